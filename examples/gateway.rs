@@ -1,0 +1,3 @@
+//! Commissions a FIPSENSOR on a virtual bus.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! The `fip` program.
+
+fn main() {}

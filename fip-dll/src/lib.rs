@@ -1,0 +1,2 @@
+//! FIP data link layer.
+#![no_std]

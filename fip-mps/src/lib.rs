@@ -1,0 +1,2 @@
+//! FIP application layer.
+#![no_std]

@@ -1,0 +1,2 @@
+//! The FIPSENSOR gateway.
+#![no_std]
