@@ -1,14 +1,34 @@
 //! The physical layer of FIP / WorldFIP.
 #![no_std]
 
+mod bit_clock;
+mod deframer;
+mod demodulator;
+mod edge;
+mod edge_receiver;
+mod encoder;
+mod event;
 mod framing;
+mod half_bit_receiver;
 mod line_error;
+mod outbox;
 mod rate;
+mod sample_clock;
+mod sample_receiver;
+mod symbols;
+mod tick_counter;
 mod time;
 
+pub use edge::{Edge, Level, Polarity};
+pub use edge_receiver::EdgeReceiver;
+pub use encoder::{Edges, EncodeError, Encoder, HalfBits};
+pub use event::{LineCounters, LineEvent};
 pub use framing::Framing;
+pub use half_bit_receiver::HalfBitReceiver;
 pub use line_error::LineError;
 pub use rate::{BitRate, BitRateError};
+pub use sample_receiver::{SampleRateError, SampleReceiver};
+pub use tick_counter::{TickCounter, TickCounterError};
 pub use time::{Duration, Instant};
 
 /// The most bytes that a receiver takes between the delimiters of one frame.

@@ -1,0 +1,104 @@
+//! Clock recovery: a grid of half-bit cells that follows the sender's phase and period.
+//!
+//! Spans here are fractions of the nominal half-bit, [`HALF`], so that they fit 32 bits and the
+//! thresholds are constants at any rate.
+
+/// One nominal half-bit.
+pub(crate) const HALF: i32 = 1 << 26;
+/// A shorter pulse is a glitch.
+pub(crate) const GLITCH: i32 = HALF / 5 * 2;
+/// The middle of a cell, where the level that lasts longer wins. A narrower window is outvoted by
+/// glitches, and a wider one by the neighbours of a shrunken pulse.
+const WINDOW: i32 = HALF / 8 * 7;
+/// From a cell's boundary to its window.
+const GUARD: i32 = (HALF - WINDOW) / 2;
+/// How far the period may stray.
+const PULL_RANGE: i32 = HALF / 8;
+
+/// The share of an edge's error that goes into the phase (in 256ths) and the period (in 2048ths),
+/// for each [`EDGES_PER_GEAR`] edges since the clock started. They fall as those of a
+/// least-squares line through all the edges so far would.
+const GAINS: [(u8, u8); 16] = [
+    (112, 130),
+    (104, 100),
+    (92, 70),
+    (80, 48),
+    (70, 35),
+    (62, 26),
+    (56, 20),
+    (50, 16),
+    (46, 13),
+    (42, 11),
+    (38, 9),
+    (35, 8),
+    (32, 6),
+    (29, 5),
+    (26, 4),
+    (24, 3),
+];
+const EDGES_PER_GEAR: u8 = 2;
+const LAST_GEAR: u8 = (GAINS.len() as u8 - 1) * EDGES_PER_GEAR;
+
+#[derive(Clone, Debug)]
+pub(crate) struct BitClock {
+    /// The present, from the start of the window of the first undecided cell.
+    position: i32,
+    period: i32,
+    /// Time high less time low, in that window so far.
+    vote: i32,
+    /// The error of the latest edge, to take back should that edge begin a glitch.
+    last_error: i32,
+    edges: u8,
+}
+
+impl BitClock {
+    /// A clock at the nominal rate, `late` after a cell boundary.
+    pub(crate) const fn new(late: i32) -> Self {
+        Self { position: late - GUARD, period: HALF, vote: 0, last_error: 0, edges: 0 }
+    }
+
+    /// Lets up to `span` pass at one level. If that decides a cell, stops there and returns its
+    /// level, with the time that is left in `span`.
+    #[inline]
+    pub(crate) fn advance(&mut self, span: &mut i32, high: bool) -> Option<bool> {
+        let step = (*span).min(WINDOW - self.position);
+        let reached = self.position + step;
+        let inside = reached.max(0) - self.position.max(0);
+        self.vote += if high { inside } else { -inside };
+        self.position = reached;
+        *span -= step;
+        if reached < WINDOW {
+            return None;
+        }
+        self.position -= self.period;
+        Some(core::mem::take(&mut self.vote) > 0)
+    }
+
+    /// Steers towards an edge at the present, which ends a pulse of length `pulse`.
+    #[inline]
+    pub(crate) fn steer(&mut self, pulse: i32) {
+        let error = if pulse < GLITCH {
+            -core::mem::take(&mut self.last_error)
+        } else {
+            self.edges = (self.edges + 1).min(LAST_GEAR);
+            let late = self.position + GUARD;
+            self.last_error = if late > self.period / 2 { late - self.period } else { late };
+            self.last_error
+        };
+        let (phase_gain, period_gain) =
+            GAINS[usize::from(self.edges / EDGES_PER_GEAR) % GAINS.len()];
+        self.position -= (error >> 8) * i32::from(phase_gain);
+        let period = self.period + (error >> 11) * i32::from(period_gain);
+        self.period = period.clamp(HALF - PULL_RANGE, HALF + PULL_RANGE);
+    }
+
+    /// From the present to the boundary that lies `cells` before the first undecided cell.
+    pub(crate) fn to_boundary(&self, cells: u32) -> i32 {
+        -GUARD - self.position - cells as i32 * self.period
+    }
+
+    /// From the present until `cells` more cells are decided, and at least one.
+    pub(crate) fn to_decision(&self, cells: u32) -> i32 {
+        WINDOW - self.position + cells.saturating_sub(1) as i32 * self.period
+    }
+}

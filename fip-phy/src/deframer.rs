@@ -1,0 +1,243 @@
+//! From half-bits to frames: the part that all receivers share. It knows nothing of time.
+
+use crate::outbox::Outbox;
+use crate::symbols::{BYTE_HALVES, Delimiters, PREAMBLE_HALVES, decode_byte, low_bits};
+use crate::{Framing, Instant, LineError, LineEvent, MAX_RECEIVED_LEN};
+
+/// This many equal half-bits are a quiet line.
+pub(crate) const QUIET_HALVES: u32 = 8;
+/// This many half-bits of preamble are activity.
+pub(crate) const ACTIVITY_HALVES: u32 = 13;
+/// The half-bits of preamble that must come with a start delimiter: what 2 bits always show.
+const LEAD_IN_HALVES: u32 = 3;
+/// How long after the activity was announced its start delimiter may end.
+const START_WAIT_HALVES: u32 = 64;
+/// The longest that a frame goes on after its start delimiter.
+const LONGEST_BODY_HALVES: u32 = (MAX_RECEIVED_LEN as u32 + 1) * BYTE_HALVES;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum State {
+    /// No activity.
+    Idle,
+    /// Activity is announced, and its start delimiter is still to come.
+    Preamble,
+    /// Only data since the start delimiter.
+    Body,
+    /// A symbol was not data. The next few tell whether it was part of the end delimiter.
+    Ending,
+    /// Waiting for the end of a damaged frame.
+    Damaged,
+}
+
+/// A point in the stream that the receiver must put a time on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Milestone {
+    /// A start delimiter has just ended. Call [`Deframer::begin_body`].
+    StartDelimiter,
+    /// The activity has just ended. Call [`Deframer::close`].
+    End,
+    /// The activity ended [`QUIET_HALVES`] ago. Call [`Deframer::close`].
+    Quiet,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Deframer {
+    /// The latest half-bits, newest lowest.
+    pub(crate) history: u32,
+    /// Half-bits since the last whole byte, or since the activity was announced.
+    count: u32,
+    /// The `count` at which the first symbol that was not data ended.
+    violation: u32,
+    len: u16,
+    state: State,
+    /// What to report if the activity ends now.
+    error: Option<LineError>,
+    pub(crate) delimiters: Delimiters,
+    pub(crate) outbox: Outbox,
+    buffer: [u8; MAX_RECEIVED_LEN],
+}
+
+impl Deframer {
+    pub(crate) const fn new(framing: Framing) -> Self {
+        Self {
+            history: 0,
+            count: 0,
+            violation: 0,
+            len: 0,
+            state: State::Idle,
+            error: None,
+            delimiters: Delimiters::of(framing),
+            outbox: Outbox::new(),
+            buffer: [0; MAX_RECEIVED_LEN],
+        }
+    }
+
+    #[inline]
+    pub(crate) fn state(&self) -> State {
+        self.state
+    }
+
+    #[inline]
+    pub(crate) fn poll(&mut self, instant: impl Fn(u64) -> Instant) -> Option<LineEvent<'_>> {
+        self.outbox.poll(&self.buffer, instant)
+    }
+
+    /// Takes the next half-bit.
+    #[inline]
+    pub(crate) fn push(&mut self, high: bool) -> Option<Milestone> {
+        self.history = self.history << 1 | u32::from(high);
+        self.count = self.count.wrapping_add(1);
+        if self.state != State::Body {
+            return self.search();
+        }
+        if self.count & 1 != 0 {
+            return None;
+        }
+        if (self.history ^ self.history >> 1) & 1 == 0 {
+            self.state = State::Ending;
+            self.error = Some(LineError::CodeViolation);
+            self.violation = self.count;
+        } else if self.count == BYTE_HALVES {
+            return self.store_byte();
+        }
+        None
+    }
+
+    #[inline]
+    fn store_byte(&mut self) -> Option<Milestone> {
+        self.outbox.forget_end();
+        let Some(slot) = self.buffer.get_mut(usize::from(self.len)) else {
+            self.error = Some(LineError::TooLong);
+            return Some(Milestone::End);
+        };
+        *slot = decode_byte(self.history as u16);
+        self.len += 1;
+        self.count = 0;
+        None
+    }
+
+    /// Looks for delimiters and for a quiet line, outside the body.
+    fn search(&mut self) -> Option<Milestone> {
+        if self.start_polarity().is_some() {
+            return Some(Milestone::StartDelimiter);
+        }
+        match self.state {
+            State::Idle | State::Body => return None,
+            State::Preamble if self.count >= START_WAIT_HALVES => self.state = State::Damaged,
+            State::Ending if self.ends_with_tail() => {
+                if self.count == self.delimiters.tail_halves() {
+                    self.error = None;
+                    return Some(Milestone::End);
+                }
+                self.error = Some(LineError::OffByteBoundary);
+                self.state = State::Damaged;
+            }
+            State::Ending if self.count - self.violation == BYTE_HALVES - 1 => {
+                self.state = State::Damaged;
+            }
+            _ => {}
+        }
+        if self.is_quiet() {
+            if self.error == Some(LineError::CodeViolation) && self.was_sound_until_quiet() {
+                self.error = Some(LineError::CutShort);
+            }
+            return Some(Milestone::Quiet);
+        }
+        // Endless noise must not hold the link layer up for ever.
+        let spent = u32::from(self.len) * BYTE_HALVES + self.count;
+        (spent >= LONGEST_BODY_HALVES + BYTE_HALVES).then_some(Milestone::End)
+    }
+
+    /// If a start delimiter has just ended, whether it was the right way up.
+    #[inline]
+    fn start_polarity(&self) -> Option<bool> {
+        let mask = low_bits(self.delimiters.head_halves() - PREAMBLE_HALVES + LEAD_IN_HALVES);
+        let difference = (self.history ^ self.delimiters.head) & mask;
+        (difference == 0 || difference == mask).then_some(difference == 0)
+    }
+
+    fn ends_with_tail(&self) -> bool {
+        self.history & low_bits(self.delimiters.tail_halves()) == self.delimiters.tail.into()
+    }
+
+    /// Whether all before the quiet was data, or the first part of an end delimiter.
+    fn was_sound_until_quiet(&self) -> bool {
+        let before_quiet = self.count.saturating_sub(QUIET_HALVES);
+        let missing = self.delimiters.tail_halves().checked_sub(before_quiet);
+        before_quiet < self.violation
+            || missing.is_some_and(|missing| {
+                let sent = u32::from(self.delimiters.tail) >> missing;
+                self.history >> QUIET_HALVES & low_bits(before_quiet) == sent
+            })
+    }
+
+    /// How many of the latest half-bits are equal.
+    #[inline]
+    pub(crate) fn run(&self) -> u32 {
+        (self.history ^ self.history >> 1).trailing_zeros() + 1
+    }
+
+    #[inline]
+    pub(crate) fn is_quiet(&self) -> bool {
+        self.history.wrapping_add(1) & low_bits(QUIET_HALVES) <= 1
+    }
+
+    /// Whether the latest [`ACTIVITY_HALVES`] are all preamble.
+    #[inline]
+    pub(crate) fn sees_preamble(&self) -> bool {
+        let pulse = u32::from(self.delimiters.preamble_pulse);
+        let mask = low_bits(ACTIVITY_HALVES - pulse);
+        (self.history ^ self.history >> pulse) & mask == mask
+    }
+
+    /// Whether the latest `count` half-bits, 12 at most, occur in a frame's head, either way up.
+    pub(crate) fn may_be_in_head(&self, count: u32) -> bool {
+        let mask = low_bits(count);
+        (0..=self.delimiters.head_halves() - count).rev().any(|shift| {
+            let difference = (self.history ^ self.delimiters.head >> shift) & mask;
+            difference == 0 || difference == mask
+        })
+    }
+
+    /// The fewest further half-bits that could end the activity, if there is one.
+    pub(crate) fn halves_to_end(&self) -> Option<u32> {
+        let to_quiet = QUIET_HALVES.saturating_sub(self.run());
+        let to_tail = self.delimiters.tail_halves().saturating_sub(self.count);
+        match self.state {
+            State::Idle => None,
+            State::Ending if to_tail != 0 => Some(to_tail.min(to_quiet)),
+            _ => Some(to_quiet),
+        }
+    }
+
+    /// Reports activity since `start`.
+    pub(crate) fn announce(&mut self, start: u64) {
+        self.outbox.open(start);
+        self.state = State::Preamble;
+        self.error = Some(LineError::NoStartDelimiter);
+        self.count = 0;
+        self.len = 0;
+    }
+
+    /// Follows [`Milestone::StartDelimiter`]. `start` is used unless it is announced already.
+    pub(crate) fn begin_body(&mut self, mut start: u64) {
+        if !matches!(self.state, State::Idle | State::Preamble) {
+            start = start.max(self.outbox.start());
+            self.close(start);
+        }
+        if self.state == State::Idle {
+            self.announce(start);
+        }
+        self.count = 0;
+        (self.state, self.error) = match self.start_polarity() {
+            Some(true) => (State::Body, Some(LineError::CutShort)),
+            _ => (State::Damaged, Some(LineError::Inverted)),
+        };
+    }
+
+    /// Reports that the activity ended at `end`.
+    pub(crate) fn close(&mut self, end: u64) {
+        self.outbox.close(end, self.len, self.error);
+        self.state = State::Idle;
+    }
+}

@@ -1,0 +1,217 @@
+//! From edges to half-bits: finds a preamble, starts the clock on it, and times the frames.
+//!
+//! Times are ticks of any length, so that edges and samples share this.
+
+use core::num::NonZeroU32;
+
+use crate::Framing;
+use crate::bit_clock::{BitClock, GLITCH, HALF};
+use crate::deframer::{Deframer, Milestone, QUIET_HALVES, State};
+use crate::outbox::count;
+use crate::symbols::PREAMBLE_HALVES;
+
+/// Any longer span is as good as this one, which ends all activity.
+const LONG_SPAN: i32 = 14 * HALF;
+/// How far a pulse of the preamble, and a pair of them, may be from its nominal length.
+const PULSE_TOLERANCE: i32 = HALF / 8 * 5;
+/// The half-bits that must look like a frame's head for the running clock to be left alone.
+const TRUST_HALVES: u8 = 12;
+/// How much longer than nominal a head may seem, through jitter and a slow sender.
+const HEAD_SLACK_HALVES: u32 = 3;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Demodulator {
+    now: u64,
+    /// The first edge since the line was last still, or since the last frame.
+    burst_start: u64,
+    /// The length of a tick, where a half-bit is [`HALF`].
+    tick: NonZeroU32,
+    /// [`LONG_SPAN`] in ticks.
+    long_ticks: u32,
+    /// The time since the last edge, and the length of the pulse before it.
+    pulse: i32,
+    previous_pulse: i32,
+    clock: BitClock,
+    clock_runs: bool,
+    /// Half-bits known since the clock started, up to [`TRUST_HALVES`].
+    known_halves: u8,
+    /// Edges since `burst_start`, up to 2.
+    burst_edges: u8,
+    level: Option<bool>,
+    pub(crate) deframer: Deframer,
+}
+
+impl Demodulator {
+    /// `tick` is the length of a tick where a half-bit is [`HALF`], and no more than that.
+    pub(crate) const fn new(framing: Framing, tick: u32) -> Self {
+        let tick = match NonZeroU32::new(tick) {
+            Some(tick) => tick,
+            None => NonZeroU32::MIN,
+        };
+        Self {
+            now: 0,
+            burst_start: 0,
+            tick,
+            long_ticks: LONG_SPAN as u32 / tick.get(),
+            pulse: LONG_SPAN,
+            previous_pulse: LONG_SPAN,
+            clock: BitClock::new(0),
+            clock_runs: false,
+            known_halves: 0,
+            burst_edges: 0,
+            level: None,
+            deframer: Deframer::new(framing),
+        }
+    }
+
+    pub(crate) fn now(&self) -> u64 {
+        self.now
+    }
+
+    /// Takes the line's level from `at` on.
+    #[inline]
+    pub(crate) fn set_level(&mut self, at: u64, high: bool) {
+        self.advance_to(at);
+        if self.level == Some(high) {
+            return;
+        }
+        self.level = Some(high);
+        let pulse = core::mem::take(&mut self.pulse);
+        if self.clock_runs {
+            self.clock.steer(pulse);
+        }
+        if self.deframer.state() != State::Body {
+            self.hunt(pulse, high);
+        }
+        self.previous_pulse = pulse;
+    }
+
+    /// Lets time pass with no edge. A small step back is no time, and a large one is a long gap.
+    #[inline]
+    pub(crate) fn advance_to(&mut self, at: u64) {
+        let ticks = at.wrapping_sub(self.now);
+        let span = if ticks < self.long_ticks.into() && at >= self.now {
+            (ticks as u32 * self.tick.get()) as i32
+        } else if at < self.now && self.now - at < self.long_ticks.into() {
+            return;
+        } else {
+            LONG_SPAN
+        };
+        self.pass(span);
+        self.now = at;
+    }
+
+    /// Ends all activity, as a long quiet would.
+    pub(crate) fn flush(&mut self) {
+        self.pass(LONG_SPAN);
+    }
+
+    /// Lets `span` pass after `now`, which the caller then moves.
+    #[inline]
+    fn pass(&mut self, span: i32) {
+        self.pulse = (self.pulse + span).min(LONG_SPAN);
+        let was_idle = self.deframer.state() == State::Idle;
+        let mut left = span;
+        while self.clock_runs {
+            let Some(half) = self.clock.advance(&mut left, self.level == Some(true)) else { break };
+            if let Some(milestone) = self.deframer.push(half) {
+                self.report(milestone, span - left);
+            }
+            if self.deframer.state() != State::Body {
+                self.known_halves = (self.known_halves + 1).min(TRUST_HALVES);
+                self.clock_runs &= !self.deframer.is_quiet();
+            }
+        }
+        if self.pulse > i32::from(self.deframer.delimiters.longest_pulse) * HALF + HALF / 4 * 3 {
+            let was_noise =
+                was_idle && self.deframer.state() == State::Idle && self.burst_edges > 1;
+            count(&mut self.deframer.outbox.counters.noise, was_noise);
+            self.burst_edges = 0;
+        }
+    }
+
+    /// Puts a time on a milestone that the clock reached `elapsed` after `now`.
+    #[inline(never)]
+    fn report(&mut self, milestone: Milestone, elapsed: i32) {
+        let cells_ago = if milestone == Milestone::Quiet { QUIET_HALVES } else { 0 };
+        let at = self.after(elapsed + self.clock.to_boundary(cells_ago));
+        if milestone == Milestone::StartDelimiter {
+            let head = self.deframer.delimiters.head_halves();
+            let start = if self.burst_is_within(head) {
+                self.burst_start
+            } else {
+                at.saturating_sub(self.ticks_of_halves(head).into())
+            };
+            self.deframer.begin_body(start);
+        } else {
+            // What follows a frame that was given up is more of the same burst.
+            if self.deframer.state() == State::Ending {
+                self.burst_edges = 0;
+            }
+            self.deframer.close(at);
+            self.clock_runs = false;
+        }
+    }
+
+    /// Looks for a preamble, at an edge outside a frame's body.
+    #[inline(never)]
+    fn hunt(&mut self, pulse: i32, high: bool) {
+        let state = self.deframer.state();
+        match self.burst_edges {
+            0 => (self.burst_start, self.burst_edges) = (self.now, 1),
+            1 if pulse < GLITCH => {
+                count(&mut self.deframer.outbox.counters.noise, state == State::Idle);
+                self.burst_edges = 0;
+            }
+            _ => self.burst_edges = 2,
+        }
+        if state == State::Ending {
+            return;
+        }
+        // Data and long noise can pass for a preamble, so only the start of a burst is believed.
+        if self.clock_runs && self.deframer.sees_preamble() {
+            if state == State::Idle && self.burst_is_within(PREAMBLE_HALVES) {
+                self.deframer.announce(self.burst_start);
+            }
+            return;
+        }
+        let halves = self.deframer.delimiters.preamble_pulse;
+        let nominal = i32::from(halves) * HALF;
+        let (first, second) = (self.previous_pulse - nominal, pulse - nominal);
+        let fits = |error: i32| error.abs() < PULSE_TOLERANCE;
+        if fits(first) && fits(second) && fits(first + second) && !self.clock_is_trusted() {
+            // The middle edge counts twice, so that uneven high and low times cancel.
+            self.clock = BitClock::new((first + 3 * second) / 4);
+            self.clock_runs = true;
+            self.known_halves = 2 * halves;
+            let two_pulses = u32::MAX << halves;
+            self.deframer.history = if high { two_pulses } else { !two_pulses };
+        }
+    }
+
+    fn clock_is_trusted(&self) -> bool {
+        self.clock_runs && self.deframer.may_be_in_head(self.known_halves.into())
+    }
+
+    /// Whether the present burst began about `halves` half-bits ago, or later.
+    fn burst_is_within(&self, halves: u32) -> bool {
+        let limit = self.ticks_of_halves(halves + HEAD_SLACK_HALVES);
+        self.now.wrapping_sub(self.burst_start) <= limit.into()
+    }
+
+    fn ticks_of_halves(&self, halves: u32) -> u32 {
+        halves * HALF as u32 / self.tick
+    }
+
+    /// The tick nearest to `span` after `now`.
+    fn after(&self, span: i32) -> u64 {
+        let ticks = u64::from((span.unsigned_abs() + self.tick.get() / 2) / self.tick);
+        if span < 0 { self.now.saturating_sub(ticks) } else { self.now.saturating_add(ticks) }
+    }
+
+    /// The first tick at which the activity could be over, if no edge comes. It is after `now`.
+    pub(crate) fn deadline(&self) -> Option<u64> {
+        let wait = self.clock.to_decision(self.deframer.halves_to_end()?);
+        Some(self.after(wait.max(0)).saturating_add(1))
+    }
+}

@@ -1,0 +1,152 @@
+//! The receiver for packed half-bits.
+
+use crate::deframer::{ACTIVITY_HALVES, Deframer, Milestone, QUIET_HALVES, State};
+use crate::outbox::count;
+use crate::sample_clock::SampleClock;
+use crate::symbols::PREAMBLE_HALVES;
+use crate::{BitRate, Framing, Instant, LineCounters, LineEvent, Polarity};
+
+/// Finds frames in packed half-bits, from hardware that has already recovered the clock.
+///
+/// The stream is unbroken, with 8 half-bits to a byte: the first in the highest bit, 1 for high.
+/// A frame may begin at any half-bit, and the stream may be split anywhere. Time passes with the
+/// stream, so there is no deadline.
+///
+/// ```
+/// use fip_phy::{BitRate, Encoder, Framing, HalfBitReceiver, Instant, LineEvent};
+///
+/// let question = [0x03, 0x14, 0x05, 0xe6, 0xa9];
+/// let line: Vec<u8> = Encoder::new(BitRate::MBPS_1, Framing::Iec).half_bits(question).collect();
+///
+/// let mut receiver = HalfBitReceiver::new(BitRate::MBPS_1, Framing::Iec, Instant::ZERO);
+/// let mut frames = Vec::new();
+/// let mut rest = &line[..];
+/// while !rest.is_empty() {
+///     rest = &rest[receiver.handle_half_bits(rest)..];
+///     while let Some(event) = receiver.poll_event() {
+///         if let LineEvent::Frame { bytes, .. } = event {
+///             frames.push(bytes.to_vec());
+///         }
+///     }
+/// }
+/// assert_eq!(frames, [question]);
+/// ```
+#[derive(Clone, Debug)]
+pub struct HalfBitReceiver {
+    /// Half-bits taken so far.
+    position: u64,
+    /// The half-bit after the first edge since the line was last still, or since the last frame.
+    burst_start: u64,
+    /// Edges since `burst_start`, up to 2.
+    burst_edges: u8,
+    /// All ones to turn the input over.
+    inversion: u8,
+    clock: SampleClock,
+    deframer: Deframer,
+}
+
+impl HalfBitReceiver {
+    /// A receiver for a stream whose first half-bit begins at `start`, after a low line.
+    pub const fn new(rate: BitRate, framing: Framing, start: Instant) -> Self {
+        Self {
+            position: 0,
+            burst_start: 0,
+            burst_edges: 0,
+            inversion: 0,
+            clock: SampleClock::new(start, 2 * rate.bits_per_second() as u64),
+            deframer: Deframer::new(framing),
+        }
+    }
+
+    /// Sets which way up the signal is. Frames the other way up are reported as
+    /// [`LineError::Inverted`](crate::LineError::Inverted).
+    #[must_use]
+    pub const fn with_polarity(mut self, polarity: Polarity) -> Self {
+        self.inversion = if matches!(polarity, Polarity::Inverted) { 0xff } else { 0 };
+        self
+    }
+
+    /// Takes bytes up to the first that leaves an event to poll, and returns how many it took:
+    /// at least one, unless there are none. Poll, then give it the rest.
+    ///
+    /// The time taken is in proportion to the bytes taken, and least when they come in bulk.
+    #[must_use = "the bytes that were not taken must be given again"]
+    pub fn handle_half_bits(&mut self, packed: &[u8]) -> usize {
+        let stop = packed.iter().position(|&byte| {
+            for shift in (0..8).rev() {
+                self.push((byte ^ self.inversion) >> shift & 1 != 0);
+            }
+            self.deframer.outbox.has_event()
+        });
+        stop.map_or(packed.len(), |index| index + 1)
+    }
+
+    /// Tells the receiver that the stream has ended, which ends any activity.
+    pub fn handle_end(&mut self) {
+        let position = self.position;
+        for _ in 0..QUIET_HALVES {
+            self.push(self.deframer.history & 1 != 0);
+        }
+        self.position = position;
+    }
+
+    /// The oldest event not yet polled.
+    ///
+    /// A frame's bytes last until the next frame's first byte. An event that is not polled in
+    /// time is dropped, and counted in [`LineCounters::missed_events`].
+    #[inline]
+    pub fn poll_event(&mut self) -> Option<LineEvent<'_>> {
+        self.deframer.poll(|index| self.clock.instant(index))
+    }
+
+    /// The end of the last half-bit taken.
+    pub fn now(&self) -> Instant {
+        self.clock.instant(self.position)
+    }
+
+    /// What the receiver has seen so far.
+    pub fn counters(&self) -> LineCounters {
+        self.deframer.outbox.counters
+    }
+
+    fn push(&mut self, high: bool) {
+        let was_idle = self.deframer.state() == State::Idle;
+        let milestone = self.deframer.push(high);
+        let run = self.deframer.run();
+        if run == 1 {
+            if self.burst_edges == 0 {
+                self.burst_start = self.position;
+            }
+            self.burst_edges = (self.burst_edges + 1).min(2);
+        } else if run > self.deframer.delimiters.longest_pulse.into() {
+            count(&mut self.deframer.outbox.counters.noise, was_idle && self.burst_edges > 1);
+            self.burst_edges = 0;
+        }
+        self.position = self.position.wrapping_add(1);
+        let burst_age = self.position.wrapping_sub(self.burst_start);
+        match milestone {
+            Some(Milestone::StartDelimiter) => {
+                let age = burst_age.min(self.deframer.delimiters.head_halves().into());
+                self.deframer.begin_body(self.position.saturating_sub(age));
+            }
+            Some(Milestone::End) => {
+                // What follows a frame that was given up is more of the same burst.
+                if self.deframer.state() == State::Ending {
+                    self.burst_edges = 0;
+                }
+                self.deframer.close(self.position);
+            }
+            Some(Milestone::Quiet) => {
+                self.deframer.close(self.position.saturating_sub(QUIET_HALVES.into()));
+            }
+            // Data and long noise can pass for a preamble, so only the start of a burst is believed.
+            None if was_idle
+                && (ACTIVITY_HALVES.into()..=PREAMBLE_HALVES.into()).contains(&burst_age)
+                && self.deframer.sees_preamble() =>
+            {
+                self.deframer.announce(self.burst_start);
+            }
+            None => {}
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! The receiver for packed samples of the line's level.
+
+use crate::bit_clock::HALF;
+use crate::demodulator::Demodulator;
+use crate::sample_clock::{MAX_SAMPLE_RATE, SampleClock};
+use crate::{BitRate, Framing, Instant, LineCounters, LineEvent, Polarity};
+
+const MIN_SAMPLES_PER_BIT: u64 = 4;
+const MAX_SAMPLES_PER_BIT: u64 = 1_000_000;
+
+/// Finds frames in evenly spaced samples of the line, as from an SPI port or a logic analyser.
+///
+/// The stream is unbroken, with 8 samples to a byte: the first in the highest bit, 1 for high.
+/// It takes 4 samples a bit or more, at any ratio, whole or not, and the stream may be split
+/// anywhere. Time passes with the stream, so there is no deadline.
+///
+/// ```
+/// use fip_phy::{BitRate, Encoder, Framing, Instant, LineEvent, SampleReceiver};
+///
+/// // 16 samples a bit make each half-bit a byte.
+/// let question = [0x03, 0x14, 0x05, 0xe6, 0xa9];
+/// let line: Vec<u8> = Encoder::new(BitRate::MBPS_1, Framing::Iec)
+///     .half_bits(question)
+///     .flat_map(|byte| (0..8).map(move |n| if byte << n & 0x80 != 0 { 0xff } else { 0 }))
+///     .collect();
+///
+/// let mut receiver = SampleReceiver::new(BitRate::MBPS_1, Framing::Iec, 16_000_000, Instant::ZERO)?;
+/// let mut frames = Vec::new();
+/// let mut rest = &line[..];
+/// while !rest.is_empty() {
+///     rest = &rest[receiver.handle_samples(rest)..];
+///     while let Some(event) = receiver.poll_event() {
+///         if let LineEvent::Frame { bytes, .. } = event {
+///             frames.push(bytes.to_vec());
+///         }
+///     }
+/// }
+/// assert_eq!(frames, [question]);
+/// # Ok::<(), fip_phy::SampleRateError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct SampleReceiver {
+    /// Samples taken so far.
+    position: u64,
+    /// The last of them.
+    high: bool,
+    /// All ones to turn the input over.
+    inversion: u8,
+    clock: SampleClock,
+    demodulator: Demodulator,
+}
+
+/// A sample rate that [`SampleReceiver`] cannot use at the bus's bit rate.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[error("at this bit rate the sample rate must be from {min} to {max} Hz, not {found} Hz")]
+#[non_exhaustive]
+pub struct SampleRateError {
+    /// The lowest rate that would do, in hertz.
+    pub min: u64,
+    /// The highest.
+    pub max: u64,
+    /// The rate given.
+    pub found: u64,
+}
+
+impl SampleReceiver {
+    /// A receiver for samples taken at `sample_hertz`, the first at `start`, after a low line.
+    ///
+    /// # Errors
+    ///
+    /// There are fewer than 4 samples a bit or more than a million, or they come at over 10 GHz.
+    pub const fn new(
+        rate: BitRate,
+        framing: Framing,
+        sample_hertz: u64,
+        start: Instant,
+    ) -> Result<Self, SampleRateError> {
+        let bits = rate.bits_per_second() as u64;
+        let (min, max) = (bits * MIN_SAMPLES_PER_BIT, bits * MAX_SAMPLES_PER_BIT);
+        let max = if max < MAX_SAMPLE_RATE { max } else { MAX_SAMPLE_RATE };
+        if sample_hertz == 0 || sample_hertz < min || sample_hertz > max {
+            return Err(SampleRateError { min, max, found: sample_hertz });
+        }
+        let sample = (2 * bits * HALF as u64 + sample_hertz / 2) / sample_hertz;
+        Ok(Self {
+            position: 0,
+            high: false,
+            inversion: 0,
+            clock: SampleClock::new(start, sample_hertz),
+            demodulator: Demodulator::new(framing, sample as u32),
+        })
+    }
+
+    /// Sets which way up the signal is. Frames the other way up are reported as
+    /// [`LineError::Inverted`](crate::LineError::Inverted).
+    #[must_use]
+    pub const fn with_polarity(mut self, polarity: Polarity) -> Self {
+        self.inversion = if matches!(polarity, Polarity::Inverted) { 0xff } else { 0 };
+        self
+    }
+
+    /// Takes bytes up to the first that leaves an event to poll, and returns how many it took:
+    /// at least one, unless there are none. Poll, then give it the rest.
+    ///
+    /// The time taken is in proportion to the bytes taken, and least when they come in bulk.
+    #[must_use = "the bytes that were not taken must be given again"]
+    pub fn handle_samples(&mut self, packed: &[u8]) -> usize {
+        let stop = packed.iter().position(|&byte| {
+            for shift in (0..8).rev() {
+                let high = (byte ^ self.inversion) >> shift & 1 != 0;
+                if high != self.high {
+                    self.high = high;
+                    self.demodulator.set_level(self.position, high);
+                }
+                self.position = self.position.wrapping_add(1);
+            }
+            self.demodulator.advance_to(self.position);
+            self.demodulator.deframer.outbox.has_event()
+        });
+        stop.map_or(packed.len(), |index| index + 1)
+    }
+
+    /// Tells the receiver that the stream has ended, which ends any activity.
+    pub fn handle_end(&mut self) {
+        self.demodulator.flush();
+    }
+
+    /// The oldest event not yet polled.
+    ///
+    /// A frame's bytes last until the next frame's first byte. An event that is not polled in
+    /// time is dropped, and counted in [`LineCounters::missed_events`].
+    #[inline]
+    pub fn poll_event(&mut self) -> Option<LineEvent<'_>> {
+        self.demodulator.deframer.poll(|index| self.clock.instant(index))
+    }
+
+    /// The time of the next sample.
+    pub fn now(&self) -> Instant {
+        self.clock.instant(self.position)
+    }
+
+    /// What the receiver has seen so far.
+    pub fn counters(&self) -> LineCounters {
+        self.demodulator.deframer.outbox.counters
+    }
+}
