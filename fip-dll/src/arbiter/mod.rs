@@ -1,0 +1,5 @@
+//! The bus arbiter.
+
+mod program;
+
+pub use program::Instruction;

@@ -1,0 +1,112 @@
+//! From bytes to a [`Frame`].
+
+use nom::number::complete::{be_u8, be_u16};
+use nom::{IResult, Parser};
+
+use super::control::ControlFields;
+use super::{Fcs, Frame, FrameKind, IdentifierList, Message, RawFrame};
+use crate::{Identifier, MessageAddress};
+
+/// Why some bytes are not a frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum ParseError {
+    /// There is no room for the control byte and, where one is due, the FCS.
+    #[error("too short for a frame: {found} bytes")]
+    TooShort {
+        /// How many bytes there are.
+        found: u8,
+    },
+    /// The FCS does not match the bytes before it.
+    #[error("bad FCS: expected {expected:04x}, found {found:04x}")]
+    BadFcs {
+        /// The FCS of the bytes received.
+        expected: u16,
+        /// The FCS received.
+        found: u16,
+    },
+    /// No frame type has this control byte.
+    #[error("unknown control byte {0:#04x}")]
+    UnknownControl(u8),
+    /// The frame type cannot have a payload of this length.
+    #[error("{kind} takes {}, not {found}", payload_rule(*kind))]
+    BadLength {
+        /// The type that the control byte gives.
+        kind: FrameKind,
+        /// The bytes between control byte and FCS, or 65535 if there are more.
+        found: u16,
+    },
+}
+
+fn payload_rule(kind: FrameKind) -> impl core::fmt::Display {
+    core::fmt::from_fn(move |f| match (kind, kind.payload_bounds()) {
+        (FrameKind::RpRq1 | FrameKind::RpRq2, (_, most)) => {
+            write!(f, "an even number of payload bytes up to {most}")
+        }
+        (_, (fewest, most)) if fewest == most => write!(f, "{most} payload bytes"),
+        (_, (fewest, most)) => write!(f, "{fewest} to {most} payload bytes"),
+    })
+}
+
+impl<'a> Frame<'a> {
+    /// Reads one whole frame, without copying it. Only the FCS costs more with length.
+    ///
+    /// # Errors
+    ///
+    /// The FCS, the control byte or the length is wrong, tested in that order.
+    #[inline]
+    pub fn parse(bytes: &'a [u8], fcs: Fcs) -> Result<Self, ParseError> {
+        RawFrame::new(bytes, fcs)?.parse()
+    }
+
+    #[inline]
+    pub(super) fn from_parts(control: u8, payload: &'a [u8]) -> Result<Self, ParseError> {
+        let kind = FrameKind::from_control(control).ok_or(ParseError::UnknownControl(control))?;
+        match body(kind, ControlFields::new(control), payload) {
+            Ok(([], frame)) if payload.len() <= kind.payload_bounds().1 => Ok(frame),
+            _ => {
+                let found = payload.len().try_into().unwrap_or(u16::MAX);
+                Err(ParseError::BadLength { kind, found })
+            }
+        }
+    }
+}
+
+type Parsed<'a, T> = IResult<&'a [u8], T, ()>;
+
+#[inline]
+fn body(kind: FrameKind, fields: ControlFields, input: &[u8]) -> Parsed<'_, Frame<'_>> {
+    use FrameKind::*;
+    match kind {
+        IdDat => identifier.map(Frame::IdDat).parse(input),
+        IdMsg => identifier.map(Frame::IdMsg).parse(input),
+        IdRq1 | IdRq2 => identifier.map(|id| Frame::IdRq(fields.priority(), id)).parse(input),
+        RpDat | RpDatMsg | RpDatRq1 | RpDatRq2 | RpDatRq1Msg | RpDatRq2Msg => {
+            Ok((&[], Frame::RpDat(fields.requests(), input)))
+        }
+        RpRq1 | RpRq2 => {
+            let (identifiers, odd_byte) = input.as_chunks();
+            Ok((odd_byte, Frame::RpRq(fields.priority(), IdentifierList::new(identifiers))))
+        }
+        RpMsgNoAck => message.map(Frame::RpMsgNoAck).parse(input),
+        RpMsgAck => message.map(|message| Frame::RpMsgAck(fields.parity(), message)).parse(input),
+        RpAckPositive => Ok((input, Frame::RpAckPositive(fields.parity()))),
+        RpAckNegative => Ok((input, Frame::RpAckNegative(fields.parity()))),
+        RpFin => Ok((input, Frame::RpFin)),
+    }
+}
+
+#[inline]
+fn identifier(input: &[u8]) -> Parsed<'_, Identifier> {
+    be_u16.map(Identifier).parse(input)
+}
+
+fn address(input: &[u8]) -> Parsed<'_, MessageAddress> {
+    (identifier, be_u8).map(|(lsap, segment)| MessageAddress { lsap, segment }).parse(input)
+}
+
+fn message(input: &[u8]) -> Parsed<'_, Message<'_>> {
+    let (data, (destination, source)) = (address, address).parse(input)?;
+    Ok((&[], Message { destination, source, data }))
+}

@@ -1,0 +1,96 @@
+//! The shape that every state machine on the bus has.
+
+use crate::{Frame, Instant, LineError, ParseError};
+
+/// A node of the bus, with no IO: the caller tells it what happened, and asks it what to do.
+///
+/// Give the inputs in the order of their times. After each one:
+///
+/// 1. call [`poll_transmit`](Self::poll_transmit), and send the frame, if any, at its time;
+/// 2. drain the machine's own `poll_event`;
+/// 3. set one timer to [`poll_deadline`](Self::poll_deadline).
+///
+/// Do the same after any call of your own that changes the machine. Every call does bounded work.
+/// A machine that is polled late stays silent rather than speak out of turn, and counts it. The
+/// echo of its own frames may be passed in or left out.
+pub trait Machine {
+    /// A frame began at `at`. This stops the silence timer, so give it as soon as it is known.
+    fn handle_activity(&mut self, at: Instant);
+
+    /// A sound frame ended at `end`.
+    fn handle_frame(&mut self, end: Instant, frame: Frame<'_>);
+
+    /// Something that was not a sound frame ended at `end`.
+    fn handle_damage(&mut self, end: Instant, damage: Damage);
+
+    /// The frame from the last [`poll_transmit`](Self::poll_transmit) ended at `end`.
+    fn handle_transmit_end(&mut self, end: Instant);
+
+    /// Time has reached `now`. Afterwards the deadline is later than `now`, or there is none.
+    /// Calling early does no harm.
+    fn handle_timeout(&mut self, now: Instant);
+
+    /// The frame to send, once. Its time is from `now` to one turnaround later.
+    fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>>;
+
+    /// When to call [`handle_timeout`](Self::handle_timeout), if no other input comes first.
+    fn poll_deadline(&self) -> Option<Instant>;
+}
+
+/// A frame to send, and when.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub struct Transmit<'a> {
+    /// When its first edge is due.
+    pub at: Instant,
+    /// What to send.
+    pub frame: Frame<'a>,
+}
+
+impl<'a> Transmit<'a> {
+    /// `frame`, due at `at`.
+    pub const fn new(at: Instant, frame: Frame<'a>) -> Self {
+        Self { at, frame }
+    }
+}
+
+/// Why activity on the line gave no sound frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Damage {
+    /// The receiver could not decode it.
+    #[error(transparent)]
+    Line(#[from] LineError),
+    /// Its bytes are not a frame.
+    #[error(transparent)]
+    Frame(#[from] ParseError),
+    /// A controller refused it, and does not say why.
+    #[error("damaged frame")]
+    Unspecified,
+}
+
+impl<M: Machine + ?Sized> Machine for &mut M {
+    fn handle_activity(&mut self, at: Instant) {
+        (**self).handle_activity(at);
+    }
+    fn handle_frame(&mut self, end: Instant, frame: Frame<'_>) {
+        (**self).handle_frame(end, frame);
+    }
+    fn handle_damage(&mut self, end: Instant, damage: Damage) {
+        (**self).handle_damage(end, damage);
+    }
+    fn handle_transmit_end(&mut self, end: Instant) {
+        (**self).handle_transmit_end(end);
+    }
+    fn handle_timeout(&mut self, now: Instant) {
+        (**self).handle_timeout(now);
+    }
+    fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>> {
+        (**self).poll_transmit(now)
+    }
+    fn poll_deadline(&self) -> Option<Instant> {
+        (**self).poll_deadline()
+    }
+}
