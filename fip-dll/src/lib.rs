@@ -1,20 +1,41 @@
-//! The data link layer of FIP / WorldFIP.
+//! The data link layer of FIP / WorldFIP, with no IO and no allocator.
+//!
+//! - [`Frame`] parses and serialises every frame type.
+//! - [`Station`] produces and consumes raw buffers, and sends and receives messages.
+//! - [`Arbiter`] gives each station its turn, and [`ArbiterStation`] is both in one node.
+//!
+//! Every node is a [`Machine`]: read that first.
 #![no_std]
 
 mod address;
 mod arbiter;
+mod arbiter_station;
 mod frame;
+mod line;
+pub mod link;
 mod machine;
+mod station;
 mod timing;
 
 pub use address::{Identifier, MessageAddress, StationAddress};
-pub use arbiter::Instruction;
+pub use arbiter::{
+    Arbiter, ArbiterConfig, ArbiterCounters, ArbiterEvent, ArbiterFault, Instruction, ProgramError,
+};
+pub use arbiter_station::ArbiterStation;
 pub use fip_phy::{self as phy, BitRate, Duration, Framing, Instant, LineError};
 pub use frame::{
     Fcs, Frame, FrameBytes, FrameKind, IdentifierList, MAX_DATA_LEN, MAX_FRAME_LEN,
-    MAX_MESSAGE_LEN, Message, Parity, ParseError, Priority, RawFrame, Requests, WriteError, fcs,
+    MAX_MESSAGE_LEN, Message, Parity, ParseError, Priority, RawFrame, Requests, SerializeError,
+    fcs,
 };
+pub use link::counters::{StationCounters, StationFault};
+pub use link::mailbox::{Delivery, MessageId, MessageOutcome, MessageSlot, SendError};
+pub use link::request_lists::RequestError;
+pub use link::storage::{Storage, WithMessages};
 pub use machine::{Damage, Machine, Transmit};
+pub use station::{
+    AddError, MessageTransfer, ReadError, Station, StationEvent, Variable, VariableSlot, WriteError,
+};
 pub use timing::{Timing, TimingError};
 
 /// Copies as much of `from` as fits to the start of `to`. Unlike `copy_from_slice`, it cannot panic.

@@ -30,7 +30,8 @@ pub trait Machine {
     /// Calling early does no harm.
     fn handle_timeout(&mut self, now: Instant);
 
-    /// The frame to send, once. Its time is from `now` to one turnaround later.
+    /// The frame to send, once. It is due no earlier than `now`, and at most one turnaround after
+    /// `now` or the last input.
     fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>>;
 
     /// When to call [`handle_timeout`](Self::handle_timeout), if no other input comes first.

@@ -176,7 +176,8 @@ impl Timing {
     pub fn worst_message_transaction(&self, message_len: usize) -> Duration {
         let message = self.answer(message_len.saturating_add(ADDRESSES_LEN));
         let (short_frame, two_silences) = (self.answer(0), self.silence() * 2);
-        let attempt = message + short_frame + two_silences;
+        // A late, damaged acknowledgement, the wait for another, and a late repeat.
+        let attempt = message + short_frame + self.silence() * 3;
         self.unanswered_transaction()
             + attempt * (u32::from(self.retries) + 1)
             + short_frame

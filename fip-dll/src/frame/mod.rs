@@ -13,7 +13,7 @@ pub use fcs::{Fcs, fcs};
 pub use identifier_list::IdentifierList;
 pub use parse::ParseError;
 pub use raw::RawFrame;
-pub use write::{FrameBytes, WriteError};
+pub use write::{FrameBytes, SerializeError};
 
 use crate::{Identifier, MessageAddress};
 

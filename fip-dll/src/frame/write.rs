@@ -7,7 +7,7 @@ use super::{ADDRESSES_LEN, FCS_LEN, Fcs, Frame, FrameKind, Message};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
-pub enum WriteError {
+pub enum SerializeError {
     /// The frame holds more than its type allows.
     #[error("{kind} takes at most {limit} payload bytes, not {found}")]
     PayloadTooLong {
@@ -51,11 +51,11 @@ impl<'a> Frame<'a> {
     /// The payload is over its limit, or the buffer is too small. A buffer of
     /// [`MAX_FRAME_LEN`](crate::MAX_FRAME_LEN) bytes always does.
     #[inline]
-    pub fn write<'b>(&self, buffer: &'b mut [u8], fcs: Fcs) -> Result<&'b [u8], WriteError> {
+    pub fn write<'b>(&self, buffer: &'b mut [u8], fcs: Fcs) -> Result<&'b [u8], SerializeError> {
         self.check_len()?;
         let (head, tail) = self.payload_parts();
         let needed = self.wire_len(fcs);
-        let too_small = WriteError::BufferTooSmall { needed, found: buffer.len() };
+        let too_small = SerializeError::BufferTooSmall { needed, found: buffer.len() };
         let bytes = buffer.get_mut(..needed).ok_or(too_small)?;
 
         let (control, payload) = bytes.split_first_mut().ok_or(too_small)?;
@@ -77,7 +77,7 @@ impl<'a> Frame<'a> {
     /// The payload is over its limit. That of a frame from a [`Machine`](crate::Machine) of this
     /// family never is.
     #[inline]
-    pub fn bytes(&self, fcs: Fcs) -> Result<FrameBytes<'a>, WriteError> {
+    pub fn bytes(&self, fcs: Fcs) -> Result<FrameBytes<'a>, SerializeError> {
         self.check_len()?;
         let (head, tail) = self.payload_parts();
         Ok(FrameBytes {
@@ -89,10 +89,14 @@ impl<'a> Frame<'a> {
     }
 
     #[inline]
-    pub(crate) fn check_len(&self) -> Result<(), WriteError> {
+    pub(crate) fn check_len(&self) -> Result<(), SerializeError> {
         let kind = self.kind();
         let (limit, found) = (kind.payload_bounds().1, self.wire_len(Fcs::Omitted) - 1);
-        if found > limit { Err(WriteError::PayloadTooLong { kind, limit, found }) } else { Ok(()) }
+        if found > limit {
+            Err(SerializeError::PayloadTooLong { kind, limit, found })
+        } else {
+            Ok(())
+        }
     }
 
     #[inline]

@@ -1,0 +1,103 @@
+//! Following the answers to one question.
+
+use super::ArbiterFault;
+use super::events::Reports;
+use super::queues::Queues;
+use super::sequencer::Question;
+use crate::{Frame, Identifier, Instant, Timing};
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Transaction {
+    question: Question,
+    /// When to give up, if no frame has begun by then.
+    pub(super) deadline: Instant,
+    /// The frames heard since an ID_MSG.
+    frames: u16,
+    /// Whether a fault has been reported, so that the silence after it is not a second one.
+    is_spoilt: bool,
+}
+
+/// Where a frame leaves a transaction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Progress {
+    Open,
+    Closed,
+    Unexpected,
+}
+
+impl Transaction {
+    pub(super) fn new(question: Question) -> Self {
+        Self { question, deadline: Instant::MAX, frames: 0, is_spoilt: false }
+    }
+
+    pub(super) fn id(&self) -> Option<Identifier> {
+        self.question.frame.identifier()
+    }
+
+    pub(super) fn handle_question_end(&mut self, end: Instant, timing: &Timing) {
+        let limit = self.question.limit.max(end + timing.turnaround() * 2);
+        self.deadline = (end + timing.silence()).min(limit);
+    }
+
+    pub(super) fn handle_frame(
+        &mut self,
+        end: Instant,
+        frame: Frame<'_>,
+        timing: &Timing,
+        queues: &mut Queues,
+        reports: &mut Reports,
+    ) -> Progress {
+        let mut check = |id, queued: bool| {
+            if !queued {
+                reports.fault(ArbiterFault::QueueFull(id));
+            }
+        };
+        match (self.question.frame, frame) {
+            (Frame::IdDat(id), Frame::RpDat(requests, _)) if !self.question.is_padding => {
+                if let Some(priority) = requests.variables {
+                    check(id, queues.level(priority).signalled.insert(id));
+                }
+                if requests.message {
+                    check(id, queues.messages.insert(id));
+                }
+                Progress::Closed
+            }
+            (Frame::IdRq(asked, _), Frame::RpRq(priority, list)) if asked == priority => {
+                list.iter().for_each(|id| check(id, queues.level(priority).listed.insert(id)));
+                Progress::Closed
+            }
+            (Frame::IdMsg(_), Frame::RpFin) => Progress::Closed,
+            (Frame::IdMsg(_), Frame::RpMsgAck(..)) => self.extend(end, 2, timing),
+            (
+                Frame::IdMsg(_),
+                Frame::RpMsgNoAck(_) | Frame::RpAckPositive(_) | Frame::RpAckNegative(_),
+            ) => self.extend(end, 1, timing),
+            _ => Progress::Unexpected,
+        }
+    }
+
+    /// Returns whether the transaction is still open.
+    pub(super) fn handle_damage(&mut self, end: Instant, timing: &Timing) -> bool {
+        self.is_spoilt = true;
+        // The line is not ours yet: the source of a message may be about to repeat it.
+        matches!(self.question.frame, Frame::IdMsg(_))
+            && self.extend(end, 2, timing) == Progress::Open
+    }
+
+    /// The fault to report when the deadline has passed.
+    pub(super) fn silence_fault(&self) -> Option<ArbiterFault> {
+        self.id()
+            .filter(|_| !self.question.is_padding && !self.is_spoilt)
+            .map(ArbiterFault::NoAnswer)
+    }
+
+    /// Waits for more of a message transaction. Assumed: two silence times where the source may
+    /// first wait one of its own for an acknowledgement.
+    fn extend(&mut self, end: Instant, silences: u32, timing: &Timing) -> Progress {
+        // Every attempt and its acknowledgement, and an RP_FIN that may be damaged.
+        let most_frames = 2 * (u16::from(timing.retries()) + 1) + 1;
+        self.frames = self.frames.saturating_add(1);
+        self.deadline = (end + timing.silence() * silences).min(self.question.limit);
+        if self.frames <= most_frames { Progress::Open } else { Progress::Unexpected }
+    }
+}

@@ -1,0 +1,309 @@
+//! The station's side of each transaction. Its message half is in `messaging`.
+
+use super::messaging::{Listener, Source};
+use super::{MessageOutcome, Notice, StationCounters, StationFault, Tables};
+use crate::line::{Line, count, reachable};
+use crate::{Damage, Frame, Identifier, Instant, LineError, Machine, Parity, Priority};
+use crate::{Timing, Transmit};
+
+/// A station's protocol, working on [`Tables`] that it owns.
+///
+/// ```
+/// use fip_dll::link::{Link, Notice, Tables};
+/// use fip_dll::{Frame, Identifier, Instant, Machine, Requests, Timing};
+///
+/// /// Produces one constant.
+/// struct Beacon;
+///
+/// impl Tables for Beacon {
+///     fn produce(&mut self, _: Instant, id: Identifier) -> Option<(Requests, &[u8])> {
+///         (id == Identifier(0x0605)).then_some((Requests::NONE, &[0x40, 0x01, 0x2a]))
+///     }
+///     fn notify(&mut self, _: Instant, _: Notice<'_>) {}
+/// }
+///
+/// let mut link = Link::new(Timing::MBPS_1, Beacon);
+/// let end = Instant::from_micros(64);
+/// link.handle_frame(end, Frame::IdDat(Identifier(0x0605)));
+/// assert_eq!(link.poll_transmit(end).map(|answer| answer.at), Some(Instant::from_micros(78)));
+/// ```
+#[derive(Clone, Debug)]
+pub struct Link<T> {
+    pub(super) state: State,
+    pub(super) tables: T,
+}
+
+/// Apart from the tables, so that it can change while a frame borrows them.
+#[derive(Clone, Debug)]
+pub(super) struct State {
+    pub(super) timing: Timing,
+    pub(super) phase: Phase,
+    /// When the last step of the transaction ended.
+    pub(super) since: Instant,
+    /// Whether the next poll may have a frame to send.
+    pub(super) has_turn: bool,
+    pub(super) next_parity: Parity,
+    pub(super) counters: StationCounters,
+    line: Line,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Phase {
+    Idle,
+    /// An ID_DAT was heard.
+    Variable(Identifier),
+    /// An ID_RQ was heard.
+    Requests(Priority, Identifier),
+    /// An ID_MSG was heard, and we have not answered it.
+    Listener(Listener),
+    /// We have answered an ID_MSG.
+    Source(Source),
+}
+
+impl<T> Link<T> {
+    /// A link that has heard nothing yet.
+    pub const fn new(timing: Timing, tables: T) -> Self {
+        let state = State {
+            timing,
+            phase: Phase::Idle,
+            since: Instant::ZERO,
+            has_turn: false,
+            next_parity: Parity::Even,
+            counters: StationCounters::ZERO,
+            line: Line::new(),
+        };
+        Self { state, tables }
+    }
+
+    /// The bus timing.
+    pub const fn timing(&self) -> Timing {
+        self.state.timing
+    }
+
+    /// The tables.
+    pub const fn tables(&self) -> &T {
+        &self.tables
+    }
+
+    /// The tables, to change them.
+    pub const fn tables_mut(&mut self) -> &mut T {
+        &mut self.tables
+    }
+
+    /// The counts so far, with `events_lost` as given: the link keeps no events itself.
+    pub const fn counters(&self, events_lost: u32) -> StationCounters {
+        StationCounters { events_lost, ..self.state.counters }
+    }
+}
+
+impl<T: Tables> Link<T> {
+    pub(super) fn report(&mut self, at: Instant, fault: StationFault) {
+        self.state.counters.count_fault(fault);
+        self.tables.notify(at, Notice::Fault(fault));
+    }
+
+    /// Leaves the transaction, and tells the tables of whatever it left open.
+    #[inline]
+    pub(super) fn abandon(&mut self, at: Instant) {
+        self.state.has_turn = false;
+        let notice = match core::mem::replace(&mut self.state.phase, Phase::Idle) {
+            Phase::Variable(id) => Notice::Unanswered(id),
+            Phase::Source(source) if source.is_open() => {
+                Notice::MessageFinished(source.id, MessageOutcome::Unconfirmed)
+            }
+            _ => return,
+        };
+        self.tables.notify(at, notice);
+    }
+
+    /// Whether a frame that ends at `end` is another node's. If so, the transaction is brought up to
+    /// the time at which it began.
+    #[inline]
+    fn hear_end(&mut self, end: Instant) -> bool {
+        if let Some(ours) = self.state.line.end_implied_by_frame(end, &self.state.timing) {
+            self.handle_transmit_end(ours);
+        }
+        let Some(start) = self.state.line.hear_end(end) else { return false };
+        // Time that runs backwards would make a late answer look prompt.
+        let late = |deadline| start > deadline || start < self.state.since;
+        if self.state.transaction_deadline().is_some_and(late) && !self.state.waits_for_ack() {
+            self.abandon(start);
+        }
+        self.state.has_turn = false;
+        true
+    }
+
+    fn handle_answer(&mut self, end: Instant, frame: Frame<'_>) {
+        let expected = match (self.state.phase, frame) {
+            (Phase::Variable(id), Frame::RpDat(_, data)) if data.len() <= crate::MAX_DATA_LEN => {
+                self.state.phase = Phase::Idle;
+                self.tables.notify(end, Notice::Received(id, data));
+                true
+            }
+            (Phase::Requests(asked, _), Frame::RpRq(answered, _)) if asked == answered => {
+                self.state.phase = Phase::Idle;
+                true
+            }
+            (Phase::Listener(listener), _) => self.overhear(end, listener, frame),
+            (Phase::Source(source), _) => self.handle_acknowledgement(end, source, frame),
+            // A listener may have left a message transaction that is still going on.
+            (Phase::Idle, Frame::RpFin) => true,
+            _ => false,
+        };
+        if !expected {
+            self.abandon(end);
+            self.report(end, StationFault::Unexpected(frame.kind()));
+        }
+    }
+}
+
+impl State {
+    /// Starts a step of the transaction in which this station may speak.
+    #[inline]
+    pub(super) fn take_turn(&mut self, phase: Phase, since: Instant) {
+        (self.phase, self.since, self.has_turn) = (phase, since, true);
+    }
+
+    #[inline]
+    fn transaction_deadline(&self) -> Option<Instant> {
+        let silence = self.timing.silence();
+        match self.phase {
+            Phase::Idle => None,
+            Phase::Listener(listener) => listener.patience(silence).map(|wait| self.since + wait),
+            _ => Some(self.since + silence),
+        }
+    }
+
+    fn waits_for_ack(&self) -> bool {
+        matches!(self.phase, Phase::Source(source) if source.waits_for_ack())
+    }
+
+    /// The frame that the phase calls for, and the phase once it is on its way.
+    #[inline]
+    fn compose<'t>(&self, at: Instant, tables: &'t mut impl Tables) -> Option<(Frame<'t>, Phase)> {
+        match self.phase {
+            Phase::Idle => None,
+            Phase::Variable(id) => {
+                let (requests, data) = tables.produce(at, id)?;
+                Some((Frame::RpDat(requests, data), self.phase))
+            }
+            Phase::Requests(priority, id) => {
+                Some((Frame::RpRq(priority, tables.requests(priority, id)?), Phase::Idle))
+            }
+            Phase::Listener(listener) => listener.compose(self.next_parity, tables),
+            Phase::Source(source) => source.compose(tables),
+        }
+    }
+}
+
+impl<T: Tables> Machine for Link<T> {
+    fn handle_activity(&mut self, at: Instant) {
+        if let Some(end) = self.state.line.end_implied_by_activity(at) {
+            self.handle_transmit_end(end);
+        }
+        // Activity that was never closed hid a frame, which may have been a question.
+        let hid_a_frame = !self.state.line.is_free();
+        if self.state.line.hear_start(at) {
+            self.state.has_turn = false;
+            if hid_a_frame {
+                self.abandon(at);
+            }
+        }
+    }
+
+    #[inline]
+    fn handle_frame(&mut self, end: Instant, frame: Frame<'_>) {
+        if !self.hear_end(end) {
+            return;
+        }
+        count(&mut self.state.counters.frames_received);
+        let phase = match frame {
+            Frame::IdDat(id) => Phase::Variable(id),
+            Frame::IdRq(priority, id) => Phase::Requests(priority, id),
+            Frame::IdMsg(id) => Phase::Listener(Listener::Asked(id)),
+            _ => return self.handle_answer(end, frame),
+        };
+        self.abandon(end);
+        self.state.take_turn(phase, end);
+    }
+
+    fn handle_damage(&mut self, end: Instant, damage: Damage) {
+        if !self.hear_end(end) {
+            return;
+        }
+        match self.state.phase {
+            // A repeat may follow.
+            Phase::Listener(listener) if !listener.has_stored() => {
+                self.state.phase = Phase::Listener(Listener::Waiting);
+            }
+            Phase::Source(source) if source.waits_for_ack() => self.state.since = end,
+            _ => self.abandon(end),
+        }
+        self.report(end, StationFault::Damaged(damage));
+    }
+
+    fn handle_transmit_end(&mut self, end: Instant) {
+        if !self.state.line.stop_sending(end, &self.state.timing) {
+            return;
+        }
+        count(&mut self.state.counters.frames_sent);
+        self.state.since = end;
+        match self.state.phase {
+            Phase::Variable(id) => {
+                self.state.phase = Phase::Idle;
+                self.tables.notify(end, Notice::Sent(id));
+            }
+            Phase::Source(source) => self.handle_message_end(end, source),
+            _ => {}
+        }
+    }
+
+    fn handle_timeout(&mut self, now: Instant) {
+        if let Some(end) = self.state.line.end_implied_by_time(now, &self.state.timing) {
+            self.handle_transmit_end(end);
+        }
+        if self.state.line.drop_endless_activity(now, &self.state.timing) {
+            self.abandon(now);
+            self.report(now, StationFault::Damaged(LineError::TooLong.into()));
+        }
+        // Twice at most: the wait for an acknowledgement, then the turn that follows it.
+        while let Some(deadline) = self.state.transaction_deadline()
+            && deadline <= now
+            && self.state.line.is_free()
+        {
+            match self.state.phase {
+                Phase::Source(source) if source.waits_for_ack() => {
+                    self.handle_missing_acknowledgement(deadline, source);
+                }
+                _ => self.abandon(deadline),
+            }
+        }
+    }
+
+    #[inline]
+    fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>> {
+        if !core::mem::take(&mut self.state.has_turn) {
+            return None;
+        }
+        let (since, timing) = (self.state.since, self.state.timing);
+        let at = now.max(since + timing.turnaround());
+        if at > since + timing.latest_answer() {
+            if self.state.compose(at, &mut self.tables).is_some() {
+                self.abandon(now);
+                self.report(now, StationFault::MissedTurn);
+            }
+            return None;
+        }
+        let (frame, phase) = self.state.compose(at, &mut self.tables)?;
+        frame.check_len().ok()?;
+        let transmit = Transmit { at, frame };
+        self.state.phase = phase;
+        self.state.line.start_sending(&transmit, &timing);
+        Some(transmit)
+    }
+
+    fn poll_deadline(&self) -> Option<Instant> {
+        let state = &self.state;
+        reachable(state.line.deadline(&state.timing).or_else(|| state.transaction_deadline()))
+    }
+}
