@@ -44,6 +44,7 @@ pub(crate) struct BitClock {
     /// The present, from the start of the window of the first undecided cell.
     position: i32,
     period: i32,
+    shortest_period: i32,
     /// Time high less time low, in that window so far.
     vote: i32,
     /// The error of the latest edge, to take back should that edge begin a glitch.
@@ -52,9 +53,30 @@ pub(crate) struct BitClock {
 }
 
 impl BitClock {
-    /// A clock at the nominal rate, `late` after a cell boundary.
-    pub(crate) const fn new(late: i32) -> Self {
-        Self { position: late - GUARD, period: HALF, vote: 0, last_error: 0, edges: 0 }
+    /// A clock for edges that are timed in ticks of this length.
+    pub(crate) const fn new(tick: i32) -> Self {
+        // At two ticks a half-bit, an edge one tick late looks just like one a tick early. Keeping
+        // the period a little over two ticks makes it late, which is right for any slower sender.
+        let coarse = 2 * tick + tick / 32;
+        let shortest_period = if coarse > HALF - PULL_RANGE { coarse } else { HALF - PULL_RANGE };
+        Self { position: 0, period: HALF, shortest_period, vote: 0, last_error: 0, edges: 0 }
+    }
+
+    /// Starts again at the nominal rate, `late` after a cell boundary.
+    pub(crate) fn restart(&mut self, late: i32) {
+        self.set(late, HALF.max(self.shortest_period), 0);
+    }
+
+    /// Goes on from a grid that was measured on `edges` edges, `late` after a cell boundary.
+    #[inline]
+    pub(crate) fn set(&mut self, late: i32, period: i32, edges: u8) {
+        let (position, edges) = (late - GUARD, edges.min(LAST_GEAR));
+        *self = Self { position, period, vote: 0, last_error: 0, edges, ..*self };
+    }
+
+    #[inline]
+    pub(crate) fn period(&self) -> i32 {
+        self.period
     }
 
     /// Lets up to `span` pass at one level. If that decides a cell, stops there and returns its
@@ -89,7 +111,7 @@ impl BitClock {
             GAINS[usize::from(self.edges / EDGES_PER_GEAR) % GAINS.len()];
         self.position -= (error >> 8) * i32::from(phase_gain);
         let period = self.period + (error >> 11) * i32::from(period_gain);
-        self.period = period.clamp(HALF - PULL_RANGE, HALF + PULL_RANGE);
+        self.period = period.max(self.shortest_period).min(HALF + PULL_RANGE);
     }
 
     /// From the present to the boundary that lies `cells` before the first undecided cell.

@@ -1,7 +1,9 @@
 //! From half-bits to frames: the part that all receivers share. It knows nothing of time.
 
 use crate::outbox::Outbox;
-use crate::symbols::{BYTE_HALVES, Delimiters, PREAMBLE_HALVES, decode_byte, low_bits};
+use crate::symbols::{
+    BYTE_HALVES, Delimiters, PREAMBLE_HALVES, decode_byte, encode_byte, low_bits,
+};
 use crate::{Framing, Instant, LineError, LineEvent, MAX_RECEIVED_LEN};
 
 /// This many equal half-bits are a quiet line.
@@ -105,7 +107,7 @@ impl Deframer {
 
     #[inline]
     fn store_byte(&mut self) -> Option<Milestone> {
-        self.outbox.forget_end();
+        self.outbox.forget_previous();
         let Some(slot) = self.buffer.get_mut(usize::from(self.len)) else {
             self.error = Some(LineError::TooLong);
             return Some(Milestone::End);
@@ -118,11 +120,7 @@ impl Deframer {
 
     /// Looks for delimiters and for a quiet line, outside the body.
     fn search(&mut self) -> Option<Milestone> {
-        if self.start_polarity().is_some() {
-            return Some(Milestone::StartDelimiter);
-        }
         match self.state {
-            State::Idle | State::Body => return None,
             State::Preamble if self.count >= START_WAIT_HALVES => self.state = State::Damaged,
             State::Ending if self.ends_with_tail() => {
                 if self.count == self.delimiters.tail_halves() {
@@ -136,6 +134,12 @@ impl Deframer {
                 self.state = State::Damaged;
             }
             _ => {}
+        }
+        if self.start_polarity().is_some() {
+            return Some(Milestone::StartDelimiter);
+        }
+        if self.state == State::Idle {
+            return None;
         }
         if self.is_quiet() {
             if self.error == Some(LineError::CodeViolation) && self.was_sound_until_quiet() {
@@ -219,20 +223,63 @@ impl Deframer {
         self.len = 0;
     }
 
-    /// Follows [`Milestone::StartDelimiter`]. `start` is used unless it is announced already.
-    pub(crate) fn begin_body(&mut self, mut start: u64) {
-        if !matches!(self.state, State::Idle | State::Preamble) {
-            start = start.max(self.outbox.start());
-            self.close(start);
-        }
-        if self.state == State::Idle {
+    /// Follows [`Milestone::StartDelimiter`]. `start` is used unless it is announced already, and
+    /// `after_gap` tells whether the line was still before it.
+    pub(crate) fn begin_body(&mut self, mut start: u64, after_gap: bool) {
+        let upright = self.start_polarity() == Some(true);
+        if self.state != State::Preamble {
+            // The NF C end delimiter holds the start delimiter upside down, so in mid-burst only a
+            // start delimiter that is the same way up as the signal begins a frame.
+            let in_inverted_frame =
+                self.state == State::Damaged && self.error == Some(LineError::Inverted);
+            if !after_gap && upright == in_inverted_frame {
+                return;
+            }
+            if self.state != State::Idle {
+                start = start.max(self.outbox.start());
+                self.close(start);
+            }
             self.announce(start);
         }
         self.count = 0;
-        (self.state, self.error) = match self.start_polarity() {
-            Some(true) => (State::Body, Some(LineError::CutShort)),
-            _ => (State::Damaged, Some(LineError::Inverted)),
-        };
+        self.state = if upright { State::Body } else { State::Damaged };
+        self.error = (!upright).then_some(LineError::Inverted);
+    }
+
+    /// In the body, the half-bits taken of the present byte.
+    #[inline]
+    pub(crate) fn halves_into_byte(&self) -> Option<u32> {
+        (self.state == State::Body).then_some(self.count)
+    }
+
+    /// In the body, lets `decode` append whole bytes, the present one first. It returns how many.
+    /// No end of activity may be waiting, since its bytes would be overwritten.
+    #[inline]
+    pub(crate) fn extend(&mut self, decode: impl FnOnce(&mut [u8]) -> usize) -> usize {
+        let room = self.buffer.get_mut(usize::from(self.len)..).unwrap_or_default();
+        let added = decode(room);
+        if let Some(&last) = room.get(added.wrapping_sub(1)) {
+            self.history = encode_byte(last).into();
+            self.len += added as u16;
+            self.count = 0;
+        }
+        added
+    }
+
+    /// In the body, takes a whole end delimiter that ends at `end`, in place of the present byte.
+    #[inline]
+    pub(crate) fn take_tail(&mut self, end: u64) {
+        self.history =
+            self.history << self.delimiters.tail_halves() | u32::from(self.delimiters.tail);
+        self.close(end);
+    }
+
+    /// Between frames, takes a whole preamble and start delimiter that began at `start`.
+    #[inline]
+    pub(crate) fn take_head(&mut self, start: u64) {
+        self.history = self.delimiters.head;
+        self.announce(start);
+        (self.state, self.error) = (State::Body, None);
     }
 
     /// Reports that the activity ended at `end`.

@@ -14,6 +14,8 @@ use crate::symbols::PREAMBLE_HALVES;
 const LONG_SPAN: i32 = 14 * HALF;
 /// How far a pulse of the preamble, and a pair of them, may be from its nominal length.
 const PULSE_TOLERANCE: i32 = HALF / 8 * 5;
+/// How many overlapping pairs of pulses in a row must fit for a preamble to be activity.
+const ACTIVITY_PAIRS: u8 = 6;
 /// The half-bits that must look like a frame's head for the running clock to be left alone.
 const TRUST_HALVES: u8 = 12;
 /// How much longer than nominal a head may seem, through jitter and a slow sender.
@@ -31,12 +33,14 @@ pub(crate) struct Demodulator {
     /// The time since the last edge, and the length of the pulse before it.
     pulse: i32,
     previous_pulse: i32,
-    clock: BitClock,
+    pub(crate) clock: BitClock,
     clock_runs: bool,
     /// Half-bits known since the clock started, up to [`TRUST_HALVES`].
     known_halves: u8,
     /// Edges since `burst_start`, up to 2.
     burst_edges: u8,
+    /// Edges in a row that ended two pulses like a preamble's.
+    fitting_pairs: u8,
     level: Option<bool>,
     pub(crate) deframer: Deframer,
 }
@@ -55,10 +59,11 @@ impl Demodulator {
             long_ticks: LONG_SPAN as u32 / tick.get(),
             pulse: LONG_SPAN,
             previous_pulse: LONG_SPAN,
-            clock: BitClock::new(0),
+            clock: BitClock::new(tick.get() as i32),
             clock_runs: false,
             known_halves: 0,
             burst_edges: 0,
+            fitting_pairs: 0,
             level: None,
             deframer: Deframer::new(framing),
         }
@@ -101,6 +106,21 @@ impl Demodulator {
         self.now = at;
     }
 
+    /// The length of a tick, where a half-bit is [`HALF`].
+    #[inline]
+    pub(crate) fn tick(&self) -> u32 {
+        self.tick.get()
+    }
+
+    /// Moves to `at`, in the last half-bit of data that the deframer was given directly. The
+    /// caller sets the clock.
+    #[inline]
+    pub(crate) fn skip_to(&mut self, at: u64) {
+        self.now = at;
+        self.level = Some(self.deframer.history & 1 != 0);
+        self.pulse = HALF / 2;
+    }
+
     /// Ends all activity, as a long quiet would.
     pub(crate) fn flush(&mut self) {
         self.pass(LONG_SPAN);
@@ -137,12 +157,13 @@ impl Demodulator {
         let at = self.after(elapsed + self.clock.to_boundary(cells_ago));
         if milestone == Milestone::StartDelimiter {
             let head = self.deframer.delimiters.head_halves();
-            let start = if self.burst_is_within(head) {
+            let after_gap = self.burst_is_within(head);
+            let start = if after_gap {
                 self.burst_start
             } else {
                 at.saturating_sub(self.ticks_of_halves(head).into())
             };
-            self.deframer.begin_body(start);
+            self.deframer.begin_body(start, after_gap);
         } else {
             // What follows a frame that was given up is more of the same burst.
             if self.deframer.state() == State::Ending {
@@ -165,23 +186,24 @@ impl Demodulator {
             }
             _ => self.burst_edges = 2,
         }
-        if state == State::Ending {
-            return;
-        }
-        // Data and long noise can pass for a preamble, so only the start of a burst is believed.
-        if self.clock_runs && self.deframer.sees_preamble() {
-            if state == State::Idle && self.burst_is_within(PREAMBLE_HALVES) {
-                self.deframer.announce(self.burst_start);
-            }
-            return;
-        }
         let halves = self.deframer.delimiters.preamble_pulse;
         let nominal = i32::from(halves) * HALF;
         let (first, second) = (self.previous_pulse - nominal, pulse - nominal);
         let fits = |error: i32| error.abs() < PULSE_TOLERANCE;
-        if fits(first) && fits(second) && fits(first + second) && !self.clock_is_trusted() {
+        if state == State::Ending || !(fits(first) && fits(second) && fits(first + second)) {
+            self.fitting_pairs = 0;
+            return;
+        }
+        self.fitting_pairs = self.fitting_pairs.saturating_add(1);
+        if self.clock_runs && self.deframer.sees_preamble() {
+            // Data and long noise can pass for a preamble, so only a burst's start is believed.
+            let is_clean = self.fitting_pairs >= ACTIVITY_PAIRS;
+            if state == State::Idle && is_clean && self.burst_is_within(PREAMBLE_HALVES) {
+                self.deframer.announce(self.burst_start);
+            }
+        } else if !self.clock_is_trusted() {
             // The middle edge counts twice, so that uneven high and low times cancel.
-            self.clock = BitClock::new((first + 3 * second) / 4);
+            self.clock.restart((first + 3 * second) / 4);
             self.clock_runs = true;
             self.known_halves = 2 * halves;
             let two_pulses = u32::MAX << halves;
@@ -200,7 +222,7 @@ impl Demodulator {
     }
 
     fn ticks_of_halves(&self, halves: u32) -> u32 {
-        halves * HALF as u32 / self.tick
+        (halves * HALF as u32 + self.tick.get() / 2) / self.tick
     }
 
     /// The tick nearest to `span` after `now`.

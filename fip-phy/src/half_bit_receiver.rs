@@ -1,9 +1,11 @@
 //! The receiver for packed half-bits.
 
+use crate::bulk_half_bits::decode_data;
 use crate::deframer::{ACTIVITY_HALVES, Deframer, Milestone, QUIET_HALVES, State};
 use crate::outbox::count;
+use crate::packed::Packed;
 use crate::sample_clock::SampleClock;
-use crate::symbols::PREAMBLE_HALVES;
+use crate::symbols::{BYTE_HALVES, PREAMBLE_HALVES};
 use crate::{BitRate, Framing, Instant, LineCounters, LineEvent, Polarity};
 
 /// Finds frames in packed half-bits, from hardware that has already recovered the clock.
@@ -66,19 +68,30 @@ impl HalfBitReceiver {
         self
     }
 
-    /// Takes bytes up to the first that leaves an event to poll, and returns how many it took:
-    /// at least one, unless there are none. Poll, then give it the rest.
+    /// Takes bytes up to the end of the next frame, sound or damaged, and returns how many it
+    /// took: at least one, unless there are none. Poll, then give it the rest.
     ///
     /// The time taken is in proportion to the bytes taken, and least when they come in bulk.
     #[must_use = "the bytes that were not taken must be given again"]
     pub fn handle_half_bits(&mut self, packed: &[u8]) -> usize {
-        let stop = packed.iter().position(|&byte| {
-            for shift in (0..8).rev() {
-                self.push((byte ^ self.inversion) >> shift & 1 != 0);
+        let mut packed = Packed::new(packed, self.inversion);
+        let mut at = 0;
+        while let Some(high) = packed.level(at) {
+            let taken = match self.deframer.state() {
+                State::Idle if self.burst_edges == 0 => self.leap_to_body(packed, at),
+                State::Body => self.leap_to_end(packed, at),
+                _ => 0,
+            };
+            self.position = self.position.wrapping_add(taken as u64);
+            if taken == 0 {
+                self.push(high);
             }
-            self.deframer.outbox.has_event()
-        });
-        stop.map_or(packed.len(), |index| index + 1)
+            at += taken.max(1);
+            if self.deframer.outbox.has_end() {
+                packed.stop_at(at);
+            }
+        }
+        packed.bytes.len()
     }
 
     /// Tells the receiver that the stream has ended, which ends any activity.
@@ -109,6 +122,45 @@ impl HalfBitReceiver {
         self.deframer.outbox.counters
     }
 
+    /// Takes a still line, or else a faultless head, in one step. Returns the half-bits taken.
+    #[inline]
+    fn leap_to_body(&mut self, packed: Packed<'_>, at: usize) -> usize {
+        let high = self.deframer.history & 1 != 0;
+        let still = packed.next_change(at, high) - at;
+        if still != 0 {
+            let shift = still.min(31) as u32;
+            let history = self.deframer.history;
+            self.deframer.history = if high { !(!history << shift) } else { history << shift };
+            return still;
+        }
+        let halves = self.deframer.delimiters.head_halves();
+        if high || packed.levels(at, halves) != Some(self.deframer.delimiters.head) {
+            return 0;
+        }
+        (self.burst_start, self.burst_edges) = (self.position, 2);
+        self.deframer.take_head(self.position);
+        halves as usize
+    }
+
+    /// From a byte boundary, takes all the data and any end delimiter after it in one step.
+    /// Returns the half-bits taken.
+    #[inline]
+    fn leap_to_end(&mut self, packed: Packed<'_>, at: usize) -> usize {
+        if self.deframer.halves_into_byte() != Some(0) || self.deframer.outbox.has_end() {
+            return 0;
+        }
+        let mut taken =
+            self.deframer.extend(|out| decode_data(packed, at, out)) * BYTE_HALVES as usize;
+        let halves = self.deframer.delimiters.tail_halves();
+        if packed.levels(at + taken, halves) == Some(self.deframer.delimiters.tail.into()) {
+            taken += halves as usize;
+            self.deframer.take_tail(self.position.wrapping_add(taken as u64));
+            self.burst_edges = 0;
+        }
+        taken
+    }
+
+    /// Takes one half-bit.
     fn push(&mut self, high: bool) {
         let was_idle = self.deframer.state() == State::Idle;
         let milestone = self.deframer.push(high);
@@ -127,7 +179,7 @@ impl HalfBitReceiver {
         match milestone {
             Some(Milestone::StartDelimiter) => {
                 let age = burst_age.min(self.deframer.delimiters.head_halves().into());
-                self.deframer.begin_body(self.position.saturating_sub(age));
+                self.deframer.begin_body(self.position.saturating_sub(age), age == burst_age);
             }
             Some(Milestone::End) => {
                 // What follows a frame that was given up is more of the same burst.

@@ -2,6 +2,8 @@
 #![no_std]
 
 mod bit_clock;
+mod bulk_half_bits;
+mod bulk_samples;
 mod deframer;
 mod demodulator;
 mod edge;
@@ -12,6 +14,7 @@ mod framing;
 mod half_bit_receiver;
 mod line_error;
 mod outbox;
+mod packed;
 mod rate;
 mod sample_clock;
 mod sample_receiver;

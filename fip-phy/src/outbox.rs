@@ -2,21 +2,24 @@
 
 use crate::{Instant, LineCounters, LineError, LineEvent};
 
-/// Holds one start and one end of activity. Times are in the receiver's own ticks.
+// The events that can wait, oldest in the highest bit.
+const PREVIOUS_START: u8 = 0b1000;
+const PREVIOUS_END: u8 = 0b0100;
+const START: u8 = 0b0010;
+const END: u8 = 0b0001;
+
+/// Holds the events of two activities, since one input can end the first and all of the second.
+/// Times are in the receiver's own ticks.
 #[derive(Clone, Debug)]
 pub(crate) struct Outbox {
-    /// The start of the latest activity.
-    start: u64,
-    ended: Ended,
-    start_waits: bool,
-    end_waits: bool,
-    /// Whether `ended` belongs to the activity before `start`.
-    end_is_older: bool,
+    previous: Activity,
+    latest: Activity,
+    waiting: u8,
     pub(crate) counters: LineCounters,
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Ended {
+struct Activity {
     start: u64,
     end: u64,
     len: u16,
@@ -29,47 +32,49 @@ pub(crate) fn count(counter: &mut u32, happened: bool) {
 
 impl Outbox {
     pub(crate) const fn new() -> Self {
-        Self {
-            start: 0,
-            ended: Ended { start: 0, end: 0, len: 0, error: None },
-            start_waits: false,
-            end_waits: false,
-            end_is_older: false,
-            counters: LineCounters { frames: 0, damaged: 0, noise: 0, missed_events: 0 },
-        }
+        let none = Activity { start: 0, end: 0, len: 0, error: None };
+        let counters = LineCounters { frames: 0, damaged: 0, noise: 0, missed_events: 0 };
+        Self { previous: none, latest: none, waiting: 0, counters }
     }
 
     #[inline]
     pub(crate) fn has_event(&self) -> bool {
-        self.start_waits | self.end_waits
+        self.waiting != 0
     }
 
+    #[inline]
+    pub(crate) fn has_end(&self) -> bool {
+        self.waiting & (END | PREVIOUS_END) != 0
+    }
+
+    /// The start of the latest activity.
     pub(crate) fn start(&self) -> u64 {
-        self.start
+        self.latest.start
     }
 
+    #[inline]
     pub(crate) fn open(&mut self, start: u64) {
-        count(&mut self.counters.missed_events, self.start_waits);
-        self.start = start;
-        self.start_waits = true;
-        self.end_is_older = true;
+        self.forget_previous();
+        self.previous = self.latest;
+        self.latest.start = start;
+        self.waiting = self.waiting << 2 | START;
     }
 
+    #[inline]
     pub(crate) fn close(&mut self, end: u64, len: u16, error: Option<LineError>) {
-        self.forget_end();
         count(&mut self.counters.frames, error.is_none());
         count(&mut self.counters.damaged, error.is_some());
-        self.ended = Ended { start: self.start, end: end.max(self.start), len, error };
-        self.end_waits = true;
-        self.end_is_older = false;
+        self.latest = Activity { end: end.max(self.latest.start), len, error, ..self.latest };
+        self.waiting |= END;
     }
 
-    /// Drops the waiting end of activity, because its bytes are about to be overwritten.
+    /// Drops what still waits of the previous activity, as when its bytes are to be overwritten.
     #[inline]
-    pub(crate) fn forget_end(&mut self) {
-        if self.end_waits {
-            self.end_waits = false;
+    pub(crate) fn forget_previous(&mut self) {
+        if self.waiting & PREVIOUS_END != 0 {
             count(&mut self.counters.missed_events, true);
+            count(&mut self.counters.missed_events, self.waiting & PREVIOUS_START != 0);
+            self.waiting &= START | END;
         }
     }
 
@@ -79,16 +84,18 @@ impl Outbox {
         buffer: &'a [u8],
         instant: impl Fn(u64) -> Instant,
     ) -> Option<LineEvent<'a>> {
-        if self.end_waits && (self.end_is_older || !self.start_waits) {
-            self.end_waits = false;
-            let (start, end) = (instant(self.ended.start), instant(self.ended.end));
-            let bytes = buffer.get(..self.ended.len.into()).unwrap_or(buffer);
-            return Some(match self.ended.error {
-                None => LineEvent::Frame { bytes, start, end },
-                Some(error) => LineEvent::Damaged { error, bytes, start, end },
-            });
+        let oldest = 1 << self.waiting.checked_ilog2()?;
+        self.waiting ^= oldest;
+        let activity = if oldest > START { &self.previous } else { &self.latest };
+        let start = instant(activity.start);
+        if oldest & (START | PREVIOUS_START) != 0 {
+            return Some(LineEvent::Activity { start });
         }
-        core::mem::take(&mut self.start_waits)
-            .then(|| LineEvent::Activity { start: instant(self.start) })
+        let end = instant(activity.end);
+        let bytes = buffer.get(..activity.len.into()).unwrap_or(buffer);
+        Some(match activity.error {
+            None => LineEvent::Frame { bytes, start, end },
+            Some(error) => LineEvent::Damaged { error, bytes, start, end },
+        })
     }
 }

@@ -1,7 +1,9 @@
 //! The receiver for packed samples of the line's level.
 
 use crate::bit_clock::HALF;
+use crate::bulk_samples::{ByteReader, FRACTION_BITS, Grid};
 use crate::demodulator::Demodulator;
+use crate::packed::Packed;
 use crate::sample_clock::{MAX_SAMPLE_RATE, SampleClock};
 use crate::{BitRate, Framing, Instant, LineCounters, LineEvent, Polarity};
 
@@ -47,6 +49,7 @@ pub struct SampleReceiver {
     /// All ones to turn the input over.
     inversion: u8,
     clock: SampleClock,
+    reader: Option<ByteReader>,
     demodulator: Demodulator,
 }
 
@@ -88,6 +91,7 @@ impl SampleReceiver {
             high: false,
             inversion: 0,
             clock: SampleClock::new(start, sample_hertz),
+            reader: ByteReader::new((sample_hertz << FRACTION_BITS) / (2 * bits)),
             demodulator: Demodulator::new(framing, sample as u32),
         })
     }
@@ -100,25 +104,33 @@ impl SampleReceiver {
         self
     }
 
-    /// Takes bytes up to the first that leaves an event to poll, and returns how many it took:
-    /// at least one, unless there are none. Poll, then give it the rest.
+    /// Takes bytes up to the end of the next frame, sound or damaged, and returns how many it
+    /// took: at least one, unless there are none. Poll, then give it the rest.
     ///
     /// The time taken is in proportion to the bytes taken, and least when they come in bulk.
     #[must_use = "the bytes that were not taken must be given again"]
     pub fn handle_samples(&mut self, packed: &[u8]) -> usize {
-        let stop = packed.iter().position(|&byte| {
-            for shift in (0..8).rev() {
-                let high = (byte ^ self.inversion) >> shift & 1 != 0;
-                if high != self.high {
-                    self.high = high;
-                    self.demodulator.set_level(self.position, high);
-                }
-                self.position = self.position.wrapping_add(1);
+        let mut packed = Packed::new(packed, self.inversion);
+        let mut at = 0;
+        let mut may_leap = true;
+        loop {
+            if self.demodulator.deframer.outbox.has_end() {
+                packed.stop_at(at + 1);
+            } else if self.demodulator.deframer.halves_into_byte().is_none_or(|halves| halves > 1) {
+                may_leap = true;
+            } else if core::mem::take(&mut may_leap) {
+                at = self.leap(packed, at).unwrap_or(at);
             }
-            self.demodulator.advance_to(self.position);
-            self.demodulator.deframer.outbox.has_event()
-        });
-        stop.map_or(packed.len(), |index| index + 1)
+            at = packed.next_change(at, self.high);
+            if at == packed.len() {
+                break;
+            }
+            self.high = !self.high;
+            self.demodulator.set_level(self.position.wrapping_add(at as u64), self.high);
+        }
+        self.position = self.position.wrapping_add(at as u64);
+        self.demodulator.advance_to(self.position);
+        packed.bytes.len()
     }
 
     /// Tells the receiver that the stream has ended, which ends any activity.
@@ -143,5 +155,33 @@ impl SampleReceiver {
     /// What the receiver has seen so far.
     pub fn counters(&self) -> LineCounters {
         self.demodulator.deframer.outbox.counters
+    }
+
+    /// Takes clean bytes in bulk, from the one that has just begun at sample `at`. Returns the
+    /// sample to go on from, if there were any.
+    fn leap(&mut self, packed: Packed<'_>, at: usize) -> Option<usize> {
+        let reader = self.reader?;
+        let demodulator = &mut self.demodulator;
+        let to_samples =
+            |span: i32| (i64::from(span) * i64::from(reader.nominal) / i64::from(HALF)) as i32;
+        let start =
+            to_samples(demodulator.clock.to_boundary(demodulator.deframer.halves_into_byte()?));
+        let mut grid = Grid {
+            index: at.checked_add_signed((start >> FRACTION_BITS) as isize)?,
+            offset: start & ((1 << FRACTION_BITS) - 1),
+            period: to_samples(demodulator.clock.period()),
+        };
+        if demodulator.deframer.extend(|out| reader.decode_data(packed, &mut grid, out)) == 0 {
+            return None;
+        }
+        let back = (grid.period / 2) >> FRACTION_BITS;
+        let at = grid.index - back as usize;
+        let tick = i64::from(demodulator.tick());
+        let from_samples = |span: i32| ((i64::from(span) * tick) >> FRACTION_BITS) as i32;
+        let late = -from_samples(grid.offset + (back << FRACTION_BITS));
+        demodulator.clock.set(late, from_samples(grid.period), u8::MAX);
+        demodulator.skip_to(self.position.wrapping_add(at as u64));
+        self.high = demodulator.deframer.history & 1 != 0;
+        Some(at)
     }
 }

@@ -84,3 +84,9 @@ pub(crate) const fn decode_byte(halves: u16) -> u8 {
     bits = (bits | bits >> 2) & 0x0f0f;
     (bits | bits >> 4) as u8
 }
+
+/// One bit set for each of the 8 symbols in `halves` that is not data.
+#[inline]
+pub(crate) const fn violations(halves: u16) -> u16 {
+    !(halves ^ halves >> 1) & SECOND_HALVES
+}

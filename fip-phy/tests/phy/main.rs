@@ -1,0 +1,15 @@
+//! Tests of the physical layer, through its public API.
+
+mod captures;
+mod damage;
+mod encoder;
+mod hostile;
+mod line;
+mod listen;
+mod rig;
+mod round_trip;
+mod tick_counter;
+mod timing;
+mod tolerance;
+mod trial;
+mod units;
