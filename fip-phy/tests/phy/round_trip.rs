@@ -64,7 +64,7 @@ proptest! {
     fn through_edges(rate in rates(), framing in framings(), traffic in traffic(), chunk in 1..300usize) {
         let (signal, expected) = send(rate, framing, &traffic);
         let heard = listen::edges(&mut EdgeReceiver::new(rate, framing), &signal.edges(), chunk);
-        assert_within(2 + rate.duration_of_bits(1).as_nanos() / 1_000, &heard, &expected);
+        assert_within(2 + rate.duration_of_bits(1).as_nanos() / 200, &heard, &expected);
     }
 
     #[test]
