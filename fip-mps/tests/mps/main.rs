@@ -1,0 +1,3 @@
+//! The application layer, through its public API.
+
+mod codec;
