@@ -1,6 +1,6 @@
 //! Two machines behind one transceiver.
 
-use crate::line::{Line, reachable};
+use crate::line::{Line, earliest};
 use crate::{Damage, Fcs, Frame, Instant, MAX_FRAME_LEN, Machine, Timing, Transmit};
 
 /// One node that is arbiter and station at once. Each hears what the other sends.
@@ -162,7 +162,6 @@ impl<A: Machine, S: Machine> Machine for ArbiterStation<A, S> {
 
     fn poll_deadline(&self) -> Option<Instant> {
         let own = self.line.deadline(&self.timing).filter(|_| self.line.is_sending());
-        let deadlines = [own, self.arbiter.poll_deadline(), self.station.poll_deadline()];
-        reachable(deadlines.into_iter().flatten().min())
+        earliest([own, self.arbiter.poll_deadline(), self.station.poll_deadline()])
     }
 }

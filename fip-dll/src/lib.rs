@@ -3,6 +3,7 @@
 //! - [`Frame`] parses and serialises every frame type.
 //! - [`Station`] produces and consumes raw buffers, and sends and receives messages.
 //! - [`Arbiter`] gives each station its turn, and [`ArbiterStation`] is both in one node.
+//! - [`Modem`] puts any node on a bare line, edges in and edges out.
 //!
 //! Every node is a [`Machine`]: read that first.
 #![no_std]
@@ -14,6 +15,7 @@ mod frame;
 mod line;
 pub mod link;
 mod machine;
+mod modem;
 mod station;
 mod timing;
 
@@ -33,6 +35,7 @@ pub use link::mailbox::{Delivery, MessageId, MessageOutcome, MessageSlot, SendEr
 pub use link::request_lists::RequestError;
 pub use link::storage::{Storage, WithMessages};
 pub use machine::{Damage, Machine, Transmit};
+pub use modem::{Modem, Signal};
 pub use station::{
     AddError, MessageTransfer, ReadError, Station, StationEvent, Variable, VariableSlot, WriteError,
 };

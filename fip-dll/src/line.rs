@@ -110,6 +110,11 @@ pub(crate) fn reachable(deadline: Option<Instant>) -> Option<Instant> {
     deadline.filter(|&deadline| deadline != Instant::MAX)
 }
 
+/// The first of some deadlines.
+pub(crate) fn earliest<const N: usize>(deadlines: [Option<Instant>; N]) -> Option<Instant> {
+    reachable(deadlines.into_iter().flatten().min())
+}
+
 /// Adds one to a counter that wraps.
 #[inline]
 pub(crate) fn count(counter: &mut u32) {

@@ -1,6 +1,8 @@
 //! The shape that every state machine on the bus has.
 
-use crate::{Frame, Instant, LineError, ParseError};
+use fip_phy::LineEvent;
+
+use crate::{Fcs, Frame, Instant, LineError, ParseError};
 
 /// A node of the bus, with no IO: the caller tells it what happened, and asks it what to do.
 ///
@@ -36,6 +38,20 @@ pub trait Machine {
 
     /// When to call [`handle_timeout`](Self::handle_timeout), if no other input comes first.
     fn poll_deadline(&self) -> Option<Instant>;
+
+    /// Passes an event from any of [`phy`](crate::phy)'s receivers to the input that it stands for,
+    /// checking and parsing a frame on the way.
+    fn handle_line_event(&mut self, event: LineEvent<'_>) {
+        match event {
+            LineEvent::Activity { start, .. } => self.handle_activity(start),
+            LineEvent::Frame { bytes, end, .. } => match Frame::parse(bytes, Fcs::Included) {
+                Ok(frame) => self.handle_frame(end, frame),
+                Err(error) => self.handle_damage(end, error.into()),
+            },
+            LineEvent::Damaged { error, end, .. } => self.handle_damage(end, error.into()),
+            _ => {}
+        }
+    }
 }
 
 /// A frame to send, and when.

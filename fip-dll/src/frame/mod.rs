@@ -1,5 +1,7 @@
 //! Frames: parsed in place, and serialised into the caller's buffer or byte by byte.
 
+#[cfg(feature = "bytes")]
+mod buf;
 mod control;
 mod display;
 mod fcs;

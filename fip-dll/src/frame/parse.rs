@@ -18,6 +18,12 @@ pub enum ParseError {
         /// How many bytes there are.
         found: u8,
     },
+    /// There are more bytes than any frame has.
+    #[error("too long for a frame: {found} bytes")]
+    TooLong {
+        /// How many bytes there are, or 65535 if there are more.
+        found: u16,
+    },
     /// The FCS does not match the bytes before it.
     #[error("bad FCS: expected {expected:04x}, found {found:04x}")]
     BadFcs {

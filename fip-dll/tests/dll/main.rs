@@ -1,0 +1,11 @@
+//! The data link layer, driven frame by frame through its public API.
+
+mod arbiter_program;
+mod arbiter_rules;
+mod arbiter_station;
+mod frames;
+mod messages;
+mod modem;
+mod script;
+mod station;
+mod timing;
