@@ -1,7 +1,6 @@
 //! The `fip` program: decode a capture, plan a network, simulate it.
 
-#![allow(dead_code, reason = "the commands that use the shared modules are not all in yet")]
-
+mod capture;
 mod decode;
 mod exit;
 mod terminal;

@@ -1,13 +1,20 @@
 //! Text for people. Use these in place of `eprintln!`, which panics on a closed pipe.
 
 use std::fmt::Display;
-use std::io::{self, Write};
+use std::fs::File;
+use std::io::{self, IsTerminal, Write};
+use std::sync::OnceLock;
+
+use indicatif::{ProgressBar, ProgressBarIter, ProgressStyle};
+
+/// Global, since everything that writes to the terminal has to take it away first.
+static BAR: OnceLock<ProgressBar> = OnceLock::new();
 
 /// Writes a message to standard error. It may span lines; other control characters are escaped.
 pub(crate) fn note(message: impl Display) {
     let lines: Vec<String> = message.to_string().lines().map(printable).collect();
     // If standard error is gone, there is nobody left to tell.
-    let _ = writeln!(io::stderr(), "{}", lines.join("\n"));
+    let _ = without_bar(|| writeln!(io::stderr(), "{}", lines.join("\n")));
 }
 
 /// Writes a warning to standard error.
@@ -26,4 +33,48 @@ pub(crate) fn printable(text: &str) -> String {
         }
     }
     escaped
+}
+
+/// Writes whole lines to standard output.
+pub(crate) fn print(lines: &str) -> io::Result<()> {
+    let mut out = io::stdout().lock();
+    let is_terminal = out.is_terminal();
+    let mut write = || out.write_all(lines.as_bytes()).and_then(|()| out.flush());
+    if is_terminal { without_bar(write) } else { write() }
+}
+
+fn without_bar<T>(write: impl FnOnce() -> T) -> T {
+    match BAR.get() {
+        Some(bar) => bar.suspend(write),
+        None => write(),
+    }
+}
+
+/// Shows how far a file has been read, if standard error is a terminal, until it is dropped.
+pub(crate) struct Progress;
+
+impl Progress {
+    /// The bar follows the position in the file, back to the start too.
+    pub(crate) fn follow(file: File, len: u64) -> ProgressBarIter<File> {
+        /// A smaller file is done before anyone could read the bar.
+        const MIN_LEN: u64 = 1 << 20;
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {bytes}/{total_bytes}");
+        let bar = match style {
+            Ok(style) if len >= MIN_LEN => {
+                BAR.get_or_init(|| ProgressBar::new(len).with_style(style).with_message("opening"))
+            }
+            _ => &ProgressBar::hidden(),
+        };
+        bar.wrap_read(file)
+    }
+
+    pub(crate) fn stage(name: &'static str) {
+        BAR.get().inspect(|bar| bar.set_message(name));
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        BAR.get().inspect(|bar| bar.finish_and_clear());
+    }
 }

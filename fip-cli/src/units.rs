@@ -12,6 +12,7 @@ pub(crate) struct UnitError {
 }
 
 /// Reads `20us`, `20 µs`, `1.5 ms` or `2 s`. Only zero may go without a unit.
+#[cfg_attr(not(test), expect(dead_code, reason = "no command takes a duration yet"))]
 pub(crate) fn parse_duration(text: &str) -> Result<Duration, UnitError> {
     let nanos = split(text).and_then(|(number, unit)| {
         let (factor, power) = match unit.to_lowercase().as_str() {
@@ -46,6 +47,22 @@ pub(crate) fn parse_sample_rate(text: &str) -> Result<u64, UnitError> {
     prefixed(text, &units, "samples per second", "24M or 12.5 MHz")
         .and_then(|rate| if rate == 0 { Err("it is zero".into()) } else { Ok(rate) })
         .map_err(error(text, "a sample rate"))
+}
+
+/// Reads `1.2`, `-0.5 V` or `250mV`, into volts.
+pub(crate) fn parse_volts(text: &str) -> Result<f64, UnitError> {
+    let negative = text.trim().strip_prefix(['-', '−']);
+    let volts = split(negative.unwrap_or(text)).and_then(|(Number { digits, power }, unit)| {
+        let power = match unit.to_lowercase().as_str() {
+            "" | "v" => power,
+            "mv" => power.saturating_sub(3),
+            _ => return Err("write it like 1.2, -0.5V or 250mV".into()),
+        };
+        let sign = if negative.is_some() { "-" } else { "" };
+        let volts = format!("{sign}{digits}e{power}").parse::<f64>().ok();
+        volts.filter(|volts| volts.is_finite()).ok_or("it is too large".into())
+    });
+    volts.map_err(error(text, "a voltage"))
 }
 
 fn error(text: &str, wanted: &'static str) -> impl FnOnce(String) -> UnitError {
@@ -164,5 +181,12 @@ mod tests {
         assert_eq!(parse_sample_rate("1.515151 MHz"), Ok(1_515_151));
         assert_eq!(parse_sample_rate("1GSa/s"), Ok(1_000_000_000));
         assert!(parse_sample_rate("0 Hz").is_err());
+    }
+
+    #[test]
+    fn voltages_take_a_sign() {
+        assert_eq!(parse_volts("-250 mV"), Ok(-0.25));
+        assert_eq!(parse_volts("1,5V"), Ok(1.5));
+        assert!(parse_volts("1e999").is_err());
     }
 }

@@ -2,11 +2,29 @@
 //!
 //! Make a [`Trace`], give it each [`Sighting`] in order of time, and call [`Trace::finish`].
 
-use std::io::{self, BufWriter, StdoutLock, Write};
+mod diagnosis;
+mod fipsensor;
+mod meaning;
+mod pcapng;
+mod row;
+mod sighting;
+mod transaction;
+
+use std::io;
 use std::path::PathBuf;
 
-use anyhow::Result;
-use fip_phy::{Duration, Framing, Instant, LineError};
+use anyhow::{Context, Result};
+use fip_phy::Duration;
+
+use self::diagnosis::Diagnosis;
+use self::meaning::Interpreter;
+use self::pcapng::Pcapng;
+pub(crate) use self::sighting::Sighting;
+use self::transaction::Transactions;
+use crate::terminal;
+
+/// How much output is gathered for one write.
+const BATCH_LEN: usize = 32 * 1024;
 
 /// How a command writes its result.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -33,34 +51,87 @@ pub(crate) struct Options {
     pub(crate) summary: bool,
 }
 
-/// One frame as it was seen on the line, sound or not.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Sighting<'a> {
-    pub(crate) start: Instant,
-    pub(crate) end: Instant,
-    /// From control byte to FCS, or as many as arrived. The trace checks the FCS itself.
-    pub(crate) bytes: &'a [u8],
-    pub(crate) framing: Framing,
-    /// Why the receiver gave up on the frame, if it did.
-    pub(crate) line_error: Option<LineError>,
-}
-
-/// Writes frames to standard output.
+/// Writes frames to standard output, and to a pcapng file if asked.
 pub(crate) struct Trace {
-    out: BufWriter<StdoutLock<'static>>,
+    format: Format,
+    shows_frames: bool,
+    pcapng: Option<Pcapng>,
+    transactions: Transactions,
+    interpreter: Interpreter,
+    diagnosis: Diagnosis,
+    /// Whole lines that are still to be printed.
+    lines: String,
+    meaning: String,
 }
 
 impl Trace {
-    pub(crate) fn new(_options: &Options) -> Result<Self> {
-        Ok(Self { out: BufWriter::new(io::stdout().lock()) })
+    pub(crate) fn new(options: &Options) -> Result<Self> {
+        let has_heading = options.format == Format::Text && !options.summary;
+        Ok(Self {
+            format: options.format,
+            shows_frames: !options.summary,
+            pcapng: options.pcapng.as_deref().map(Pcapng::create).transpose()?,
+            transactions: Transactions::default(),
+            interpreter: Interpreter::default(),
+            diagnosis: Diagnosis::default(),
+            lines: if has_heading { row::HEADING.into() } else { String::new() },
+            meaning: String::new(),
+        })
+    }
+
+    /// Puts a line above the trace, or on standard error beside JSON.
+    pub(crate) fn titled(mut self, title: &str) -> Self {
+        match self.format {
+            Format::Text => self.lines.insert_str(0, &(terminal::printable(title) + "\n\n")),
+            Format::Json => terminal::note(title),
+        }
+        self
     }
 
     pub(crate) fn frame(&mut self, sighting: &Sighting<'_>) -> Result<()> {
-        Ok(writeln!(self.out, "{sighting:?}")?)
+        let entry = self.transactions.follow(sighting);
+        self.diagnosis.add(&entry);
+        if !self.shows_frames && self.pcapng.is_none() {
+            return Ok(());
+        }
+        self.meaning.clear();
+        self.interpreter.explain(&mut self.meaning, &entry)?;
+        if let Some(pcapng) = &mut self.pcapng {
+            pcapng.write(&entry, &self.meaning)?;
+        }
+        match self.format {
+            _ if !self.shows_frames => {}
+            Format::Text => row::write_text(&mut self.lines, &entry, &self.meaning)?,
+            Format::Json => row::write_json(&mut self.lines, &entry, &self.meaning)?,
+        }
+        if self.lines.len() >= BATCH_LEN { self.print() } else { Ok(()) }
     }
 
     /// Ends the trace of a bus that was watched for `observed`, from time zero.
-    pub(crate) fn finish(mut self, _observed: Duration) -> Result<()> {
-        Ok(self.out.flush()?)
+    pub(crate) fn finish(mut self, observed: Duration) -> Result<()> {
+        self.pcapng.take().map(Pcapng::finish).transpose()?;
+        if self.format == Format::Text && self.shows_frames {
+            self.lines.push('\n');
+        }
+        self.print()?;
+        self.diagnosis.write(&mut self.lines, observed, self.transactions.open)?;
+        match self.format {
+            Format::Text => self.print()?,
+            Format::Json => terminal::note(&self.lines),
+        }
+        Ok(())
+    }
+
+    fn print(&mut self) -> Result<()> {
+        let printed = terminal::print(&self.lines);
+        self.lines.clear();
+        match printed {
+            // `| head` must not leave the pcapng file short.
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe && self.pcapng.is_some() => {
+                self.shows_frames = false;
+                Ok(())
+            }
+            printed => printed.context("cannot write to standard output"),
+        }
     }
 }

@@ -1,0 +1,181 @@
+//! The members of a zip file, also of one that is cut off.
+
+use std::cell::Cell;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::rc::Rc;
+
+use anyhow::{Result, bail, ensure};
+use zip::ZipArchive;
+use zip::read::read_zipfile_from_stream;
+
+use crate::capture::Source;
+
+const MAX_MEMBERS: usize = 200_000;
+/// The `zip` crate keeps the whole directory in memory, at some six times its size in the file.
+const MAX_DIRECTORY: u64 = 3 << 20;
+const MAX_NAME: usize = 64;
+
+pub(super) struct Member {
+    pub(super) name: Box<str>,
+    /// The unpacked size that it declares.
+    pub(super) size: u64,
+    /// The file ends within it, so that it is bound to fail.
+    pub(super) cut_off: bool,
+    packed: u64,
+    /// Its number in the directory, or else its offset in the file.
+    place: u64,
+}
+
+pub(super) enum Archive<'a, S> {
+    Whole(ZipArchive<Rationed<&'a mut S>>),
+    /// The directory is missing or too large, so members are found by their own headers.
+    Walked(&'a mut S),
+}
+
+/// Every member, and how they were found.
+pub(super) struct Contents {
+    pub(super) members: Vec<Member>,
+    pub(super) cut_off: bool,
+    has_directory: bool,
+}
+
+impl Contents {
+    pub(super) fn list(source: &mut impl Source) -> Result<Self> {
+        let len = source.seek(SeekFrom::End(0))?;
+        let contents = match Self::from_directory(source) {
+            Ok(contents) => contents,
+            Err(_) => Self::from_headers(source, len)?,
+        };
+        let packed = contents.members.iter().fold(0u64, |sum, m| sum.saturating_add(m.packed));
+        ensure!(
+            contents.cut_off || packed <= len,
+            "the archive's members overlap, so that it would unpack without end"
+        );
+        Ok(contents)
+    }
+
+    fn from_directory(source: &mut impl Source) -> Result<Self> {
+        let mut archive = directory(source)?;
+        let mut members = Vec::new();
+        for index in 0..archive.len() {
+            let file = archive.by_index_raw(index)?;
+            let (size, packed) = (file.size(), file.compressed_size());
+            members.push(Member {
+                name: name(file.name_raw()),
+                size,
+                cut_off: false,
+                packed,
+                place: index as u64,
+            });
+        }
+        Ok(Self { members, cut_off: false, has_directory: true })
+    }
+
+    fn from_headers(source: &mut impl Source, len: u64) -> Result<Self> {
+        let mut members: Vec<Member> = Vec::new();
+        source.rewind()?;
+        let cut_off = loop {
+            let place = source.stream_position()?;
+            // Dropping a member skips its data.
+            match read_zipfile_from_stream(source) {
+                Ok(Some(file)) => {
+                    let (size, packed) = (file.size(), file.compressed_size());
+                    members.push(Member {
+                        name: name(file.name_raw()),
+                        size,
+                        cut_off: false,
+                        packed,
+                        place,
+                    });
+                }
+                Ok(None) => break len - place < MAX_DIRECTORY,
+                Err(error) if members.is_empty() => {
+                    bail!("the archive is cut off or damaged: {error}")
+                }
+                Err(_) => {
+                    members.last_mut().into_iter().for_each(|last| last.cut_off = place >= len);
+                    break true;
+                }
+            }
+            ensure!(members.len() <= MAX_MEMBERS, "the archive has over {MAX_MEMBERS} members");
+        };
+        Ok(Self { members, cut_off, has_directory: false })
+    }
+
+    pub(super) fn open<'a, S: Source>(&self, source: &'a mut S) -> Result<Archive<'a, S>> {
+        Ok(if self.has_directory {
+            Archive::Whole(directory(source)?)
+        } else {
+            Archive::Walked(source)
+        })
+    }
+}
+
+impl<S: Source> Archive<'_, S> {
+    /// Lets `read` unpack a member.
+    pub(super) fn unpack<T>(
+        &mut self,
+        member: &Member,
+        read: impl FnOnce(&mut dyn Read) -> io::Result<T>,
+    ) -> io::Result<T> {
+        match self {
+            Self::Whole(archive) => {
+                let mut file = archive.by_index(member.place as usize)?;
+                read(&mut Declared { file: &mut file, left: member.size })
+            }
+            Self::Walked(source) => {
+                source.seek(SeekFrom::Start(member.place))?;
+                let file = read_zipfile_from_stream(source)?;
+                let mut file = file.ok_or(io::ErrorKind::UnexpectedEof)?;
+                read(&mut Declared { file: &mut file, left: member.size })
+            }
+        }
+    }
+}
+
+fn name(raw: &[u8]) -> Box<str> {
+    String::from_utf8_lossy(&raw[..raw.len().min(MAX_NAME)]).into()
+}
+
+fn directory<S: Source>(source: &mut S) -> Result<ZipArchive<Rationed<&mut S>>> {
+    let ration = Rc::new(Cell::new(MAX_DIRECTORY));
+    let archive = ZipArchive::new(Rationed { inner: source, left: Rc::clone(&ration) })?;
+    ration.set(u64::MAX);
+    Ok(archive)
+}
+
+/// A reader that fails once it has given so many bytes.
+pub(super) struct Rationed<R> {
+    inner: R,
+    left: Rc<Cell<u64>>,
+}
+
+impl<R: Read> Read for Rationed<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.inner.read(buffer)?;
+        let left = self.left.get().checked_sub(count as u64);
+        self.left.set(left.ok_or(io::ErrorKind::FileTooLarge)?);
+        Ok(count)
+    }
+}
+
+impl<R: Seek> Seek for Rationed<R> {
+    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
+        self.inner.seek(position)
+    }
+}
+
+/// Holds a member to the size that it declares, on which the limits were checked.
+struct Declared<'a> {
+    file: &'a mut dyn Read,
+    left: u64,
+}
+
+impl Read for Declared<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.file.read(buffer)?;
+        let too_large = || io::Error::other("it unpacks to more than the size that it declares");
+        self.left = self.left.checked_sub(count as u64).ok_or_else(too_large)?;
+        Ok(count)
+    }
+}

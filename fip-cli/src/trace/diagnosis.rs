@@ -1,0 +1,238 @@
+//! What a whole trace says of the bus. Its memory is bounded by the number of identifiers.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::{self, Write};
+
+use fip_dll::{Frame, FrameKind, Identifier, StationAddress};
+use fip_mps::Pdu;
+use fip_phy::{Duration, Instant};
+
+use super::transaction::{Entry, Question};
+
+/// Every usual turnaround is within so many bit times.
+const LONGEST_TURNAROUND_BITS: u32 = 80;
+/// The high bytes of the identifiers that only the station at the low byte produces.
+const STATION_VARIABLES: [(u8, &str); 4] =
+    [(0x14, "presence"), (0x10, "identification"), (0x06, "0x06XX"), (0x21, "0x21XX")];
+const MAX_MESSAGE_SOURCES: usize = 32;
+
+#[derive(Default)]
+pub(super) struct Diagnosis {
+    frames: u64,
+    unchecked: u64,
+    busy: Duration,
+    turnaround: Option<Range>,
+    /// The gaps before all frames that answer nothing.
+    other_gaps: Option<Range>,
+    questions: BTreeMap<(Identifier, FrameKind), Asked>,
+    message_sources: BTreeSet<(Identifier, u8)>,
+    damage: BTreeMap<&'static str, u64>,
+    /// Faults of frames that are sound in themselves.
+    faults: BTreeMap<&'static str, u64>,
+}
+
+#[derive(Clone, Copy)]
+struct Range {
+    least: Duration,
+    most: Duration,
+}
+
+impl Range {
+    fn widen(range: &mut Option<Self>, value: Duration) {
+        let Self { least, most } = range.get_or_insert(Self { least: value, most: value });
+        (*least, *most) = (value.min(*least), value.max(*most));
+    }
+}
+
+#[derive(Default)]
+struct Asked {
+    count: u64,
+    answered: u64,
+    damaged: u64,
+    first: Instant,
+    last: Instant,
+    intervals: Option<Range>,
+}
+
+impl Diagnosis {
+    pub(super) fn add(&mut self, entry: &Entry<'_>) {
+        let sighting = &entry.sighting;
+        self.frames += 1;
+        self.busy += sighting.end - sighting.start;
+        if let Some(Question { identifier, kind, .. }) = entry.answers {
+            let asked = self.questions.entry((identifier, kind)).or_default();
+            *if entry.frame.is_ok() { &mut asked.answered } else { &mut asked.damaged } += 1;
+        }
+        let frame = match entry.frame {
+            Ok(frame) => frame,
+            Err(flaw) => return *self.damage.entry(flaw.code()).or_default() += 1,
+        };
+        self.unchecked += u64::from(!sighting.has_known_fcs());
+        if let Some(gap) = entry.gap {
+            let is_answer = entry.answers.is_some();
+            Range::widen(if is_answer { &mut self.turnaround } else { &mut self.other_gaps }, gap);
+        }
+        if let Some(identifier) = frame.identifier() {
+            self.questions.entry((identifier, frame.kind())).or_default().ask(sighting.start);
+        }
+        let mut fault = |name| *self.faults.entry(name).or_default() += 1;
+        match frame {
+            // A capture may well begin between a question and its answer.
+            Frame::RpDat(..) | Frame::RpRq(..)
+                if entry.answers.is_none() && entry.gap.is_some() =>
+            {
+                fault("answer with no question");
+            }
+            Frame::RpDat(_, data) if !data.is_empty() && Pdu::parse(data).is_err() => {
+                fault("malformed PDU")
+            }
+            Frame::RpAckNegative(_) => fault("message refused"),
+            Frame::RpMsgNoAck(message) | Frame::RpMsgAck(_, message)
+                if self.message_sources.len() <= MAX_MESSAGE_SOURCES =>
+            {
+                self.message_sources.insert((message.source.lsap, message.source.segment));
+            }
+            _ => {}
+        }
+    }
+
+    /// `open` is the last frame, if that is a question.
+    pub(super) fn write(
+        &self,
+        out: &mut impl Write,
+        observed: Duration,
+        open: Option<Question>,
+    ) -> fmt::Result {
+        let damaged: u64 = self.damage.values().sum();
+        write!(out, "frames      {} in {observed}, {damaged} damaged", self.frames)?;
+        if self.unchecked > 0 {
+            write!(out, ", {} with their FCS unchecked", self.unchecked)?;
+        }
+        let load = 100.0 * self.busy.as_nanos() as f64 / observed.as_nanos().max(1) as f64;
+        writeln!(out, "\nbus load    {:.1}% of the time in frames", load.min(100.0))?;
+        for (name, range) in [("turnaround", self.turnaround), ("other gaps", self.other_gaps)] {
+            match range {
+                Some(Range { least, most }) => writeln!(out, "{name}  {least} to {most}")?,
+                None => writeln!(out, "{name}  none seen")?,
+            }
+        }
+        let errors = self.damage.iter().chain(&self.faults);
+        write_list(out, "errors", errors.map(|(name, count)| format!("{name}: {count}")))?;
+        // The answer to the last question may lie beyond the end.
+        let pending = open.filter(|question| {
+            let longest = self.turnaround.map_or(Duration::ZERO, |range| range.most);
+            let wait = longest.max(question.bit * LONGEST_TURNAROUND_BITS);
+            Instant::ZERO + observed < question.end + wait
+        });
+        let pending = pending.map(|question| (question.identifier, question.kind));
+        self.write_stations(out, pending)?;
+        self.write_questions(out, pending)
+    }
+
+    fn write_stations(
+        &self,
+        out: &mut impl Write,
+        pending: Option<(Identifier, FrameKind)>,
+    ) -> fmt::Result {
+        let key =
+            |high, address| (Identifier(u16::from_be_bytes([high, address])), FrameKind::IdDat);
+        let (mut seen, mut silent) = (Vec::new(), Vec::new());
+        for address in 0..=u8::MAX {
+            let answered = STATION_VARIABLES.iter().filter(|&&(high, _)| {
+                self.questions.get(&key(high, address)).is_some_and(|asked| asked.answered > 0)
+            });
+            let signs: Vec<_> =
+                answered.map(|(_, name)| name.replace("XX", &format!("{address:02x}"))).collect();
+            let presence = key(STATION_VARIABLES[0].0, address);
+            if !signs.is_empty() {
+                seen.push(format!("{} ({})", StationAddress(address), signs.join(", ")));
+            } else if self
+                .questions
+                .get(&presence)
+                .is_some_and(|asked| asked.unanswered(pending == Some(presence)) > 0)
+            {
+                silent.push(StationAddress(address).to_string());
+            }
+        }
+        write_list(out, "stations", seen)?;
+        if !silent.is_empty() {
+            write_list(out, "absent", silent)?;
+        }
+        if !self.message_sources.is_empty() {
+            let sources = self.message_sources.iter().take(MAX_MESSAGE_SOURCES);
+            let more =
+                (self.message_sources.len() > MAX_MESSAGE_SOURCES).then(|| "and more".into());
+            let sources = sources.map(|(lsap, segment)| format!("{lsap}/{segment}"));
+            write_list(out, "senders", sources.chain(more))?;
+        }
+        Ok(())
+    }
+
+    fn write_questions(
+        &self,
+        out: &mut impl Write,
+        pending: Option<(Identifier, FrameKind)>,
+    ) -> fmt::Result {
+        if !self.questions.is_empty() {
+            writeln!(
+                out,
+                "\nid      question    asked  unanswered  damaged         period         jitter"
+            )?;
+        }
+        for (&(identifier, kind), asked) in &self.questions {
+            let unanswered = asked.unanswered(pending == Some((identifier, kind)));
+            write!(
+                out,
+                "{identifier}  {kind:8} {:8} {unanswered:11} {:8}",
+                asked.count, asked.damaged
+            )?;
+            let period = (asked.last - asked.first).as_nanos().checked_div(asked.count - 1);
+            let jitter = asked.intervals.filter(|_| asked.count > 2).map(|r| r.most - r.least);
+            for span in [period.map(Duration::from_nanos), jitter] {
+                write!(out, " {:>14}", span.map_or("-".into(), |span| span.to_string()))?;
+            }
+            writeln!(out)?;
+        }
+        Ok(())
+    }
+}
+
+impl Asked {
+    fn ask(&mut self, at: Instant) {
+        if self.count == 0 {
+            self.first = at;
+        } else {
+            Range::widen(&mut self.intervals, at - self.last);
+        }
+        self.last = at;
+        self.count += 1;
+    }
+
+    fn unanswered(&self, is_pending: bool) -> u64 {
+        self.count - self.answered - self.damaged - u64::from(is_pending)
+    }
+}
+
+/// Writes a label and its items, wrapped under each other.
+fn write_list(
+    out: &mut impl Write,
+    label: &str,
+    items: impl IntoIterator<Item = String>,
+) -> fmt::Result {
+    const INDENT: usize = 12;
+    const WIDTH: usize = 100;
+    let mut items = items.into_iter();
+    let first = items.next().unwrap_or_else(|| "none".into());
+    write!(out, "{label:INDENT$}{first}")?;
+    let mut column = INDENT + first.len();
+    for item in items {
+        column += 2 + item.len();
+        if column < WIDTH {
+            write!(out, ", {item}")?;
+        } else {
+            write!(out, ",\n{:INDENT$}{item}", "")?;
+            column = INDENT + item.len();
+        }
+    }
+    writeln!(out)
+}

@@ -1,0 +1,3 @@
+//! Runs the `fip` program as a user would.
+
+mod decode;
