@@ -1,0 +1,11 @@
+//! The program's reader of value change dumps.
+#![no_main]
+#![allow(dead_code, reason = "the program uses more of the modules that are borrowed from it")]
+
+#[path = "../../fip-cli/src/capture/mod.rs"]
+mod capture;
+mod capture_checks;
+#[path = "../../fip-cli/src/units.rs"]
+mod units;
+
+libfuzzer_sys::fuzz_target!(|file: &[u8]| capture_checks::check("VCD", file));
