@@ -3,6 +3,7 @@
 //! - [`Frame`] parses and serialises every frame type.
 //! - [`Station`] produces and consumes raw buffers, and sends and receives messages.
 //! - [`Arbiter`] gives each station its turn, and [`ArbiterStation`] is both in one node.
+//! - [`DualChannel`] puts any node on a redundant medium.
 //! - [`Modem`] puts any node on a bare line, edges in and edges out.
 //!
 //! Every node is a [`Machine`]: read that first.
@@ -11,6 +12,7 @@
 mod address;
 mod arbiter;
 mod arbiter_station;
+mod dual_channel;
 mod frame;
 mod line;
 pub mod link;
@@ -24,6 +26,7 @@ pub use arbiter::{
     Arbiter, ArbiterConfig, ArbiterCounters, ArbiterEvent, ArbiterFault, Instruction, ProgramError,
 };
 pub use arbiter_station::ArbiterStation;
+pub use dual_channel::{Channel, ChannelCounters, ChannelEvent, ChannelFault, DualChannel};
 pub use fip_phy::{self as phy, BitRate, Duration, Framing, Instant, LineError};
 pub use frame::{
     Fcs, Frame, FrameBytes, FrameKind, IdentifierList, MAX_DATA_LEN, MAX_FRAME_LEN,
