@@ -1,9 +1,20 @@
 //! The FIPSENSOR serial gateway for FIP / WorldFIP, and the configurator that commissions one.
 #![no_std]
 
+mod blocks;
+mod device;
+mod settings;
 mod wire;
 
-pub use fip_dll::{self as dll, Identifier, MessageTransfer, StationAddress};
+pub use blocks::{Direction, LossCause};
+pub use device::{Device, DeviceCounters, DeviceEvent, Identity, IdentityError, IgnoreCause};
+pub use fip_dll::{
+    self as dll, BitRate, Damage, Duration, Fcs, Frame, Identifier, Instant, Machine,
+    MessageAddress, MessageTransfer, Modem, StationAddress, StationCounters, StationFault, Timing,
+    Transmit, phy,
+};
+pub use fip_mps::{self as mps, PduType};
+pub use settings::{ImageError, Settings, SettingsSlots, SlotWrite, SlotsError};
 pub use wire::baptism::{Baptism, Tag, TagError};
 pub use wire::coherence::Incoherence;
 pub use wire::command::{Command, CommandError, CommandWriteError};
@@ -17,4 +28,10 @@ pub use wire::serial_line::{BaudRate, CharacterFormat, SerialLine};
 #[inline]
 fn copy_prefix(to: &mut [u8], from: &[u8]) {
     to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
+}
+
+/// Adds one to a counter that wraps.
+#[inline]
+fn count(counter: &mut u32) {
+    *counter = counter.wrapping_add(1);
 }

@@ -90,6 +90,12 @@ impl<T> Link<T> {
         &mut self.tables
     }
 
+    /// Leaves the open transaction without telling the tables, for when they start afresh. A frame
+    /// that is already on its way still ends as usual.
+    pub const fn forget_transaction(&mut self) {
+        (self.state.phase, self.state.has_turn) = (Phase::Idle, false);
+    }
+
     /// The counts so far, with `events_lost` as given: the link keeps no events itself.
     pub const fn counters(&self, events_lost: u32) -> StationCounters {
         StationCounters { events_lost, ..self.state.counters }

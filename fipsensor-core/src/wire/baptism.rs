@@ -47,15 +47,11 @@ impl Tag {
     ///
     /// It is not ASCII, or is longer than 16 characters.
     pub const fn new(name: &str) -> Result<Self, TagError> {
-        if !name.is_ascii() {
-            return Err(TagError::NotAscii);
+        match super::padded(name) {
+            Some(bytes) => Ok(Self(bytes)),
+            None if name.is_ascii() => Err(TagError::TooLong { found: name.len() }),
+            None => Err(TagError::NotAscii),
         }
-        let mut tag = Self::BLANK;
-        match tag.0.split_at_mut_checked(name.len()) {
-            Some((start, _)) => start.copy_from_slice(name.as_bytes()),
-            None => return Err(TagError::TooLong { found: name.len() }),
-        }
-        Ok(tag)
     }
 
     /// Any 16 bytes, as a device takes them.

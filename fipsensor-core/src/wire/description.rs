@@ -2,10 +2,8 @@
 
 use core::fmt;
 
-use crate::{Function, Identifier, MessageTransfer, StationAddress};
+use crate::{Function, Identifier, MessageTransfer, PduType, StationAddress};
 
-const APPLICATION_PDU: u8 = 0x40;
-const MANAGEMENT_PDU: u8 = 0x50;
 /// The promptness period of the preconfigured variables that are consumed.
 const MANAGEMENT_PERIOD_MS: u16 = 500;
 
@@ -45,7 +43,7 @@ pub struct Description {
     function: Function,
     type_byte: u8,
     value_len: u8,
-    pdu_type: u8,
+    pdu_type: PduType,
     period_ms: u16,
 }
 
@@ -82,7 +80,7 @@ impl Description {
     }
 
     const fn new(id: Identifier, function: Function, flags: Type, value_len: u8) -> Self {
-        let (type_byte, pdu_type) = (flags.bits(), APPLICATION_PDU);
+        let (type_byte, pdu_type) = (flags.bits(), PduType::APPLICATION);
         Self { id, function, type_byte, value_len, pdu_type, period_ms: 0 }
     }
 
@@ -99,7 +97,11 @@ impl Description {
             _ => (both_statuses, 0x12),
         };
         let period_ms = if flags.contains(Type::PRODUCED) { 0 } else { MANAGEMENT_PERIOD_MS };
-        Some(Self { pdu_type: MANAGEMENT_PDU, period_ms, ..Self::new(id, function, flags, len) })
+        Some(Self {
+            pdu_type: PduType::MANAGEMENT,
+            period_ms,
+            ..Self::new(id, function, flags, len)
+        })
     }
 
     /// Adds a promptness status. A description has one period for both statuses.
@@ -116,7 +118,7 @@ impl Description {
 
     /// Changes the PDU type from 0x40.
     #[must_use]
-    pub const fn with_pdu_type(self, pdu_type: u8) -> Self {
+    pub const fn with_pdu_type(self, pdu_type: PduType) -> Self {
         Self { pdu_type, ..self }
     }
 
@@ -128,7 +130,7 @@ impl Description {
             function: Function(function),
             type_byte,
             value_len,
-            pdu_type,
+            pdu_type: PduType(pdu_type),
             period_ms: u16::from_be_bytes([period_high, period_low]),
         }
     }
@@ -136,7 +138,7 @@ impl Description {
     /// The bytes on the wire.
     pub const fn to_bytes(self) -> [u8; Self::LEN] {
         let ([a, b], [c, d]) = (self.id.0.to_be_bytes(), self.period_ms.to_be_bytes());
-        [a, b, self.function.0, self.type_byte, self.value_len, self.pdu_type, c, d]
+        [a, b, self.function.0, self.type_byte, self.value_len, self.pdu_type.0, c, d]
     }
 
     /// The variable's identifier.
@@ -155,7 +157,7 @@ impl Description {
     }
 
     /// The first byte of the variable's PDU.
-    pub const fn pdu_type(self) -> u8 {
+    pub const fn pdu_type(self) -> PduType {
         self.pdu_type
     }
 
@@ -198,7 +200,7 @@ impl fmt::Display for Description {
         let Self { id, function, value_len, pdu_type, period_ms, .. } = *self;
         let role = if self.is_produced() { "produced" } else { "consumed" };
         let unit = if value_len == 1 { "byte" } else { "bytes" };
-        write!(f, "{id} {function}: {role}, {value_len} {unit}, PDU {pdu_type:#04x}")?;
+        write!(f, "{id} {function}: {role}, {value_len} {unit}, PDU {pdu_type}")?;
         let names = [
             (Type::PERIODIC_MESSAGES, "sends periodic messages"),
             (Type::APERIODIC_MESSAGES, "sends aperiodic messages"),

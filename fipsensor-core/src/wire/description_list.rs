@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::Description;
+use crate::{Description, Function};
 
 /// The descriptions that a device holds, as it gives them in 0x21XX: their count, then each in
 /// order of identifier, then zeros.
@@ -42,6 +42,19 @@ pub enum DescriptionListError {
 impl DescriptionList<'_> {
     /// The length of the value.
     pub const LEN: usize = 126;
+
+    /// Fills `value` with a list of `descriptions`, which come in any order.
+    pub(crate) fn write(value: &mut [u8], descriptions: impl Iterator<Item = Description> + Clone) {
+        value.fill(0);
+        let Some((count, rest)) = value.split_first_mut() else { return };
+        for description in descriptions.clone() {
+            let rank = descriptions.clone().filter(|other| other.id() < description.id()).count();
+            if let Some(place) = rest.as_chunks_mut().0.get_mut(rank) {
+                *place = description.to_bytes();
+                *count = count.saturating_add(1);
+            }
+        }
+    }
 }
 
 impl<'a> DescriptionList<'a> {
@@ -59,6 +72,11 @@ impl<'a> DescriptionList<'a> {
             }
             _ => Ok(list),
         }
+    }
+
+    /// The description of `function`, if the device holds one.
+    pub fn get(&self, function: Function) -> Option<Description> {
+        self.iter().find(|description| description.function() == function)
     }
 
     /// The descriptions, in the device's order.

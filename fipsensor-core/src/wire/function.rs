@@ -40,6 +40,27 @@ impl Function {
     /// Reserved: firmware 2.0.x does not use it.
     pub const SYNCHRONISATION: Self = Self(10);
 
+    /// The functions that the user describes.
+    pub(crate) const USER: [Self; 4] = [
+        Self::SERIAL_MESSAGES,
+        Self::CONFIGURATION_MESSAGES,
+        Self::SERIAL_RECEPTION,
+        Self::SERIAL_TRANSMISSION,
+    ];
+
+    /// The preconfigured function that `id` has on some device, if any.
+    pub const fn of(id: Identifier) -> Option<Self> {
+        Some(match id.0.to_be_bytes() {
+            [0x10, _] => Self::IDENTIFICATION,
+            [0x20, _] => Self::LOAD,
+            [0x21, _] => Self::READ_BACK,
+            [0x14, _] => Self::PRESENCE,
+            [0x90, 0x00] => Self::TAG,
+            [0x90, 0x01] => Self::ADDRESS,
+            _ => return None,
+        })
+    }
+
     /// The identifier of a preconfigured variable, on the device at `address`.
     pub const fn identifier(self, address: StationAddress) -> Option<Identifier> {
         let bytes = match self {

@@ -1,0 +1,147 @@
+//! A device's state, and how baptism, descriptions and restarts change it.
+
+use fip_dll::MAX_DATA_LEN;
+use heapless::Deque;
+
+use super::bridge::Bridge;
+use super::commands::{ANSWER_CAPACITY, Answer};
+use super::events::Reports;
+use crate::blocks::cut;
+use crate::wire::value::HEADER_LEN;
+use crate::{Baptism, BridgeMode, Description, DescriptionList, Device, DeviceEvent, Direction};
+use crate::{Duration, Function, Identity, IgnoreCause, Instant, LossCause, Settings, Tag};
+
+#[derive(Clone, Debug)]
+pub(super) struct Gateway {
+    pub(super) settings: Settings,
+    pub(super) identity: Identity,
+    pub(super) bridge: Bridge,
+    pub(super) answers: Deque<Answer, ANSWER_CAPACITY>,
+    pub(super) reports: Reports,
+    pub(super) offers_identification: bool,
+    pub(super) offers_read_back: bool,
+    pub(super) restarting_since: Option<Instant>,
+    saving_since: Option<Instant>,
+    /// The PDU of 0x21XX, kept ready because sorting it would not fit in a turnaround.
+    pub(super) read_back: [u8; MAX_DATA_LEN],
+    /// Where the other produced values are put together.
+    pub(super) scratch: [u8; MAX_DATA_LEN],
+    pub(super) requests: [[u8; 2]; 3],
+}
+
+/// A clock that has gone backwards ends a wait, which it could otherwise make endless.
+fn is_within(since: Instant, wait: Duration, now: Instant) -> bool {
+    since <= now && now - since < wait
+}
+
+impl Gateway {
+    pub(super) const BLANK: Self = Self {
+        settings: Settings::BLANK,
+        identity: Identity::DEFAULT,
+        bridge: Bridge::EMPTY,
+        answers: Deque::new(),
+        reports: Reports::new(),
+        offers_identification: false,
+        offers_read_back: false,
+        restarting_since: None,
+        saving_since: None,
+        read_back: [0; _],
+        scratch: [0; _],
+        requests: [[0; 2]; _],
+    };
+
+    /// Starts from the settings alone: at once, or with a cold restart that begins at that time.
+    pub(super) fn start(&mut self, restarting_since: Option<Instant>) {
+        (self.restarting_since, self.saving_since) = (restarting_since, None);
+        (self.offers_identification, self.offers_read_back) = (true, false);
+        self.reports.serial_line = None;
+        self.bridge.clear(&mut self.reports);
+        while let Some(answer) = self.answers.pop_front() {
+            self.reports.raise(DeviceEvent::AnswerLost(answer.destination));
+        }
+        self.write_read_back();
+    }
+
+    #[inline]
+    pub(super) fn end_restart_if_due(&mut self, now: Instant) {
+        self.restarting_since.take_if(|since| !is_within(*since, Device::RESTART_TIME, now));
+    }
+
+    /// Takes settings that came from the bus. Each reconfiguration is announced with 0x10XX.
+    pub(super) fn reconfigure(&mut self, at: Instant, settings: &Settings) {
+        self.reports.settings_changed |= *settings != self.settings;
+        self.settings = *settings;
+        self.offers_identification = true;
+        self.bridge.reconfigure(at, settings, &mut self.reports);
+    }
+
+    fn write_read_back(&mut self) {
+        let value = self.read_back.get_mut(HEADER_LEN..).unwrap_or_default();
+        DescriptionList::write(value, self.settings.descriptions());
+    }
+
+    /// Takes the data that answered for a consumed `variable`, if any did.
+    pub(super) fn consume(&mut self, at: Instant, variable: Description, data: Option<&[u8]>) {
+        let result = data.map(|data| match variable.value_in(data)? {
+            // Assumed: a value that must be refreshed, and is not, is not acted on.
+            (_, Some(status)) if !status.is_refreshed() => Err(IgnoreCause::NotRefreshed),
+            (value, _) => self.act_on(at, variable.function(), value),
+        });
+        if let Some(Err(cause)) = result {
+            self.reports.raise(DeviceEvent::Ignored(variable.id(), cause));
+        }
+        if variable.function() == Function::SERIAL_TRANSMISSION
+            && self.mode() == BridgeMode::Variables
+            && !matches!(result, Some(Ok(())))
+        {
+            self.reports.lose(Direction::ToSerial, LossCause::NoValue);
+        }
+    }
+
+    fn act_on(&mut self, at: Instant, function: Function, value: &[u8]) -> Result<(), IgnoreCause> {
+        let is_saving =
+            self.saving_since.is_some_and(|since| is_within(since, Device::SAVE_TIME, at));
+        let mut settings = self.settings;
+        match function {
+            Function::TAG | Function::ADDRESS if is_saving => return Err(IgnoreCause::Saving),
+            Function::TAG if let Ok(bytes) = value.try_into() => {
+                settings.set_tag(Tag::from_bytes(bytes));
+                self.reconfigure(at, &settings);
+                self.saving_since = Some(at);
+            }
+            Function::ADDRESS if let Ok(baptism) = value.try_into().map(Baptism::from_bytes) => {
+                if baptism.tag != settings.tag() {
+                    return Err(IgnoreCause::OtherTag);
+                }
+                settings.baptise(baptism);
+                self.reconfigure(at, &settings);
+                self.reports.raise(DeviceEvent::Baptised);
+                self.start(Some(at));
+            }
+            Function::LOAD if let Ok(bytes) = value.try_into() => {
+                match settings.describe(Description::from_bytes(bytes)) {
+                    Ok(()) => {
+                        self.reconfigure(at, &settings);
+                        self.write_read_back();
+                        self.offers_read_back = true;
+                    }
+                    Err(cause) => self.reports.raise(DeviceEvent::DescriptionRefused(cause)),
+                }
+            }
+            Function::SERIAL_TRANSMISSION if self.mode() == BridgeMode::Variables => {
+                // Assumed: the end character is transmitted too, as it is in the other direction.
+                let config = settings.operational();
+                let (block, _) = cut(value, config.end_character(), config.block_len());
+                self.bridge.store(block, &mut self.reports);
+            }
+            Function::SERIAL_TRANSMISSION => return Err(IgnoreCause::OtherMode),
+            // The value of a variable that only carries messages means nothing.
+            _ => {}
+        }
+        Ok(())
+    }
+
+    pub(super) fn mode(&self) -> BridgeMode {
+        self.settings.operational().mode()
+    }
+}

@@ -1,0 +1,156 @@
+//! The FIPSENSOR itself.
+
+mod bridge;
+mod commands;
+mod events;
+mod gateway;
+mod identity;
+mod tables;
+
+pub use events::{DeviceCounters, DeviceEvent, IgnoreCause};
+use fip_dll::link::Link;
+use gateway::Gateway;
+pub use identity::{Identity, IdentityError};
+
+use crate::{Damage, Duration, Frame, Instant, Machine, Settings, StationCounters};
+use crate::{Timing, Transmit};
+
+/// A FIPSENSOR with firmware 2.0.x: a station that bridges a serial line, and is set up over the bus.
+///
+/// Drive its bus side as [`Machine`] describes. Give it what the UART receives with
+/// [`handle_serial`](Self::handle_serial), and transmit what [`poll_serial`](Self::poll_serial)
+/// gives. It takes about 5 KiB, most of it the two buffers of 8 blocks. [`new`](Self::new) is `const`
+/// and all else works in place, so it can live in a `static`.
+///
+/// ```
+/// use fipsensor_core::{Device, DeviceEvent, Frame, Identifier, Instant, Machine};
+/// use fipsensor_core::{Settings, Tag, Timing};
+///
+/// let mut device = Device::new(Timing::SLOW_FIP);
+/// device.load(&Settings::delivery(Tag::new("n951101-1-5")?));
+/// while let Some(event) = device.poll_event() {
+///     match event {
+///         DeviceEvent::SettingsChanged => { /* store `device.settings()` */ }
+///         DeviceEvent::SerialLineChanged(line) => assert_eq!(line.to_string(), "9600 baud 8N1"),
+///         _ => {}
+///     }
+/// }
+///
+/// // A line arrives on the UART, and the arbiter asks for the reception variable.
+/// let now = Instant::from_millis(10);
+/// device.handle_serial(now, b"12.5 kg\r");
+/// device.handle_frame(now, Frame::IdDat(Identifier(0x4000)));
+/// let Frame::RpDat(_, pdu) = device.poll_transmit(now).unwrap().frame else { panic!() };
+/// assert!(pdu.starts_with(b"\x40\x7e12.5 kg\r\0\0"));
+/// # Ok::<(), fipsensor_core::TagError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Device {
+    link: Link<Gateway>,
+}
+
+impl Device {
+    /// How long a device takes to save a tag. Assumed: it ignores 0x9000 and 0x9001 meanwhile.
+    pub const SAVE_TIME: Duration = Duration::from_millis(200);
+    /// How long a device is deaf and silent after it takes an address. The manual says "about".
+    pub const RESTART_TIME: Duration = Duration::from_secs(2);
+
+    /// A device with [blank settings](Settings::BLANK). The original runs at [`Timing::SLOW_FIP`].
+    #[inline]
+    pub const fn new(timing: Timing) -> Self {
+        Self { link: Link::new(timing, Gateway::BLANK) }
+    }
+
+    /// Starts at once from `settings`, as at power-on. Waiting blocks are dropped, and counted.
+    pub fn load(&mut self, settings: &Settings) {
+        self.link.tables_mut().settings = *settings;
+        self.link.tables_mut().start(None);
+        self.link.forget_transaction();
+    }
+
+    /// Makes a cold restart, as the reset button does: the settings and counters stay, waiting blocks
+    /// are dropped and counted, and the device is silent for [`RESTART_TIME`](Self::RESTART_TIME).
+    pub fn restart(&mut self, now: Instant) {
+        self.link.tables_mut().start(Some(now));
+        self.link.forget_transaction();
+    }
+
+    /// Changes the names given in 0x10XX.
+    pub const fn set_identity(&mut self, identity: Identity) {
+        self.link.tables_mut().identity = identity;
+    }
+
+    /// The UART has received `bytes`, in any pieces. A block that is completed while eight wait is
+    /// lost, and counted. The cost is linear in the length.
+    pub fn handle_serial(&mut self, now: Instant, bytes: &[u8]) {
+        let Gateway { bridge, settings, reports, .. } = self.link.tables_mut();
+        bridge.gather(now, bytes, settings, reports);
+    }
+
+    /// Moves the next bytes for the UART into `buffer`, and returns them: as many as fit, from one
+    /// block. Call it when the UART has room, since a block keeps its place until it is all taken.
+    pub fn poll_serial<'b>(&mut self, buffer: &'b mut [u8]) -> Option<&'b [u8]> {
+        self.link.tables_mut().bridge.to_serial.read(buffer)
+    }
+
+    /// Takes the next event. Up to 8 wait, and more are counted as lost.
+    pub fn poll_event(&mut self) -> Option<DeviceEvent> {
+        let Gateway { settings, reports, .. } = self.link.tables_mut();
+        reports.poll(settings.operational().serial_line())
+    }
+
+    /// What the device must keep through a loss of power.
+    pub const fn settings(&self) -> &Settings {
+        &self.link.tables().settings
+    }
+
+    /// What the device has bridged and refused.
+    pub const fn counters(&self) -> DeviceCounters {
+        self.link.tables().reports.counters
+    }
+
+    /// What it has done and seen as a station of the bus.
+    pub const fn station_counters(&self) -> StationCounters {
+        self.link.counters(self.link.tables().reports.events.lost())
+    }
+
+    /// The bus timing.
+    pub const fn timing(&self) -> Timing {
+        self.link.timing()
+    }
+}
+
+impl Machine for Device {
+    fn handle_activity(&mut self, at: Instant) {
+        self.link.handle_activity(at);
+    }
+
+    fn handle_frame(&mut self, end: Instant, frame: Frame<'_>) {
+        // Only a frame can make the device act, so the end of a restart needs no deadline.
+        self.link.tables_mut().end_restart_if_due(end);
+        self.link.handle_frame(end, frame);
+    }
+
+    fn handle_damage(&mut self, end: Instant, damage: Damage) {
+        self.link.handle_damage(end, damage);
+    }
+
+    fn handle_transmit_end(&mut self, end: Instant) {
+        self.link.handle_transmit_end(end);
+    }
+
+    fn handle_timeout(&mut self, now: Instant) {
+        self.link.handle_timeout(now);
+    }
+
+    fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>> {
+        self.link.poll_transmit(now)
+    }
+
+    fn poll_deadline(&self) -> Option<Instant> {
+        self.link.poll_deadline()
+    }
+}
+
+// A firmware must fit in 6 KiB of RAM with its receiver and encoder.
+const _: () = assert!(size_of::<Device>() <= 5_200);
