@@ -1,1 +1,23 @@
-//! A virtual FIP bus.
+#![doc = include_str!("../README.md")]
+
+mod application;
+mod bus;
+mod error;
+mod fault;
+mod handle;
+mod injector;
+mod medium;
+mod mishaps;
+mod node;
+mod receiver;
+mod run;
+mod signal;
+mod trace;
+
+pub use bus::{Bus, BusCounters};
+pub use error::RunError;
+pub use fault::{Fault, Frames};
+pub use fip_dll::{self as dll, Duration, Instant, Machine, Timing, phy};
+pub use handle::{Node, NodeId, State};
+pub use node::Channel;
+pub use trace::{Injected, Record, Trace};

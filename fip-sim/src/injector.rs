@@ -1,0 +1,203 @@
+//! From a frame that is sent to the signals that are heard, with the faults that strike it.
+
+use fip_dll::{Duration, Fcs, Frame, FrameKind, Instant, Timing};
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg32;
+
+use crate::fault::Receivers;
+use crate::node::CHANNELS;
+use crate::signal::{Audience, Shape, Signal};
+use crate::{Bus, Channel, Fault, Frames, Injected, NodeId};
+
+/// A truncated frame keeps enough to be noticed, and loses enough of its end delimiter to be missed.
+const LEAST_BITS_KEPT: u32 = 12;
+const LEAST_BITS_CUT: u32 = 4;
+
+#[derive(Debug)]
+pub(crate) struct Rule {
+    fault: Fault,
+    frames: Frames,
+    /// How many frames have passed the filters.
+    seen: u64,
+}
+
+/// A fault that strikes one frame.
+#[derive(Clone, Copy, Debug)]
+struct Strike {
+    fault: Fault,
+    receiver: Option<NodeId>,
+    channel: Option<Channel>,
+    /// Makes its choices the same on each channel and for each receiver.
+    seed: u64,
+}
+
+impl Bus {
+    /// Makes `fault` strike some of the frames that begin from now on. Faults add up.
+    pub fn inject(&mut self, fault: Fault, frames: Frames) {
+        self.rules.push(Rule { fault, frames, seen: 0 });
+    }
+
+    /// Puts a frame on its sender's channels, and returns when the sender is done with it.
+    pub(crate) fn launch(&mut self, sender: Option<NodeId>, mut bytes: Vec<u8>) -> Instant {
+        let kind = bytes.first().and_then(|&control| FrameKind::from_control(control));
+        self.counters.frames += 1;
+        self.counters.transactions += u64::from(kind.is_some_and(FrameKind::is_question));
+        let strikes = self.draw_strikes(sender, &bytes);
+        let bits = self.timing.framing().frame_bits(bytes.len());
+        let mut end = self.now + self.timing.rate().duration_of_bits(bits);
+        for strike in &strikes {
+            if let Strike { fault: Fault::Delay(delay), receiver: None, channel: None, .. } = strike {
+                end += *delay;
+            }
+        }
+        let mut channels = self.channels_of(sender).peekable();
+        while let Some(channel) = channels.next() {
+            let is_last = channels.peek().is_none();
+            let bytes = if is_last { std::mem::take(&mut bytes) } else { bytes.clone() };
+            let signal = Signal::frame(sender, channel, self.now, bytes, &self.timing);
+            self.split(signal, &strikes);
+        }
+        end
+    }
+
+    /// Those that a node is plugged into or, for no node, A and any other in use.
+    pub(crate) fn channels_of(&self, node: Option<NodeId>) -> impl Iterator<Item = Channel> + use<> {
+        let has_port = |node: usize, channel: Channel| self.nodes[node].ports[channel as usize].is_some();
+        let is_used = |&channel: &Channel| match node {
+            Some(node) => has_port(node.0, channel),
+            None => channel == Channel::A || (0..self.nodes.len()).any(|node| has_port(node, channel)),
+        };
+        CHANNELS.map(|channel| Some(channel).filter(is_used)).into_iter().flatten()
+    }
+
+    fn draw_strikes(&mut self, sender: Option<NodeId>, bytes: &[u8]) -> Vec<Strike> {
+        let mut strikes = Vec::new();
+        if self.rules.is_empty() {
+            return strikes;
+        }
+        let frame = Frame::parse(bytes, Fcs::Included).ok();
+        for Rule { fault, frames, seen } in &mut self.rules {
+            let passes = frames.sender.is_none_or(|wanted| sender == Some(wanted))
+                && frames.filters.iter().all(|filter| frame.is_some_and(&**filter))
+                && (!matches!(fault, Fault::SecondProducer(_))
+                    || matches!(frame, Some(Frame::RpDat(..))));
+            *seen += u64::from(passes);
+            let is_struck = passes
+                && frames.numbers.contains(&(*seen - 1))
+                && self.random.random::<f64>() < frames.probability;
+            if !is_struck {
+                continue;
+            }
+            let receiver = match frames.receivers {
+                Receivers::All => None,
+                Receivers::Only(node) => Some(node),
+                Receivers::AnyOne => match draw_other(&mut self.random, self.nodes.len(), sender) {
+                    None => continue,
+                    node => node,
+                },
+            };
+            let fault = match *fault {
+                Fault::DelayUpTo(most) => {
+                    Fault::Delay(Duration::from_nanos(self.random.random_range(0..=most.as_nanos())))
+                }
+                fault => fault,
+            };
+            let (channel, seed) = (frames.channel, self.random.random());
+            strikes.push(Strike { fault, receiver, channel, seed });
+        }
+        self.rules.retain(|rule| rule.seen < rule.frames.numbers.end);
+        self.counters.faults += strikes.len() as u64;
+        strikes
+    }
+
+    /// Adds the signal on the line, and another for each receiver that gets something else.
+    fn split(&mut self, mut common: Signal, strikes: &[Strike]) {
+        let channel = common.channel;
+        let strikes = strikes.iter().filter(|strike| strike.channel.is_none_or(|on| on == channel));
+        let mut singled_out: Vec<_> = strikes.clone().filter_map(|strike| strike.receiver).collect();
+        singled_out.sort_unstable();
+        singled_out.dedup();
+
+        let mut extras = Vec::new();
+        for strike in strikes.clone() {
+            if strike.receiver.is_none() {
+                extras.extend(strike.apply(&mut common, &self.timing));
+            }
+        }
+        for &node in &singled_out {
+            let mut own = Signal { audience: Audience::Only(node), ..common.clone() };
+            for strike in strikes.clone().filter(|strike| strike.receiver == Some(node)) {
+                let extra = strike.apply(&mut own, &self.timing);
+                extras.extend(extra.map(|extra| Signal { audience: Audience::Only(node), ..extra }));
+            }
+            self.signals.push(own);
+        }
+        common.audience = Audience::AllBut(singled_out);
+        common.faults = strikes
+            .map(|&Strike { fault, receiver, .. }| Injected {
+                fault,
+                receiver,
+                name: receiver.map(|node| self.nodes[node.0].name.clone()),
+            })
+            .collect();
+        self.signals.push(common);
+        self.signals.append(&mut extras);
+    }
+}
+
+impl Strike {
+    /// Changes `signal`, and returns any other that the fault puts on the line.
+    fn apply(&self, signal: &mut Signal, timing: &Timing) -> Option<Signal> {
+        let mut random = Pcg32::seed_from_u64(self.seed);
+        let frame_bits = timing.framing().frame_bits(signal.bytes.len());
+        let bits = |count| timing.rate().duration_of_bits(count);
+        match self.fault {
+            Fault::Loss => signal.shape = Shape::Lost,
+            Fault::FlippedBit(bit) => flip(&mut signal.bytes, bit.into()),
+            Fault::BitErrors(count) => {
+                let (len, mut flipped) = (signal.bytes.len() * 8, Vec::new());
+                while flipped.len() < len.min(count.into()) {
+                    let bit = random.random_range(0..len as u64) as usize;
+                    if !flipped.contains(&bit) {
+                        flipped.push(bit);
+                        flip(&mut signal.bytes, bit);
+                    }
+                }
+            }
+            Fault::Truncation => {
+                let kept = random.random_range(LEAST_BITS_KEPT..=frame_bits - LEAST_BITS_CUT);
+                signal.cut(signal.start + bits(kept));
+            }
+            Fault::Delay(delay) | Fault::DelayUpTo(delay) => {
+                (signal.start, signal.end) = (signal.start + delay, signal.end + delay);
+            }
+            Fault::Noise => {
+                let start = signal.start + bits(random.random_range(0..frame_bits - LEAST_BITS_CUT));
+                let span = (start, start + bits(random.random_range(4..=32)));
+                return Some(Signal::noise(signal.channel, span, random.random(), timing));
+            }
+            Fault::SecondProducer(lag) => {
+                let (covered, _) = signal.bytes.split_last_chunk::<2>()?;
+                let mut bytes = covered.to_vec();
+                bytes.iter_mut().skip(1).for_each(|byte| *byte = !*byte);
+                bytes.extend(fip_dll::fcs(&bytes).to_be_bytes());
+                let rival = Signal::frame(None, signal.channel, signal.start + lag, bytes, timing);
+                return Some(Signal { is_stray: true, ..rival });
+            }
+        }
+        None
+    }
+}
+
+fn flip(bytes: &mut [u8], bit: usize) {
+    if let Some(byte) = bytes.get_mut(bit / 8) {
+        *byte ^= 0x80 >> (bit % 8);
+    }
+}
+
+/// Any of `count` nodes but the sender.
+fn draw_other(random: &mut Pcg32, count: usize, sender: Option<NodeId>) -> Option<NodeId> {
+    let others = count - usize::from(sender.is_some());
+    let drawn = (others > 0).then(|| random.random_range(0..others as u64) as usize)?;
+    Some(NodeId(drawn + usize::from(sender.is_some_and(|sender| drawn >= sender.0))))
+}

@@ -1,0 +1,196 @@
+//! One frame or burst of noise on one channel, as some receivers get it.
+
+use std::collections::VecDeque;
+
+use fip_dll::{Damage, Duration, Fcs, Frame, Instant, LineError, Timing};
+use fip_phy::{Edge, Encoder, Level};
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg32;
+
+use crate::{Channel, Injected, NodeId};
+
+/// How many bits of a frame a receiver needs to notice it.
+const DETECTION_BITS: u32 = 8;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Shape {
+    Whole,
+    CutShort,
+    /// Random edges from this seed.
+    Noise(u64),
+    /// It reaches nobody.
+    Lost,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Audience {
+    /// The line itself, and so the trace, and every node but these.
+    AllBut(Vec<NodeId>),
+    Only(NodeId),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Signal {
+    pub(crate) sender: Option<NodeId>,
+    pub(crate) channel: Channel,
+    pub(crate) start: Instant,
+    pub(crate) end: Instant,
+    pub(crate) bytes: Vec<u8>,
+    pub(crate) shape: Shape,
+    pub(crate) audience: Audience,
+    /// Whether a fault made it, and no machine.
+    pub(crate) is_stray: bool,
+    pub(crate) faults: Vec<Injected>,
+    pub(crate) progress: Progress,
+}
+
+/// What a signal gathers once it has started.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Progress {
+    pub(crate) has_started: bool,
+    pub(crate) listeners: Vec<NodeId>,
+    pub(crate) notice_at: Option<Instant>,
+    /// Those still to come.
+    pub(crate) edges: VecDeque<Edge>,
+    pub(crate) is_probed: bool,
+    pub(crate) collided: bool,
+    pub(crate) short_gap: Option<Duration>,
+}
+
+/// What a signal does next. Of those at one instant, the first here comes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Change {
+    Edge,
+    End,
+    Start,
+    Noticed,
+}
+
+impl Signal {
+    pub(crate) fn frame(
+        sender: Option<NodeId>,
+        channel: Channel,
+        start: Instant,
+        bytes: Vec<u8>,
+        timing: &Timing,
+    ) -> Self {
+        Self {
+            sender,
+            channel,
+            start,
+            end: start + encoder(timing).duration(bytes.len()),
+            bytes,
+            shape: Shape::Whole,
+            audience: Audience::AllBut(Vec::new()),
+            is_stray: false,
+            faults: Vec::new(),
+            progress: Progress::default(),
+        }
+    }
+
+    pub(crate) fn noise(
+        channel: Channel,
+        (start, end): (Instant, Instant),
+        seed: u64,
+        timing: &Timing,
+    ) -> Self {
+        let empty = Self::frame(None, channel, start, Vec::new(), timing);
+        Self { end, shape: Shape::Noise(seed), is_stray: true, ..empty }
+    }
+
+    pub(crate) fn is_traced(&self) -> bool {
+        matches!(self.audience, Audience::AllBut(_))
+    }
+
+    pub(crate) fn occupies_line(&self) -> bool {
+        self.is_traced() && self.shape != Shape::Lost
+    }
+
+    pub(crate) fn is_for(&self, node: NodeId) -> bool {
+        self.shape != Shape::Lost
+            && match &self.audience {
+                Audience::AllBut(others) => !others.contains(&node),
+                Audience::Only(only) => *only == node,
+            }
+    }
+
+    /// Whether the last edge given was a rising one.
+    pub(crate) fn is_high(&self) -> bool {
+        self.progress.edges.front().is_some_and(|edge| edge.level == Level::Low)
+    }
+
+    pub(crate) fn next_change(&self) -> (Instant, Change) {
+        let progress = &self.progress;
+        if !progress.has_started {
+            return (self.start, Change::Start);
+        }
+        let mut next = (self.end, Change::End);
+        if let Some(edge) = progress.edges.front() {
+            next = next.min((edge.at, Change::Edge));
+        }
+        progress.notice_at.map_or(next, |at| next.min((at, Change::Noticed)))
+    }
+
+    /// What a receiver that hears nothing else makes of it.
+    pub(crate) fn content(&self) -> Result<Frame<'_>, Damage> {
+        match self.shape {
+            Shape::CutShort => Err(LineError::CutShort.into()),
+            Shape::Noise(_) => Err(LineError::NoStartDelimiter.into()),
+            _ if self.bytes.len() > fip_phy::MAX_RECEIVED_LEN => Err(LineError::TooLong.into()),
+            _ => Ok(Frame::parse(&self.bytes, Fcs::Included)?),
+        }
+    }
+
+    /// Ends the signal at `at`, if that is early.
+    pub(crate) fn cut(&mut self, at: Instant) {
+        if at < self.end {
+            self.end = at.max(self.start);
+            if self.shape == Shape::Whole {
+                self.shape = Shape::CutShort;
+            }
+            self.trim_edges();
+        }
+    }
+
+    pub(crate) fn schedule_notice(&mut self, timing: &Timing) {
+        self.progress.notice_at = Some(self.start + timing.rate().duration_of_bits(DETECTION_BITS));
+    }
+
+    pub(crate) fn make_edges(&mut self, timing: &Timing) {
+        self.progress.edges = match self.shape {
+            Shape::Lost => return,
+            Shape::Noise(seed) => self.noise_edges(seed, timing),
+            _ => encoder(timing).edges(self.start, &self.bytes).collect(),
+        };
+        self.trim_edges();
+    }
+
+    /// Pulses and gaps from a tenth of a bit to a bit and a half.
+    fn noise_edges(&self, seed: u64, timing: &Timing) -> VecDeque<Edge> {
+        let (mut random, bit) = (Pcg32::seed_from_u64(seed), timing.rate().duration_of_bits(1));
+        let widths = bit.as_nanos() / 10..bit.as_nanos() * 3 / 2;
+        let (mut edges, mut at) = (VecDeque::new(), self.start);
+        while at < self.end {
+            for level in [Level::High, Level::Low] {
+                edges.push_back(Edge::new(at, level));
+                at += Duration::from_nanos(random.random_range(widths.clone()));
+            }
+        }
+        edges
+    }
+
+    /// Drops the edges from the end on, and leaves the signal low.
+    fn trim_edges(&mut self) {
+        let edges = &mut self.progress.edges;
+        let kept = edges.partition_point(|edge| edge.at < self.end);
+        let ends_high = edges.get(kept).is_some_and(|edge| edge.level == Level::Low);
+        edges.truncate(kept);
+        if ends_high {
+            edges.push_back(Edge::new(self.end, Level::Low));
+        }
+    }
+}
+
+fn encoder(timing: &Timing) -> Encoder {
+    Encoder::new(timing.rate(), timing.framing())
+}

@@ -1,0 +1,4 @@
+//! The virtual bus, as its users see it.
+
+mod support;
+mod trace;
