@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::fmt;
 
-use fip_dll::{Duration, Fcs, Frame, Instant, Machine, SerializeError, Timing};
+use fip_dll::{DualChannel, Duration, Fcs, Frame, Instant, Machine, SerializeError, Timing};
 use fip_phy::Edge;
 use rand::SeedableRng;
 use rand_pcg::Pcg32;
@@ -11,7 +11,7 @@ use rand_pcg::Pcg32;
 use crate::application::Action;
 use crate::injector::Rule;
 use crate::medium::Cable;
-use crate::node::{CHANNELS, Device, OneChannel, Port, Slot, Transmitter};
+use crate::node::{Device, OneChannel, Port, Slot, Transmitter, TwoChannels};
 use crate::receiver::Receiver;
 use crate::signal::Signal;
 use crate::{Channel, Node, NodeId, Trace};
@@ -154,6 +154,15 @@ impl Bus {
         Node::new(self.plug(name.as_ref(), Box::new(OneChannel(machine)), &[channel]))
     }
 
+    /// Plugs a redundant node into both channels.
+    pub fn add_dual<M: Machine + 'static>(
+        &mut self,
+        name: impl AsRef<str>,
+        node: DualChannel<M>,
+    ) -> Node<DualChannel<M>> {
+        Node::new(self.plug(name.as_ref(), Box::new(TwoChannels(node)), &Channel::BOTH))
+    }
+
     fn plug(&mut self, name: &str, device: Box<dyn Device>, channels: &[Channel]) -> NodeId {
         let port = || Port {
             receiver: Receiver::new(&self.timing, self.decodes_edges),
@@ -163,7 +172,7 @@ impl Bus {
             name: name.into(),
             device,
             logic: Vec::new(),
-            ports: CHANNELS.map(|channel| channels.contains(&channel).then(port)),
+            ports: Channel::BOTH.map(|channel| channels.contains(&channel).then(port)),
             transmitter: Transmitter::Idle,
             deadline: Instant::MAX,
             needs_poll: false,

@@ -56,7 +56,10 @@ impl<M> From<Node<M>> for NodeId {
 impl<M: 'static> Index<Node<M>> for Bus {
     type Output = M;
     fn index(&self, node: Node<M>) -> &M {
-        self.nodes.get(node.id.0).and_then(|slot| slot.device.machine().downcast_ref()).expect(FOREIGN)
+        self.nodes
+            .get(node.id.0)
+            .and_then(|slot| slot.device.machine().downcast_ref())
+            .expect(FOREIGN)
     }
 }
 

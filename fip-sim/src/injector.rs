@@ -5,7 +5,6 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
 
 use crate::fault::Receivers;
-use crate::node::CHANNELS;
 use crate::signal::{Audience, Shape, Signal};
 use crate::{Bus, Channel, Fault, Frames, Injected, NodeId};
 
@@ -46,7 +45,8 @@ impl Bus {
         let bits = self.timing.framing().frame_bits(bytes.len());
         let mut end = self.now + self.timing.rate().duration_of_bits(bits);
         for strike in &strikes {
-            if let Strike { fault: Fault::Delay(delay), receiver: None, channel: None, .. } = strike {
+            if let Strike { fault: Fault::Delay(delay), receiver: None, channel: None, .. } = strike
+            {
                 end += *delay;
             }
         }
@@ -61,13 +61,19 @@ impl Bus {
     }
 
     /// Those that a node is plugged into or, for no node, A and any other in use.
-    pub(crate) fn channels_of(&self, node: Option<NodeId>) -> impl Iterator<Item = Channel> + use<> {
-        let has_port = |node: usize, channel: Channel| self.nodes[node].ports[channel as usize].is_some();
+    pub(crate) fn channels_of(
+        &self,
+        node: Option<NodeId>,
+    ) -> impl Iterator<Item = Channel> + use<> {
+        let has_port =
+            |node: usize, channel: Channel| self.nodes[node].ports[channel as usize].is_some();
         let is_used = |&channel: &Channel| match node {
             Some(node) => has_port(node.0, channel),
-            None => channel == Channel::A || (0..self.nodes.len()).any(|node| has_port(node, channel)),
+            None => {
+                channel == Channel::A || (0..self.nodes.len()).any(|node| has_port(node, channel))
+            }
         };
-        CHANNELS.map(|channel| Some(channel).filter(is_used)).into_iter().flatten()
+        Channel::BOTH.map(|channel| Some(channel).filter(is_used)).into_iter().flatten()
     }
 
     fn draw_strikes(&mut self, sender: Option<NodeId>, bytes: &[u8]) -> Vec<Strike> {
@@ -97,9 +103,9 @@ impl Bus {
                 },
             };
             let fault = match *fault {
-                Fault::DelayUpTo(most) => {
-                    Fault::Delay(Duration::from_nanos(self.random.random_range(0..=most.as_nanos())))
-                }
+                Fault::DelayUpTo(most) => Fault::Delay(Duration::from_nanos(
+                    self.random.random_range(0..=most.as_nanos()),
+                )),
                 fault => fault,
             };
             let (channel, seed) = (frames.channel, self.random.random());
@@ -114,7 +120,8 @@ impl Bus {
     fn split(&mut self, mut common: Signal, strikes: &[Strike]) {
         let channel = common.channel;
         let strikes = strikes.iter().filter(|strike| strike.channel.is_none_or(|on| on == channel));
-        let mut singled_out: Vec<_> = strikes.clone().filter_map(|strike| strike.receiver).collect();
+        let mut singled_out: Vec<_> =
+            strikes.clone().filter_map(|strike| strike.receiver).collect();
         singled_out.sort_unstable();
         singled_out.dedup();
 
@@ -128,7 +135,8 @@ impl Bus {
             let mut own = Signal { audience: Audience::Only(node), ..common.clone() };
             for strike in strikes.clone().filter(|strike| strike.receiver == Some(node)) {
                 let extra = strike.apply(&mut own, &self.timing);
-                extras.extend(extra.map(|extra| Signal { audience: Audience::Only(node), ..extra }));
+                extras
+                    .extend(extra.map(|extra| Signal { audience: Audience::Only(node), ..extra }));
             }
             self.signals.push(own);
         }
@@ -172,7 +180,8 @@ impl Strike {
                 (signal.start, signal.end) = (signal.start + delay, signal.end + delay);
             }
             Fault::Noise => {
-                let start = signal.start + bits(random.random_range(0..frame_bits - LEAST_BITS_CUT));
+                let start =
+                    signal.start + bits(random.random_range(0..frame_bits - LEAST_BITS_CUT));
                 let span = (start, start + bits(random.random_range(4..=32)));
                 return Some(Signal::noise(signal.channel, span, random.random(), timing));
             }

@@ -17,7 +17,6 @@ mod trace;
 pub use bus::{Bus, BusCounters};
 pub use error::RunError;
 pub use fault::{Fault, Frames};
-pub use fip_dll::{self as dll, Duration, Instant, Machine, Timing, phy};
+pub use fip_dll::{self as dll, Channel, Duration, Instant, Machine, Timing, phy};
 pub use handle::{Node, NodeId, State};
-pub use node::Channel;
 pub use trace::{Injected, Record, Trace};

@@ -131,7 +131,8 @@ impl Bus {
         let signal = &self.signals[index];
         for &node in &signal.progress.listeners {
             let slot = &mut self.nodes[node.0];
-            if slot.receive(signal.channel, &tell) && !std::mem::replace(&mut slot.needs_poll, true) {
+            if slot.receive(signal.channel, &tell) && !std::mem::replace(&mut slot.needs_poll, true)
+            {
                 self.unpolled.push_back(node);
             }
         }
@@ -142,7 +143,9 @@ impl Bus {
         let (now, content) = (self.now, signal.content());
         for &node in &signal.progress.listeners {
             let slot = &mut self.nodes[node.0];
-            if slot.receive(signal.channel, |receiver, sink| receiver.signal_ends(now, content, sink)) {
+            if slot
+                .receive(signal.channel, |receiver, sink| receiver.signal_ends(now, content, sink))
+            {
                 self.touch(node);
             }
         }

@@ -3,7 +3,7 @@
 use fip_dll::{Duration, Instant};
 use rand::Rng;
 
-use crate::node::{CHANNELS, Transmitter};
+use crate::node::Transmitter;
 use crate::receiver::Receiver;
 use crate::signal::Signal;
 use crate::{Bus, Channel, Node, NodeId};
@@ -71,7 +71,7 @@ impl Bus {
     /// Unplugs a node now. Its machine runs on, and hears only its own echo.
     pub fn disconnect(&mut self, node: impl Into<NodeId>) {
         let node = node.into();
-        CHANNELS.into_iter().for_each(|channel| self.disconnect_from(channel, node));
+        Channel::BOTH.into_iter().for_each(|channel| self.disconnect_from(channel, node));
     }
 
     /// Unplugs a node from one channel.
@@ -120,7 +120,11 @@ impl Bus {
     /// assert!((80..120).contains(&bus.trace().len()));
     /// # Ok::<(), fip_sim::RunError>(())
     /// ```
-    pub fn at_random(&mut self, mean_interval: Duration, mut action: impl FnMut(&mut Self) + 'static) {
+    pub fn at_random(
+        &mut self,
+        mean_interval: Duration,
+        mut action: impl FnMut(&mut Self) + 'static,
+    ) {
         let longest = (mean_interval * 2).as_nanos();
         let draw = move |bus: &mut Self| {
             bus.now + Duration::from_nanos(bus.random.random_range(0..=longest))

@@ -3,21 +3,10 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use fip_dll::{Damage, Fcs, Frame, Instant, Machine, Transmit};
+use fip_dll::{Channel, Damage, DualChannel, Fcs, Frame, Instant, Machine, Transmit};
 
 use crate::RunError;
 use crate::receiver::Receiver;
-
-/// One of the two cables of a bus.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Channel {
-    /// The first, and the only one of a bus without redundancy.
-    A,
-    /// The second.
-    B,
-}
-
-pub(crate) const CHANNELS: [Channel; 2] = [Channel::A, Channel::B];
 
 /// What a receiver tells its machine.
 #[derive(Clone, Copy, Debug)]
@@ -69,6 +58,20 @@ impl<M: Machine + 'static> Device for OneChannel<M> {
             Input::Activity(at) => self.0.handle_activity(at),
             Input::End(end, Ok(frame)) => self.0.handle_frame(end, frame),
             Input::End(end, Err(damage)) => self.0.handle_damage(end, damage),
+        }
+    }
+
+    forward_to_machine!();
+}
+
+pub(crate) struct TwoChannels<M>(pub(crate) DualChannel<M>);
+
+impl<M: Machine + 'static> Device for TwoChannels<M> {
+    fn hear(&mut self, channel: Channel, input: Input<'_>) {
+        match input {
+            Input::Activity(at) => self.0.handle_activity(channel, at),
+            Input::End(end, Ok(frame)) => self.0.handle_frame(channel, end, frame),
+            Input::End(end, Err(damage)) => self.0.handle_damage(channel, end, damage),
         }
     }
 

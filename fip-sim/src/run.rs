@@ -2,9 +2,9 @@
 
 use fip_dll::{Duration, Instant};
 
-use crate::node::{CHANNELS, Transmitter};
+use crate::node::Transmitter;
 use crate::signal::Change;
-use crate::{Bus, NodeId, RunError};
+use crate::{Bus, Channel, NodeId, RunError};
 
 /// More events than this at one instant are taken for an endless loop.
 const MOST_EVENTS_AT_ONCE: u32 = 100_000;
@@ -136,7 +136,7 @@ impl Bus {
             Event::Transmitter(node) => self.advance_transmitter(node),
             Event::Signal(change, index) => self.change_signal(index, change)?,
             Event::Receivers(node) => {
-                for channel in CHANNELS {
+                for channel in Channel::BOTH {
                     let slot = &mut self.nodes[node.0];
                     if slot.receive(channel, |receiver, sink| receiver.time_passes(now, sink)) {
                         self.touch(node);

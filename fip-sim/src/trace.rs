@@ -45,6 +45,7 @@ pub struct Record {
 
 /// A fault that struck a frame.
 #[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub struct Injected {
     /// The fault. A random delay is given as drawn.
     pub fault: Fault,
@@ -105,7 +106,8 @@ impl fmt::Display for Trace {
 impl fmt::Display for Record {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (nanos, name) = (self.start.as_nanos(), self.name.escape_debug());
-        let sender = if self.channel == Channel::A { name.to_string() } else { format!("{name}/B") };
+        let sender =
+            if self.channel == Channel::A { name.to_string() } else { format!("{name}/B") };
         write!(f, "{:>7}.{:03}  {sender:<10}", nanos / 1000, nanos % 1000)?;
         match Frame::parse(&self.bytes, Fcs::Included) {
             Ok(frame) => write!(f, " {frame}")?,
