@@ -2,11 +2,16 @@
 #![no_std]
 
 mod blocks;
+mod configurator;
 mod device;
 mod settings;
 mod wire;
 
 pub use blocks::{Direction, LossCause};
+pub use configurator::{
+    BlockError, Configurator, ConfiguratorConfig, ConfiguratorCounters, ConfiguratorEvent, NoPause,
+    StartError, Step, StepCause, StepError,
+};
 pub use device::{Device, DeviceCounters, DeviceEvent, Identity, IdentityError, IgnoreCause};
 pub use fip_dll::{
     self as dll, BitRate, Damage, Duration, Fcs, Frame, Identifier, Instant, Machine,

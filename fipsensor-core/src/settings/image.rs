@@ -132,9 +132,8 @@ impl Settings {
                 settings.describe(description).map_err(ImageError::BadDescription)?;
             }
         }
-        // Not `set_operational`: a serial variable described later may be shorter than the blocks.
-        settings.operational =
-            OperationalConfig::from_bytes(take(&mut rest)).map_err(ImageError::BadOperational)?;
+        let operational = OperationalConfig::from_bytes(take(&mut rest));
+        settings.adopt_operational(operational.map_err(ImageError::BadOperational)?);
         settings.destination = Identifier(u16::from_be_bytes(take(&mut rest)));
         Ok(settings)
     }

@@ -111,6 +111,13 @@ impl Settings {
     /// The block length is over the limit of the mode or, in variable mode, longer than a serial
     /// variable.
     pub fn set_operational(&mut self, config: OperationalConfig) -> Result<(), OperationalError> {
+        self.check_operational(config).map(|()| self.operational = config)
+    }
+
+    pub(crate) fn check_operational(
+        &self,
+        config: OperationalConfig,
+    ) -> Result<(), OperationalError> {
         config.check()?;
         if config.mode() == BridgeMode::Variables {
             let [_, _, reception, transmission] = self.user;
@@ -122,8 +129,13 @@ impl Settings {
                 }
             }
         }
-        self.operational = config;
         Ok(())
+    }
+
+    /// Takes what a device is known to hold. A serial variable described after the block length was
+    /// set may be shorter than it.
+    pub(crate) const fn adopt_operational(&mut self, config: OperationalConfig) {
+        self.operational = config;
     }
 
     /// Changes where serial messages go. Assumed: they are addressed to segment 0.

@@ -2,6 +2,8 @@
 
 use core::fmt;
 
+use crate::Duration;
+
 /// The speed and character format of the serial line. A character always has 8 data bits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -10,6 +12,15 @@ pub struct SerialLine {
     pub baud_rate: BaudRate,
     /// The parity and the stop bits.
     pub format: CharacterFormat,
+}
+
+impl SerialLine {
+    /// How long one character takes, from its start bit to its last stop bit, rounded up.
+    pub const fn character_time(self) -> Duration {
+        let bits = if matches!(self.format, CharacterFormat::NoParity) { 10 } else { 11 };
+        let bit_nanos = 1_000_000_000u64.div_ceil(19_200) << self.baud_rate as u32;
+        Duration::from_nanos(bits * bit_nanos)
+    }
 }
 
 /// A speed of the serial line. The code of 9600 baud is documented, and the others are assumed.
