@@ -54,8 +54,12 @@ def cycle():
         halves, frames = halves + transaction, frames + 2
 
 
+def edges(halves):
+    return [(i, level) for i, level in enumerate(halves) if i == 0 or level != halves[i - 1]]
+
+
 HALVES, FRAMES = cycle()
-EDGES = [(i * HALF_BIT_NS, h) for i, h in enumerate(HALVES) if i == 0 or h != HALVES[i - 1]]
+EDGES = [(half * HALF_BIT_NS, level) for half, level in edges(HALVES)]
 
 
 def write_cycles(path, header, rows, size):
@@ -80,6 +84,17 @@ def late_vcd(path, size):
     with open(path, "a") as file:
         file.writelines(f"#{count}{ns:07}\n{level}!\n" for ns, level in EDGES)
     return FRAMES
+
+
+def every_identifier(path, _size):
+    """The most that the diagnosis can be made to remember: each question for each identifier."""
+    with open(path, "w") as file:
+        file.write(VCD.replace("1 ns", f"{HALF_BIT_NS} ns"))
+        questions = itertools.product([0x03, 0x05, 0x09, 0x29], range(256), range(256))
+        for count, question in enumerate(questions, 1):
+            changes = edges(TURNAROUND + frame(bytes(question)))
+            file.writelines(f"#{count * 156 + half} {level}!\n" for half, level in changes)
+    return count
 
 
 def digital_csv(path, size):
@@ -131,15 +146,15 @@ def speed(fip, path):
         file.write(VCD.replace("$var wire 1 c clk $end\n", ""))
         file.writelines(f"#{c * 10**7 + ns}\n{h}!\n" for c in range(100) for ns, h in EDGES)
     decode(fip, path, 100 * FRAMES)
-    edges = 100 * len(EDGES)
-    print(f"{edges} edges, {100 * FRAMES} frames, {path.stat().st_size / 1e6:.1f} MB")
+    count = 100 * len(EDGES)
+    print(f"{count} edges, {100 * FRAMES} frames, {path.stat().st_size / 1e6:.1f} MB")
 
     def median(name, command, runs):
         results = [measure(command) for _ in range(runs)]
         if any(code != 0 for _, _, code, _ in results):
             sys.exit(f"{name} failed: {results[0][3]}")
         seconds = statistics.median(result[0] for result in results)
-        print(f"{name:42} {seconds:7.3f} s  {edges / seconds:12,.0f} edges/s")
+        print(f"{name:42} {seconds:7.3f} s  {count / seconds:12,.0f} edges/s")
         return seconds
 
     # sigrok walks through every sample, so it is far faster at 10 MHz than at the file's 1 GHz.
@@ -153,9 +168,9 @@ def speed(fip, path):
 
 def memory(fip, path, size=10**9):
     peaks = []
-    for write in [busy_vcd, late_vcd, digital_csv, analogue_csv, session]:
+    for write in [busy_vcd, late_vcd, digital_csv, analogue_csv, session, every_identifier]:
         seconds, megabytes = decode(fip, path, write(path, size))
-        print(f"{write.__name__:14} {megabytes:5.1f} MB  {seconds:5.1f} s  {size / seconds / 1e6:4.0f} MB/s")
+        print(f"{write.__name__:16} {path.stat().st_size / 1e6:5.0f} MB file  {seconds:5.1f} s  {megabytes:5.1f} MB peak")
         peaks.append(megabytes)
     return max(peaks) < MAX_MEGABYTES
 

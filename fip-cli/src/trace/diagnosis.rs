@@ -44,6 +44,7 @@ impl Range {
     }
 }
 
+/// The questions for one identifier, and the intervals between them.
 #[derive(Default)]
 struct Asked {
     count: u64,
@@ -51,7 +52,8 @@ struct Asked {
     damaged: u64,
     first: Instant,
     last: Instant,
-    intervals: Option<Range>,
+    shortest: Duration,
+    longest: Duration,
 }
 
 impl Diagnosis {
@@ -187,7 +189,7 @@ impl Diagnosis {
                 asked.count, asked.damaged
             )?;
             let period = (asked.last - asked.first).as_nanos().checked_div(asked.count - 1);
-            let jitter = asked.intervals.filter(|_| asked.count > 2).map(|r| r.most - r.least);
+            let jitter = (asked.count > 2).then(|| asked.longest - asked.shortest);
             for span in [period.map(Duration::from_nanos), jitter] {
                 write!(out, " {:>14}", span.map_or("-".into(), |span| span.to_string()))?;
             }
@@ -200,9 +202,10 @@ impl Diagnosis {
 impl Asked {
     fn ask(&mut self, at: Instant) {
         if self.count == 0 {
-            self.first = at;
+            (self.first, self.shortest) = (at, Duration::MAX);
         } else {
-            Range::widen(&mut self.intervals, at - self.last);
+            self.shortest = self.shortest.min(at - self.last);
+            self.longest = self.longest.max(at - self.last);
         }
         self.last = at;
         self.count += 1;

@@ -10,8 +10,8 @@ mod row;
 mod sighting;
 mod transaction;
 
-use std::io;
 use std::path::PathBuf;
+use std::{fmt, io};
 
 use anyhow::{Context, Result};
 use fip_phy::Duration;
@@ -25,6 +25,7 @@ use crate::terminal;
 
 /// How much output is gathered for one write.
 const BATCH_LEN: usize = 32 * 1024;
+const STDOUT_FAILED: &str = "cannot write to standard output";
 
 /// How a command writes its result.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -114,12 +115,10 @@ impl Trace {
             self.lines.push('\n');
         }
         self.print()?;
-        self.diagnosis.write(&mut self.lines, observed, self.transactions.open)?;
-        match self.format {
-            Format::Text => self.print()?,
-            Format::Json => terminal::note(&self.lines),
-        }
-        Ok(())
+        let mut report = Report { format: self.format, lines: self.lines, result: Ok(()) };
+        self.diagnosis.write(&mut report, observed, self.transactions.open)?;
+        report.print();
+        report.result.context(STDOUT_FAILED)
     }
 
     fn print(&mut self) -> Result<()> {
@@ -131,7 +130,35 @@ impl Trace {
                 self.shows_frames = false;
                 Ok(())
             }
-            printed => printed.context("cannot write to standard output"),
+            printed => printed.context(STDOUT_FAILED),
         }
+    }
+}
+
+/// Prints the diagnosis in batches, since it may have a line for each of 65,536 identifiers.
+struct Report {
+    format: Format,
+    lines: String,
+    result: io::Result<()>,
+}
+
+impl Report {
+    fn print(&mut self) {
+        match self.format {
+            _ if self.lines.is_empty() || self.result.is_err() => {}
+            Format::Text => self.result = terminal::print(&self.lines),
+            Format::Json => terminal::note(&self.lines),
+        }
+        self.lines.clear();
+    }
+}
+
+impl fmt::Write for Report {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.lines.push_str(text);
+        if self.lines.len() >= BATCH_LEN && text.ends_with('\n') {
+            self.print();
+        }
+        Ok(())
     }
 }

@@ -55,22 +55,24 @@ impl Header {
         let filled = |&row: &usize| !is_blank(&table.rows[row]) && !is_remark(&table.rows[row]);
         let mut rows: Vec<_> = (0..table.start).rev().filter(filled).take(3).collect();
         rows.reverse();
+        // A title alone misleads: a channel may be called X, and a preamble may say `Units,s`.
+        let axes: Vec<_> =
+            table.columns.iter().copied().filter(|&c| mostly_rises(table, c)).collect();
         let titled = |row: usize, is_axis: fn(&str) -> bool| {
-            table.columns.iter().copied().find(|&column| is_axis(&cell(table, row, column)))
+            axes.iter().copied().find(|&column| is_axis(&cell(table, row, column)))
         };
         let axis_in = |row| titled(row, is_time_title).or_else(|| titled(row, is_index_title));
-        let Some(top) = rows.iter().position(|&row| axis_in(row).is_some()) else {
+        let Some(lowest) = rows.iter().rposition(|&row| axis_in(row).is_some()) else {
             let rows = rows.last().copied().into_iter().collect();
             return Self { rows, end: table.start, axis: None };
         };
-        rows.drain(..top);
-        let has_sample = |&&row: &&usize| {
-            axis_in(row).is_none()
-                && table.columns.iter().any(|&column| number(&table.rows[row], column).is_some())
+        let axis = axis_in(rows[lowest]);
+        let has_number = |&&row: &&usize| {
+            table.columns.iter().any(|&column| number(&table.rows[row], column).is_some())
         };
-        let end = rows.iter().find(has_sample).copied().unwrap_or(table.start);
-        rows.retain(|&row| row < end);
-        Self { axis: rows.iter().rev().find_map(|&row| axis_in(row)), rows, end }
+        let end = rows[lowest + 1..].iter().find(has_number).copied().unwrap_or(table.start);
+        let top = rows[..lowest].iter().rposition(|&row| axis_in(row) != axis).map_or(0, |i| i + 1);
+        Self { rows: rows[top..].iter().copied().filter(|&row| row < end).collect(), end, axis }
     }
 
     /// What is written above a column, from the top.
@@ -100,6 +102,15 @@ fn is_time_title(title: &str) -> bool {
 
 fn is_index_title(title: &str) -> bool {
     ["sequence", "sample", "samples", "index", "sample number"].contains(&&*words(title).join(" "))
+}
+
+/// A few steps back are a fault in the time column, to be reported when the reading gets there.
+fn mostly_rises(table: &Table, column: usize) -> bool {
+    let values: Vec<_> = table.numbers(column).map(Decimal::to_f64).collect();
+    let count = |is_step: fn(&f64, &f64) -> bool| {
+        values.windows(2).filter(|p| is_step(&p[0], &p[1])).count()
+    };
+    count(f64::lt) > 4 * count(f64::gt)
 }
 
 /// The first column that keeps rising, for tables with no header or one in other words.

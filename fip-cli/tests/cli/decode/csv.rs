@@ -50,6 +50,7 @@ fn sigrok_writes_a_row_a_sample() {
     };
     let (rate, untimed) = ("; Samplerate: 12 MHz\n", |_| String::new());
     json(file(rate, "logic,logic", untimed), &[]).finds(&signal, 0).says("channel \"1\"");
+    json(file(rate, "t,x", untimed), &[]).finds(&signal, 0);
     json(file(rate, "0,1", untimed), &[]).finds(&signal, 0);
     json(file("; Samplerate: 12 MHz,,remark\n", "A,B", untimed), &[]).finds(&signal, 0);
     json(file("META samplerate: 12000000\n", "logic,logic", untimed), &[]).finds(&signal, 0);
@@ -66,6 +67,8 @@ fn scopes_put_a_preamble_above_the_table() {
     for (preamble, channel) in [
         ("Model,MSO54\nSample Interval,1e-07\nRecord Length,4600\nGain,1\n\nTIME,CH1\n", "CH1"),
         ("Record Length,Analog:4600\nVertical Offset,CH1:0.0\nSource,CH2\nSecond,Volt\n", "Volt"),
+        ("Horizontal Units,s\nSample Interval,1e-07\nTIME,CH3\n", "CH3"),
+        ("Second,X\n", "X"),
         ("x-axis,1\nsecond,Volt\n", "1"),
         ("Temps écoulé,Tension\n", "Tension"),
         ("", "column 2"),
