@@ -3,6 +3,7 @@
 //! - [`Frame`] parses and serialises every frame type.
 //! - [`Station`] produces and consumes raw buffers, and sends and receives messages.
 //! - [`Arbiter`] gives each station its turn, and [`ArbiterStation`] is both in one node.
+//! - [`plan`] turns periods into an arbiter's program, and bounds jitter and response times.
 //! - [`DualChannel`] puts any node on a redundant medium.
 //! - [`Modem`] puts any node on a bare line, edges in and edges out.
 //!
@@ -18,6 +19,7 @@ mod line;
 pub mod link;
 mod machine;
 mod modem;
+pub mod plan;
 mod station;
 mod timing;
 

@@ -13,6 +13,7 @@ pub use check::ProgramError;
 pub use config::ArbiterConfig;
 pub use events::{ArbiterCounters, ArbiterEvent, ArbiterFault};
 pub use program::Instruction;
+pub(crate) use queues::SIGNALLED_CAPACITY;
 
 use crate::line::Line;
 use crate::{Identifier, Instant, Priority, RequestError, Timing};

@@ -5,7 +5,7 @@ use heapless::Deque;
 use crate::{Frame, Identifier, IdentifierList, Priority};
 
 /// One request from each station of a full bus.
-const SIGNALLED_CAPACITY: usize = 256;
+pub(crate) const SIGNALLED_CAPACITY: usize = 256;
 /// Two full lists: one may wait while the next is fetched by a direct poll.
 pub(super) const LISTED_CAPACITY: usize = 2 * IdentifierList::MAX_LEN;
 

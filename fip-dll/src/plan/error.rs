@@ -1,0 +1,165 @@
+//! Why there is no plan, or no bound.
+
+use super::{HarmonicPeriods, MAX_TRANSACTIONS};
+use crate::{Duration, Identifier};
+
+/// Why a set of tasks has no plan. Each `task` is an index into the list given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum PlanError {
+    /// There is no period to take a microcycle from.
+    #[error("there is nothing periodic to plan")]
+    NoTasks,
+    /// A period is zero, or over [`MAX_PERIOD`](super::MAX_PERIOD).
+    #[error("a period must be above zero and at most an hour, not {found}")]
+    Period {
+        /// The task.
+        task: usize,
+        /// Its period.
+        found: Duration,
+    },
+    /// A transaction is said to take no time.
+    #[error("a transaction must take some time")]
+    ZeroDuration {
+        /// The task.
+        task: usize,
+    },
+    /// A value or a message is longer than its frame can carry.
+    #[error("a frame carries at most {limit} bytes, not {found}")]
+    TooLong {
+        /// The task.
+        task: usize,
+        /// What the frame can carry.
+        limit: usize,
+        /// The length given.
+        found: usize,
+    },
+    /// A station could not hold all its requests.
+    #[error("a station holds at most {limit} requests of one priority, not {found}")]
+    TooManyRequests {
+        /// The task.
+        task: usize,
+        /// What a station holds.
+        limit: usize,
+        /// The count given.
+        found: usize,
+    },
+    /// Only a variable's RP_DAT can signal aperiodic traffic.
+    #[error("a periodic message cannot signal aperiodic traffic")]
+    NotACarrier {
+        /// The task.
+        task: usize,
+    },
+    /// Two variables, two periodic messages, or a variable and the padding share an identifier.
+    #[error("the identifier {id} is used twice")]
+    Duplicate {
+        /// The later task.
+        task: usize,
+        /// The identifier.
+        id: Identifier,
+    },
+    /// The microcycle that was asked for does not divide a period.
+    #[error("the period {period} is not a multiple of the microcycle {microcycle}")]
+    NotAMultiple {
+        /// The task.
+        task: usize,
+        /// Its period.
+        period: Duration,
+        /// The microcycle asked for.
+        microcycle: Duration,
+    },
+    /// The periods repeat together too seldom.
+    #[error(
+        "the macrocycle would have over {limit} microcycles of {microcycle}; \
+         shorten each period to one of {harmonic}"
+    )]
+    MacrocycleTooLong {
+        /// The most microcycles allowed.
+        limit: u16,
+        /// The microcycle that the periods give.
+        microcycle: Duration,
+        /// Periods that would stay within the limit.
+        harmonic: HarmonicPeriods,
+    },
+    /// The table would be too large.
+    #[error(
+        "the macrocycle would have {found} transactions, and the limit is {MAX_TRANSACTIONS}; \
+         shorten the longest periods"
+    )]
+    TooManyTransactions {
+        /// How many it would have.
+        found: u64,
+    },
+    /// The work space is smaller than [`Planner::slots_needed`](super::Planner::slots_needed).
+    #[error("the work space needs {needed} slots, and has {found}")]
+    SpaceTooSmall {
+        /// The slots needed.
+        needed: usize,
+        /// The slots given.
+        found: usize,
+    },
+    /// No microcycle of one of a task's periods has room for it.
+    #[error(
+        "{id} needs {needed} by the end of microcycle {microcycle}, \
+         and no microcycle of that period has more than {available} left"
+    )]
+    DoesNotFit {
+        /// The task.
+        task: usize,
+        /// Its identifier.
+        id: Identifier,
+        /// The last microcycle of the period that it misses, counted from 0.
+        microcycle: usize,
+        /// The time that it takes.
+        needed: Duration,
+        /// The most time left in any microcycle of that period.
+        available: Duration,
+    },
+}
+
+impl PlanError {
+    /// The index of the task at fault, if one is.
+    pub const fn task(&self) -> Option<usize> {
+        match *self {
+            Self::Period { task, .. }
+            | Self::ZeroDuration { task }
+            | Self::TooLong { task, .. }
+            | Self::TooManyRequests { task, .. }
+            | Self::NotACarrier { task }
+            | Self::Duplicate { task, .. }
+            | Self::NotAMultiple { task, .. }
+            | Self::DoesNotFit { task, .. } => Some(task),
+            Self::NoTasks
+            | Self::MacrocycleTooLong { .. }
+            | Self::TooManyTransactions { .. }
+            | Self::SpaceTooSmall { .. } => None,
+        }
+    }
+}
+
+/// Why the planner cannot bound a response time. The periodic traffic is planned all the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum Unbounded {
+    /// The arbiter would never start such a transaction.
+    #[error("a window needs {needed}, and no microcycle has more than {available} free")]
+    NoWindow {
+        /// The worst case of one transaction.
+        needed: Duration,
+        /// The most free time in any microcycle.
+        available: Duration,
+    },
+    /// The traffic that goes first may never pause for long enough.
+    #[error("more urgent requests may take all the time there is")]
+    Overtaken,
+    /// The arbiter's queue may overflow, so it would not serve in order.
+    #[error("{found} carriers may signal at once, and the arbiter queues {limit}")]
+    TooManyCarriers {
+        /// What the queue holds.
+        limit: usize,
+        /// The carriers of this kind of traffic.
+        found: usize,
+    },
+}

@@ -1,0 +1,67 @@
+//! From periods to an arbiter's program, with its jitter, load and response times.
+//!
+//! Describe each periodic transaction as a [`Task`], and give the list to a [`Planner`] with some
+//! work space. The [`Plan`] holds the figures, and a program that an [`Arbiter`](crate::Arbiter)
+//! runs as it is.
+//!
+//! ```
+//! use fip_dll::plan::{Planner, Requested, Slot, Task};
+//! use fip_dll::{Arbiter, Duration, Identifier, Instant, Priority, Timing};
+//!
+//! let ms = Duration::from_millis;
+//! let alarms = Requested::new(1, 4, ms(50));
+//! let tasks = [
+//!     Task::variable(Identifier(0x0601), ms(2), 10).requesting(Priority::Urgent, alarms),
+//!     Task::variable(Identifier(0x0602), ms(6), 32),
+//! ];
+//! let planner = Planner::new(Timing::MBPS_1, &tasks);
+//! let mut space = vec![Slot::EMPTY; planner.slots_needed()?];
+//! let plan = planner.plan(&mut space)?;
+//!
+//! assert_eq!((plan.microcycle(), plan.macrocycle()), (ms(2), ms(6)));
+//! assert!(plan.tasks().all(|task| task.jitter() == Duration::ZERO));
+//! assert!(plan.response(Priority::Urgent).unwrap()? < ms(3));
+//!
+//! let arbiter = Arbiter::new(Instant::ZERO, plan.config(), plan.program().collect::<Vec<_>>())?;
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! # What the figures assume
+//!
+//! - No frame is lost or damaged, and every answer comes one turnaround after its question.
+//!   [`Planner::allowing_silence`] also covers stations that are absent.
+//! - The arbiter runs the plan's program with the plan's configuration, and is polled on time.
+//! - The tasks declare all the aperiodic traffic: no station asks for more, or more often, and
+//!   nobody calls [`Arbiter::request`](crate::Arbiter::request).
+
+mod cycles;
+mod error;
+mod layout;
+mod placement;
+mod planner;
+mod program;
+mod report;
+mod response;
+mod space;
+mod supply;
+mod task;
+mod tree;
+
+pub use cycles::HarmonicPeriods;
+pub use error::{PlanError, Unbounded};
+pub use placement::Strategy;
+pub use planner::Planner;
+pub use report::{Microcycle, Plan, PlannedTask, Scan};
+pub use space::Slot;
+pub use task::{Requested, Task};
+
+use crate::Duration;
+
+/// The most microcycles in a macrocycle.
+pub const MAX_MICROCYCLES: u16 = u16::MAX;
+
+/// The most periodic transactions in a macrocycle.
+pub const MAX_TRANSACTIONS: usize = 1_000_000;
+
+/// The longest period: one hour.
+pub const MAX_PERIOD: Duration = Duration::from_secs(3600);
