@@ -1,0 +1,93 @@
+//! Response times that were worked out on paper, at 1 Mbit/s.
+//!
+//! A question lasts 64 µs. A transaction with `n` bytes in its answer takes 140 + 8n µs, and needs
+//! 136 µs more than that to start in a window.
+
+use fip_dll::Priority::{Normal, Urgent};
+use fip_dll::plan::{Planner, Requested, Task, Unbounded};
+use fip_dll::{Duration, Identifier, Timing};
+
+use crate::{ms, planned, us};
+
+type Bound = Option<Result<Duration, Unbounded>>;
+
+fn carrier(id: u16, period: Duration) -> Task {
+    Task::variable(Identifier(id), period, 4)
+}
+
+fn asks(count: usize, interval: Duration) -> Requested {
+    Requested::new(count, 2, interval)
+}
+
+/// For urgent requests, normal ones and messages.
+fn bounds(tasks: &[Task]) -> [Bound; 3] {
+    let planner = Planner::new(Timing::MBPS_1, tasks);
+    planned(planner, |plan| [plan.response(Urgent), plan.response(Normal), plan.message_response()])
+        .unwrap()
+}
+
+#[test]
+fn traffic_that_is_not_declared_has_no_figure() {
+    assert_eq!(bounds(&[carrier(1, ms(5)).requesting(Urgent, asks(0, ms(1)))]), [None; 3]);
+}
+
+#[test]
+fn a_request_waits_a_period_and_then_for_the_queue() {
+    // The rest of a period, the carrier, a list left over, the ID_RQ and the ID_DAT.
+    let expected = Some(Ok(ms(5) - us(64) + us(172) + us(156) * 3));
+    let task = carrier(1, ms(5));
+    assert_eq!(bounds(&[task.requesting(Urgent, asks(1, ms(0)))]), [expected, None, None]);
+    assert_eq!(bounds(&[task.requesting(Normal, asks(1, ms(0)))]), [None, expected, None]);
+}
+
+#[test]
+fn a_backlog_spills_into_later_windows() {
+    // 328 µs are free, which is room for one transaction, and there are three.
+    let tasks = [carrier(1, us(500)).requesting(Urgent, asks(1, ms(0)))];
+    assert_eq!(bounds(&tasks)[0], Some(Ok(us(500 - 64 + 2 * 500 + 172 + 156))));
+}
+
+#[test]
+fn an_urgent_request_hides_a_normal_one_for_a_scan() {
+    let normal = carrier(1, ms(5)).requesting(Normal, asks(1, ms(0)));
+    let urgent = |task: Task| task.requesting(Urgent, asks(1, ms(1000)));
+    let apart = bounds(&[normal, urgent(carrier(2, ms(5)))])[1].unwrap().unwrap();
+    let together = bounds(&[urgent(normal), carrier(2, ms(5))])[1].unwrap().unwrap();
+    assert_eq!(together, apart + ms(5));
+}
+
+#[test]
+fn a_message_waits_for_one_from_every_other_source() {
+    // The ID_MSG, 176 bits of message, the RP_ACK and the RP_FIN, with four turnarounds.
+    let message = us(64 + 176 + 48 + 48 + 4 * 14);
+    let tasks = [1, 2].map(|id| carrier(id, ms(10)).sending_messages(10));
+    assert_eq!(bounds(&tasks)[2], Some(Ok(ms(10) - us(64) + us(172) * 2 + message * 2)));
+}
+
+#[test]
+fn without_a_window_there_is_no_bound() {
+    let task = |period| carrier(1, period).requesting(Urgent, asks(1, ms(9))).sending_messages(10);
+    let no_window = |needed, available| Some(Err(Unbounded::NoWindow { needed, available }));
+    let expected = [no_window(us(292), us(291)), None, no_window(us(2584), us(291))];
+    assert_eq!(bounds(&[task(us(463))]), expected);
+    assert!(matches!(bounds(&[task(us(464))])[0], Some(Ok(_))));
+}
+
+#[test]
+fn urgent_requests_without_pause_leave_the_rest_unbounded() {
+    let rest = carrier(2, ms(5)).requesting(Normal, asks(1, ms(100))).sending_messages(10);
+    for interval in [ms(0), us(200)] {
+        let [urgent, normal, messages] =
+            bounds(&[carrier(1, ms(5)).requesting(Urgent, asks(8, interval)), rest]);
+        assert!(matches!(urgent, Some(Ok(_))));
+        assert_eq!([normal, messages], [Some(Err(Unbounded::Overtaken)); 2]);
+    }
+}
+
+#[test]
+fn more_carriers_than_the_arbiter_queues_have_no_bound() {
+    let tasks: Vec<_> =
+        (0..257).map(|id| carrier(id, ms(100)).requesting(Urgent, asks(1, ms(0)))).collect();
+    assert!(matches!(bounds(&tasks[..256])[0], Some(Ok(_))));
+    assert_eq!(bounds(&tasks)[0], Some(Err(Unbounded::TooManyCarriers { limit: 256, found: 257 })));
+}
