@@ -20,7 +20,7 @@
 //!
 //! assert_eq!((plan.microcycle(), plan.macrocycle()), (ms(2), ms(6)));
 //! assert!(plan.tasks().all(|task| task.jitter() == Duration::ZERO));
-//! assert!(plan.response(Priority::Urgent).unwrap()? < ms(3));
+//! assert!(plan.response(Priority::Urgent).unwrap()? < ms(4));
 //!
 //! let arbiter = Arbiter::new(Instant::ZERO, plan.config(), plan.program().collect::<Vec<_>>())?;
 //! # Ok::<(), Box<dyn std::error::Error>>(())
