@@ -6,8 +6,10 @@ mod merger;
 
 pub use health::{Channel, ChannelCounters, ChannelEvent, ChannelFault};
 
-use crate::line::reachable;
-use crate::{Damage, Frame, Instant, Machine, Timing, Transmit};
+use fip_phy::LineEvent;
+
+use crate::line::earliest;
+use crate::{Damage, Fcs, Frame, Instant, Machine, Timing, Transmit};
 use merger::Merger;
 
 /// Any [`Machine`] on a redundant medium: it sends on both channels, and hears each frame once.
@@ -80,6 +82,20 @@ impl<M: Machine> DualChannel<M> {
         self.merger.handle_damage(channel, end, damage, &mut self.machine);
     }
 
+    /// Passes an event from the receiver of `channel` to the input that it stands for, checking and
+    /// parsing a frame on the way.
+    pub fn handle_line_event(&mut self, channel: Channel, event: LineEvent<'_>) {
+        match event {
+            LineEvent::Activity { start, .. } => self.handle_activity(channel, start),
+            LineEvent::Frame { bytes, end, .. } => match Frame::parse(bytes, Fcs::Included) {
+                Ok(frame) => self.handle_frame(channel, end, frame),
+                Err(error) => self.handle_damage(channel, end, error.into()),
+            },
+            LineEvent::Damaged { error, end, .. } => self.handle_damage(channel, end, error.into()),
+            _ => {}
+        }
+    }
+
     /// The frame from the last [`poll_transmit`](Self::poll_transmit) ended at `end`. One call
     /// stands for both channels.
     pub fn handle_transmit_end(&mut self, end: Instant) {
@@ -102,7 +118,7 @@ impl<M: Machine> DualChannel<M> {
 
     /// When to call [`handle_timeout`](Self::handle_timeout), if no other input comes first.
     pub fn poll_deadline(&self) -> Option<Instant> {
-        reachable(self.merger.deadline().into_iter().chain(self.machine.poll_deadline()).min())
+        earliest([self.merger.deadline(), self.machine.poll_deadline()])
     }
 
     /// Takes the next change in a channel's health. The latest of each channel waits. The machine's

@@ -1,0 +1,153 @@
+//! Whose turn it is, worked out from the protocol's rules alone.
+
+use fip_dll::{Duration, Frame, Instant, Parity, Priority, Timing, Transmit};
+
+use crate::Input;
+
+/// What ends this soon after a node's own frame may be its echo.
+const ECHO_BITS: u32 = 8;
+
+/// What a machine is entitled to send.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Role {
+    /// Only what the last frame calls for, between a turnaround and a silence time after it.
+    Station,
+    /// That, and questions a turnaround after the line fell quiet.
+    Arbiter,
+    /// Anything: the machine does not hear exactly what the driver gives.
+    Unjudged,
+}
+
+/// What a frame calls for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Cue {
+    Variable,
+    Requests(Priority),
+    MessageOrFinish,
+    Acknowledgement(Parity),
+    Finish,
+}
+
+impl Cue {
+    fn heard(frame: Frame<'_>) -> Option<Self> {
+        match frame {
+            Frame::IdDat(_) => Some(Self::Variable),
+            Frame::IdRq(priority, _) => Some(Self::Requests(priority)),
+            Frame::IdMsg(_) => Some(Self::MessageOrFinish),
+            Frame::RpMsgAck(parity, message) if !message.destination.is_broadcast() => {
+                Some(Self::Acknowledgement(parity))
+            }
+            _ => None,
+        }
+    }
+
+    fn allows(self, frame: Frame<'_>) -> bool {
+        match (self, frame) {
+            (Self::Variable, Frame::RpDat(..))
+            | (Self::MessageOrFinish, Frame::RpMsgAck(..) | Frame::RpMsgNoAck(_))
+            | (Self::MessageOrFinish | Self::Finish, Frame::RpFin) => true,
+            (Self::Requests(asked), Frame::RpRq(given, _)) => asked == given,
+            (Self::Acknowledgement(asked), Frame::RpAckPositive(given))
+            | (Self::Acknowledgement(asked), Frame::RpAckNegative(given)) => asked == given,
+            _ => false,
+        }
+    }
+}
+
+pub(crate) struct Referee {
+    timing: Timing,
+    role: Role,
+    /// Each turn that the machine may have, and when it began. There are several only where an
+    /// input may or may not have been an echo.
+    turns: Vec<(Cue, Instant)>,
+    /// The turn that the machine's own frame gives it, and how long after its end.
+    own_turn: Option<(Cue, Duration)>,
+    awaits_acknowledgement: bool,
+    /// When the machine's frame should end, until it knows that it has.
+    sending_until: Option<Instant>,
+    echo_until: Instant,
+    /// No question may begin before this.
+    free_at: Instant,
+}
+
+impl Referee {
+    pub(crate) fn new(timing: Timing, role: Role) -> Self {
+        Self {
+            timing,
+            role,
+            turns: Vec::new(),
+            own_turn: None,
+            awaits_acknowledgement: false,
+            sending_until: None,
+            echo_until: Instant::ZERO,
+            free_at: Instant::ZERO,
+        }
+    }
+
+    pub(crate) fn observe(&mut self, at: Instant, input: Input<'_>) {
+        let (turnaround, silence) = (self.timing.turnaround(), self.timing.silence());
+        let free_at = match input {
+            Input::TransmitEnd => {
+                if self.sending_until.take().is_some() {
+                    self.end_transmission(at);
+                }
+                return;
+            }
+            Input::Timeout => {
+                self.sending_until.take_if(|end| at >= *end + silence);
+                return;
+            }
+            Input::Activity => at + self.timing.rate().duration_of_bits(300 * 8),
+            Input::Frame(_) | Input::Damage => at + turnaround,
+        };
+        if self.sending_until.is_none() && at >= self.echo_until {
+            self.turns.clear();
+            self.free_at = free_at;
+        } else {
+            self.free_at = self.free_at.min(at);
+        }
+        match input {
+            Input::Frame(Frame::RpAckPositive(_) | Frame::RpAckNegative(_))
+                if self.awaits_acknowledgement =>
+            {
+                self.turns.push((Cue::Finish, at));
+            }
+            Input::Frame(frame) => self.turns.extend(Cue::heard(frame).map(|cue| (cue, at))),
+            Input::Damage if self.awaits_acknowledgement => {
+                self.turns.push((Cue::MessageOrFinish, at + silence));
+            }
+            _ => {}
+        }
+    }
+
+    /// Panics unless `transmit`, which should end at `end`, is in turn.
+    pub(crate) fn judge(&mut self, transmit: &Transmit<'_>, end: Instant) {
+        let Transmit { at, frame, .. } = *transmit;
+        let (turnaround, silence) = (self.timing.turnaround(), self.timing.silence());
+        let is_in_turn = match self.role {
+            Role::Unjudged => true,
+            role if frame.kind().is_question() => role == Role::Arbiter && at >= self.free_at,
+            _ => self.turns.iter().any(|&(cue, since)| {
+                cue.allows(frame) && (since + turnaround..=since + silence).contains(&at)
+            }),
+        };
+        assert!(is_in_turn, "{transmit:?} is out of turn: {:?}, {}", self.turns, self.free_at);
+
+        self.awaits_acknowledgement = matches!(frame, Frame::RpMsgAck(..));
+        self.own_turn = match frame {
+            Frame::RpMsgAck(..) => Some((Cue::MessageOrFinish, silence)),
+            Frame::RpMsgNoAck(_) => Some((Cue::Finish, Duration::ZERO)),
+            // A node that is arbiter and station at once answers itself.
+            _ => Cue::heard(frame).map(|cue| (cue, Duration::ZERO)),
+        };
+        self.turns.clear();
+        (self.sending_until, self.free_at) = (Some(end), Instant::MAX);
+        self.end_transmission(end);
+    }
+
+    fn end_transmission(&mut self, end: Instant) {
+        self.turns.extend(self.own_turn.map(|(cue, wait)| (cue, end + wait)));
+        self.echo_until = self.echo_until.max(end + self.timing.rate().duration_of_bits(ECHO_BITS));
+        self.free_at = self.free_at.min(end + self.timing.turnaround());
+    }
+}
