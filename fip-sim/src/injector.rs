@@ -84,11 +84,12 @@ impl Bus {
         let frame = Frame::parse(bytes, Fcs::Included).ok();
         for Rule { fault, frames, seen } in &mut self.rules {
             let passes = frames.sender.is_none_or(|wanted| sender == Some(wanted))
-                && frames.filters.iter().all(|filter| frame.is_some_and(&**filter))
-                && (!matches!(fault, Fault::SecondProducer(_))
-                    || matches!(frame, Some(Frame::RpDat(..))));
+                && frames.filters.iter().all(|filter| frame.is_some_and(&**filter));
             *seen += u64::from(passes);
+            let applies = !matches!(fault, Fault::SecondProducer(_))
+                || matches!(frame, Some(Frame::RpDat(..)));
             let is_struck = passes
+                && applies
                 && frames.numbers.contains(&(*seen - 1))
                 && self.random.random::<f64>() < frames.probability;
             if !is_struck {

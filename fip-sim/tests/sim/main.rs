@@ -1,4 +1,9 @@
 //! The virtual bus, as its users see it.
 
+mod channels;
+mod faults;
+mod line;
+mod mishaps;
+mod running;
 mod support;
 mod trace;

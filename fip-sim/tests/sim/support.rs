@@ -9,6 +9,9 @@ use fip_sim::{Bus, Duration, Instant, Machine, Node, Timing};
 pub(crate) const TIMING: Timing = Timing::MBPS_1;
 pub(crate) const ID: Identifier = Identifier(0x0605);
 
+pub(crate) const QUESTION: &str = "ID_DAT 0x0605";
+pub(crate) const ANSWER: &str = "RP_DAT 12 34";
+
 pub(crate) type Plain = Station<[VariableSlot; 1]>;
 
 pub(crate) fn us(micros: u64) -> Duration {
@@ -45,6 +48,12 @@ impl Puppet {
     pub(crate) fn sending(at_micros: u64, frame: Frame<'static>) -> Self {
         Self { script: [(Instant::from_micros(at_micros), frame)].into(), ..Self::default() }
     }
+
+    /// The frames and the damage heard, without their times.
+    pub(crate) fn endings(&self) -> Vec<String> {
+        let ends = self.inputs.iter().filter(|input| !input.starts_with(['a', 's']));
+        ends.map(|input| input.split(" until").next().unwrap().to_owned()).collect()
+    }
 }
 
 impl Machine for Puppet {
@@ -67,4 +76,17 @@ impl Machine for Puppet {
     fn poll_deadline(&self) -> Option<Instant> {
         self.deadline
     }
+}
+
+/// What a bystander hears in the first `micros` of a polled sensor, after `prepare`.
+pub(crate) fn overheard(
+    mut bus: Bus,
+    micros: u64,
+    prepare: impl FnOnce(&mut Bus, Node<Plain>, Node<Puppet>),
+) -> Vec<String> {
+    let sensor = add_polled_sensor(&mut bus);
+    let bystander = bus.add("bystander", Puppet::default());
+    prepare(&mut bus, sensor, bystander);
+    bus.run_for(us(micros)).unwrap();
+    bus[bystander].endings()
 }
