@@ -2,10 +2,10 @@
 
 use std::fmt::Display;
 use std::fs::File;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, IsTerminal, Read, Seek, SeekFrom, Write};
 use std::sync::OnceLock;
 
-use indicatif::{ProgressBar, ProgressBarIter, ProgressStyle};
+use indicatif::{ProgressBar, ProgressStyle};
 
 /// Global, since everything that writes to the terminal has to take it away first.
 static BAR: OnceLock<ProgressBar> = OnceLock::new();
@@ -55,7 +55,7 @@ pub(crate) struct Progress;
 
 impl Progress {
     /// The bar follows the position in the file, back to the start too.
-    pub(crate) fn follow(file: File, len: u64) -> ProgressBarIter<File> {
+    pub(crate) fn follow(file: File, len: u64) -> Followed {
         /// A smaller file is done before anyone could read the bar.
         const MIN_LEN: u64 = 1 << 20;
         let style = ProgressStyle::with_template("{msg} {wide_bar} {bytes}/{total_bytes}");
@@ -65,7 +65,7 @@ impl Progress {
             }
             _ => &ProgressBar::hidden(),
         };
-        bar.wrap_read(file)
+        Followed { file, bar: bar.clone() }
     }
 
     pub(crate) fn stage(name: &'static str) {
@@ -76,5 +76,23 @@ impl Progress {
 impl Drop for Progress {
     fn drop(&mut self) {
         BAR.get().inspect(|bar| bar.finish_and_clear());
+    }
+}
+
+/// A file that moves the bar. indicatif's own wrapper keeps counting up after a rewind.
+pub(crate) struct Followed {
+    file: File,
+    bar: ProgressBar,
+}
+
+impl Read for Followed {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.file.read(buffer).inspect(|&count| self.bar.inc(count as u64))
+    }
+}
+
+impl Seek for Followed {
+    fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
+        self.file.seek(target).inspect(|&position| self.bar.set_position(position))
     }
 }
