@@ -14,9 +14,9 @@ pub use configurator::{
 };
 pub use device::{Device, DeviceCounters, DeviceEvent, Identity, IdentityError, IgnoreCause};
 pub use fip_dll::{
-    self as dll, BitRate, Damage, Duration, Fcs, Frame, Identifier, Instant, Machine,
-    MessageAddress, MessageTransfer, Modem, StationAddress, StationCounters, StationFault, Timing,
-    Transmit, phy,
+    self as dll, BitRate, Damage, Duration, Fcs, Frame, Identifier, Instant, MAX_FRAME_LEN,
+    Machine, MessageAddress, MessageTransfer, Modem, StationAddress, StationCounters, StationFault,
+    Timing, Transmit, phy,
 };
 pub use fip_mps::{self as mps, PduType};
 pub use settings::{ImageError, Settings, SettingsSlots, SlotWrite, SlotsError};

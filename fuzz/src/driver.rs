@@ -128,6 +128,15 @@ impl Driver {
         Ok(())
     }
 
+    /// Gives what comes next on a quiet bus, the end of the transmission or the deadline, and polls.
+    pub fn proceed(&mut self, machine: &mut impl Machine) {
+        match (self.sending_until, machine.poll_deadline()) {
+            (Some(end), _) => self.give(machine, end, Input::TransmitEnd),
+            (None, deadline) => self.give(machine, deadline.unwrap_or(self.now), Input::Timeout),
+        }
+        self.poll(machine);
+    }
+
     /// Asks for a frame to send, as a caller does after a call of its own.
     pub fn poll(&mut self, machine: &mut impl Machine) {
         let now = self.now;
