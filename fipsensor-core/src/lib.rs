@@ -1,4 +1,4 @@
-//! The FIPSENSOR serial gateway for FIP / WorldFIP, and the configurator that commissions one.
+#![doc = include_str!("../README.md")]
 #![no_std]
 
 mod blocks;
