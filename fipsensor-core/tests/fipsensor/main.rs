@@ -9,6 +9,7 @@ mod configurator_serial;
 mod descriptions;
 mod faults;
 mod manual_example;
+mod odd_devices;
 mod pair;
 mod rig;
 mod storage;
