@@ -194,6 +194,7 @@ impl State {
                 Some((Frame::RpDat(requests, data), self.phase))
             }
             Phase::Requests(priority, id) => {
+                tables.advance(self.since);
                 Some((Frame::RpRq(priority, tables.requests(priority, id)?), Phase::Idle))
             }
             Phase::Listener(listener) => listener.compose(self.next_parity, tables),
@@ -284,6 +285,7 @@ impl<T: Tables> Machine for Link<T> {
                 _ => self.abandon(deadline),
             }
         }
+        self.tables.advance(now);
     }
 
     #[inline]

@@ -10,6 +10,7 @@ mod event_queue;
 pub(crate) mod mailbox;
 mod messaging;
 pub(crate) mod request_lists;
+mod slot_table;
 pub(crate) mod storage;
 mod tables;
 
@@ -19,6 +20,7 @@ pub use event_queue::EventQueue;
 pub use mailbox::Mailbox;
 use mailbox::{Delivery, MessageOutcome, MessageSlot};
 pub use request_lists::RequestLists;
+pub use slot_table::SlotTable;
 pub use tables::{Acceptance, Notice, Outgoing, Tables};
 
 /// Implements [`Machine`](crate::Machine) for a type by passing every call to one of its fields.

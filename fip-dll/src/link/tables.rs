@@ -16,6 +16,11 @@ pub trait Tables {
     /// Something happened at `at`.
     fn notify(&mut self, at: Instant, notice: Notice<'_>);
 
+    /// Time has reached `now`. This comes after each timeout, and before an ID_RQ is answered.
+    fn advance(&mut self, now: Instant) {
+        let _ = now;
+    }
+
     /// The answer to an ID_RQ for `id`, if `id` carries this station's requests.
     fn requests(&mut self, priority: Priority, id: Identifier) -> Option<IdentifierList<'_>> {
         let _ = (priority, id);

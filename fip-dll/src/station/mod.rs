@@ -12,7 +12,6 @@ use crate::{Delivery, Identifier, MAX_DATA_LEN, Machine, Message, MessageAddress
 use crate::{MessageOutcome, Priority, RequestError, SendError, StationCounters, StationFault};
 use crate::{Storage, Timing};
 use buffers::Buffers;
-use variable::Role;
 
 /// A producer and consumer of raw buffers, and a sender and receiver of messages.
 ///
@@ -71,7 +70,7 @@ impl<S: Storage<VariableSlot>> Station<S> {
 
     /// Sets the segment number in the station's message addresses.
     pub fn set_segment(&mut self, segment: u8) {
-        self.link.tables_mut().segment = segment;
+        self.link.tables_mut().table.set_segment(segment);
     }
 
     /// Adds a variable. This moves every slot with a higher identifier.
@@ -80,7 +79,7 @@ impl<S: Storage<VariableSlot>> Station<S> {
     ///
     /// The identifier is taken, the storage has no room, or the variable's options conflict.
     pub fn add(&mut self, variable: Variable) -> Result<(), AddError> {
-        self.link.tables_mut().add(variable)
+        self.link.tables_mut().table.add(&mut [VariableSlot::new(variable)])
     }
 
     /// Sets what the station sends for a produced variable.
@@ -89,8 +88,8 @@ impl<S: Storage<VariableSlot>> Station<S> {
     ///
     /// The station does not produce `id`, or `data` is over 128 bytes.
     pub fn write(&mut self, id: Identifier, data: &[u8]) -> Result<(), WriteError> {
-        let slot = self.link.tables_mut().slot_mut(id);
-        let slot = slot.filter(|slot| slot.variable.role == Role::Produced);
+        let slot = self.link.tables_mut().table.slot_mut(id);
+        let slot = slot.filter(|slot| slot.variable.is_produced());
         let slot = slot.ok_or(WriteError::NotProduced(id))?;
         if data.len() > MAX_DATA_LEN {
             return Err(WriteError::TooLong { found: data.len() });
@@ -105,7 +104,7 @@ impl<S: Storage<VariableSlot>> Station<S> {
     ///
     /// The station does not have `id`, or has no data for it yet.
     pub fn read(&self, id: Identifier) -> Result<&[u8], ReadError> {
-        let slot = self.link.tables().slot(id).ok_or(ReadError::Unknown(id))?;
+        let slot = self.link.tables().table.slot(id).ok_or(ReadError::Unknown(id))?;
         slot.data().ok_or(ReadError::NoValue(id))
     }
 
@@ -116,16 +115,12 @@ impl<S: Storage<VariableSlot>> Station<S> {
     ///
     /// No variable carries requests, or 64 of this priority already wait.
     pub fn request(&mut self, id: Identifier, priority: Priority) -> Result<(), RequestError> {
-        let buffers = self.link.tables_mut();
-        if !buffers.has_carrier {
-            return Err(RequestError::NoCarrier);
-        }
-        buffers.requests.insert(priority, id)
+        self.link.tables_mut().table.requests_mut()?.insert(priority, id)
     }
 
     /// Stops asking for a variable, and returns whether a request was waiting.
     pub fn cancel_request(&mut self, id: Identifier) -> bool {
-        self.link.tables_mut().requests.remove(id)
+        self.link.tables_mut().table.remove_request(id)
     }
 
     /// Queues a message. Those of one source leave in order, and each ends in a
@@ -142,19 +137,12 @@ impl<S: Storage<VariableSlot>> Station<S> {
         data: &[u8],
         delivery: Delivery,
     ) -> Result<MessageId, SendError> {
-        let buffers = self.link.tables_mut();
-        if !buffers.has(source, |variable| variable.sends_messages.is_some()) {
-            return Err(SendError::NotASource(source));
-        }
-        let source = MessageAddress::new(source, buffers.segment);
-        let message = Message { destination, source, data };
-        buffers.mailbox.send(buffers.storage.outbox_mut(), message, delivery)
+        self.link.tables_mut().table.send_message(source, destination, data, delivery)
     }
 
     /// Takes the oldest message received, which frees its slot.
     pub fn poll_message(&mut self) -> Option<Message<'_>> {
-        let buffers = self.link.tables_mut();
-        buffers.mailbox.poll_message(buffers.storage.inbox_mut())
+        self.link.tables_mut().table.poll_message()
     }
 
     /// Takes the next event. Up to 16 wait, and more are counted as lost. A message's outcome waits
@@ -162,7 +150,7 @@ impl<S: Storage<VariableSlot>> Station<S> {
     pub fn poll_event(&mut self) -> Option<StationEvent> {
         let buffers = self.link.tables_mut();
         buffers.events.pop().or_else(|| {
-            let (message, outcome) = buffers.mailbox.poll_outcome(buffers.storage.outbox_mut())?;
+            let (message, outcome) = buffers.table.poll_outcome()?;
             Some(StationEvent::MessageFinished(message, outcome))
         })
     }
@@ -170,7 +158,7 @@ impl<S: Storage<VariableSlot>> Station<S> {
     /// What the station has done and seen.
     pub fn counters(&self) -> StationCounters {
         let buffers = self.link.tables();
-        self.link.counters(buffers.events.lost().wrapping_add(buffers.mailbox.outcomes_lost()))
+        self.link.counters(buffers.events.lost().wrapping_add(buffers.table.outcomes_lost()))
     }
 
     /// The bus timing.

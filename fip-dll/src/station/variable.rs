@@ -14,17 +14,17 @@ use crate::{Identifier, MAX_DATA_LEN};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Variable {
-    pub(super) id: Identifier,
-    pub(super) role: Role,
-    pub(super) carries_requests: bool,
-    pub(super) sends_messages: Option<MessageTransfer>,
-    pub(super) receives_messages: bool,
-    pub(super) indicates: bool,
+    id: Identifier,
+    role: Role,
+    pub(crate) carries_requests: bool,
+    pub(crate) sends_messages: Option<MessageTransfer>,
+    pub(crate) receives_messages: bool,
+    indicates: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub(super) enum Role {
+enum Role {
     Port,
     Produced,
     Consumed,
@@ -92,6 +92,21 @@ impl Variable {
     pub const fn id(&self) -> Identifier {
         self.id
     }
+
+    /// Whether the station produces it.
+    pub const fn is_produced(&self) -> bool {
+        matches!(self.role, Role::Produced)
+    }
+
+    /// Whether the station consumes it.
+    pub const fn is_consumed(&self) -> bool {
+        matches!(self.role, Role::Consumed)
+    }
+
+    /// Whether each exchange raises an event.
+    pub const fn has_indication(&self) -> bool {
+        self.indicates
+    }
 }
 
 /// Room for one variable of a [`Station`](crate::Station).
@@ -120,6 +135,13 @@ impl VariableSlot {
     pub(super) fn set_data(&mut self, data: &[u8]) {
         crate::copy_prefix(&mut self.data, data);
         self.len = Some(data.len() as u8);
+    }
+}
+
+impl AsRef<Variable> for VariableSlot {
+    #[inline]
+    fn as_ref(&self) -> &Variable {
+        &self.variable
     }
 }
 
