@@ -2,12 +2,28 @@
 #![no_std]
 
 mod codec;
+mod scanner;
+mod station;
+mod value;
 
 pub use codec::{
     CompactIdentification, FullIdentification, Identification, IdentificationError, MAX_VALUE_LEN,
     Pdu, PduError, PduType, PduWriteError, Presence, PresenceError, Status,
 };
-pub use fip_dll::{self as dll, Identifier, StationAddress, phy};
+pub use fip_dll::{
+    self as dll, Arbiter, ArbiterConfig, ArbiterEvent, ArbiterStation, BitRate, Damage, Delivery,
+    Duration, Fcs, Frame, Framing, Identifier, Instant, Instruction, Machine, Message,
+    MessageAddress, MessageId, MessageOutcome, MessageSlot, MessageTransfer, Priority, ReadError,
+    RequestError, Requests, SendError, StationAddress, StationCounters, StationFault, Storage,
+    Timing, Transmit, WithMessages, phy,
+};
+pub use scanner::{FoundStation, Scanner, ScannerConfig, ScannerEvent, StationSlot};
+pub use station::{
+    AddError, Confirmation, Consistency, List, ListError, Reading, RemoteError, RemoteOutcome,
+    RemoteService, Requester, Station, StationEvent, Synchronization, ValueFault, Variable,
+    VariableSlot, WriteError,
+};
+pub use value::{DecodeError, Text, TextError, Value, ValueReader, ValueWriter};
 
 /// Copies as much of `from` as fits to the start of `to`. Unlike `copy_from_slice`, it cannot panic.
 #[inline]

@@ -1,0 +1,185 @@
+//! The tables of a [`Station`](super::Station): its share of the distributed database.
+
+use fip_dll::link::{Acceptance, EventQueue, Notice, Outgoing, SlotTable, Tables};
+use fip_dll::{Identifier, IdentifierList, Instant, Message, Priority, Requests, Storage};
+
+use super::slot::Flags;
+use super::{StationEvent, ValueFault, VariableSlot, WriteError};
+
+const EVENT_CAPACITY: usize = 16;
+
+/// How the exchange of a variable ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Exchange {
+    Sent,
+    Heard,
+    Rejected(ValueFault),
+    Unanswered,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Database<S> {
+    pub(super) table: SlotTable<S, VariableSlot>,
+    pub(super) events: EventQueue<StationEvent, EVENT_CAPACITY>,
+    pub(super) values_rejected: u32,
+    /// The latest time that any call has given.
+    pub(super) latest: Instant,
+    /// When one of the station's variables was last sent or received.
+    last_exchange: Instant,
+    /// The last request served. No input serves more than one.
+    pub(super) served: Option<(Identifier, Exchange)>,
+    /// A pointer, so that the linker drops synchronisation where no variable uses it.
+    pub(super) on_pulse: Option<fn(&mut [VariableSlot], Identifier, Instant)>,
+}
+
+impl<S: Storage<VariableSlot>> Database<S> {
+    pub(super) const fn new(storage: S) -> Self {
+        Self {
+            table: SlotTable::new(storage),
+            events: EventQueue::new(),
+            values_rejected: 0,
+            latest: Instant::ZERO,
+            last_exchange: Instant::ZERO,
+            served: None,
+            on_pulse: None,
+        }
+    }
+
+    /// Where the buffer is that the application reads and writes.
+    fn local_position(&self, id: Identifier) -> Option<usize> {
+        let index = self.table.position(id)?;
+        index.checked_sub(self.table.slots().get(index)?.is(Flags::PUBLIC).into())
+    }
+
+    pub(super) fn local(&self, id: Identifier) -> Option<&VariableSlot> {
+        self.table.slots().get(self.local_position(id)?)
+    }
+
+    pub(super) fn produced(&mut self, id: Identifier) -> Result<&mut VariableSlot, WriteError> {
+        let slot = self.local_position(id).and_then(|index| self.table.slots_mut().get_mut(index));
+        slot.filter(|slot| slot.link.is_produced()).ok_or(WriteError::NotProduced(id))
+    }
+
+    pub(super) fn write(
+        &mut self,
+        now: Instant,
+        id: Identifier,
+        value: &[u8],
+    ) -> Result<(), WriteError> {
+        let slot = self.produced(id)?;
+        if value.len() != slot.value_len() {
+            return Err(WriteError::WrongLength {
+                id,
+                expected: slot.value_len(),
+                found: value.len(),
+            });
+        }
+        slot.update(now, value);
+        self.advance(now);
+        Ok(())
+    }
+
+    /// Keeps an answer that is already on its way from serving the request just made for `id`.
+    pub(super) fn note_request(&mut self, id: Identifier) {
+        if let Some(slot) = self.table.slot_mut(id) {
+            slot.flags.insert(Flags::REQUESTED);
+        }
+    }
+
+    /// Notes the time at which `id` was exchanged. If that shows that the clock was set back, no
+    /// age is known any more, so every value becomes stale and time starts again from here.
+    fn check_clock(&mut self, at: Instant, id: Identifier) {
+        let Some(slot) = self.table.slot(id) else { return };
+        if at < self.last_exchange || self.latest - at >= slot.period {
+            for slot in self.table.slots_mut() {
+                slot.flags.remove(Flags::FRESH | Flags::PULSED);
+            }
+            self.latest = at;
+        }
+        self.last_exchange = at;
+    }
+
+    /// Takes another station's answer or, with no `data`, the end of our own. Returns `None` if ours
+    /// was already on its way when it was requested, so that the request must stay.
+    fn exchange(&mut self, at: Instant, id: Identifier, data: Option<&[u8]>) -> Option<Exchange> {
+        self.check_clock(at, id);
+        let Some(slot) = self.table.slot_mut(id) else { return Some(Exchange::Heard) };
+        let (indication, exchange) = match data {
+            None => {
+                if !slot.is(Flags::UNSENT) {
+                    slot.spend();
+                }
+                (StationEvent::Sent(id), (!slot.is(Flags::REQUESTED)).then_some(Exchange::Sent))
+            }
+            Some(data) if slot.link.is_consumed() => {
+                if let Err(fault) = slot.receive(at, data) {
+                    self.values_rejected = self.values_rejected.wrapping_add(1);
+                    self.events.push(StationEvent::Rejected(id, fault));
+                    return Some(Exchange::Rejected(fault));
+                }
+                (StationEvent::Received(id), Some(Exchange::Heard))
+            }
+            Some(_) => {
+                if slot.link.is_produced() {
+                    self.events.push(StationEvent::OtherProducer(id));
+                }
+                return Some(Exchange::Heard);
+            }
+        };
+        if slot.link.has_indication() {
+            self.events.push(indication);
+        }
+        if let Some(on_pulse) = self.on_pulse.filter(|_| slot.is(Flags::GIVES_PULSE)) {
+            on_pulse(self.table.slots_mut(), id, at);
+        }
+        exchange
+    }
+}
+
+impl<S: Storage<VariableSlot>> Tables for Database<S> {
+    #[inline]
+    fn produce(&mut self, at: Instant, id: Identifier) -> Option<(Requests, &[u8])> {
+        let index = self.table.position(id)?;
+        let variable = self.table.slots().get(index)?.link;
+        if !variable.is_produced() {
+            return None;
+        }
+        let requests = self.table.signals(variable);
+        Some((requests, self.table.slots_mut().get_mut(index)?.compose(at, self.latest)?))
+    }
+
+    fn notify(&mut self, at: Instant, notice: Notice<'_>) {
+        self.advance(at);
+        let (id, exchange) = match notice {
+            Notice::Sent(id) => (id, self.exchange(at, id, None)),
+            Notice::Received(id, data) => (id, self.exchange(at, id, Some(data))),
+            Notice::Unanswered(id) => (id, Some(Exchange::Unanswered)),
+            Notice::MessageFinished(id, outcome) => return self.table.finish_message(id, outcome),
+            Notice::Fault(fault) => return self.events.push(StationEvent::Fault(fault)),
+            _ => return,
+        };
+        if let Some(exchange) = exchange
+            && self.table.remove_request(id)
+        {
+            self.served = Some((id, exchange));
+            let answered = exchange != Exchange::Unanswered;
+            self.events.push(StationEvent::RequestServed { id, answered });
+        }
+    }
+
+    fn advance(&mut self, now: Instant) {
+        self.latest = self.latest.max(now);
+    }
+
+    fn requests(&mut self, priority: Priority, id: Identifier) -> Option<IdentifierList<'_>> {
+        self.table.requests(priority, id)
+    }
+
+    fn outgoing(&mut self, id: Identifier) -> Outgoing<'_> {
+        self.table.outgoing(id)
+    }
+
+    fn accept(&mut self, _: Instant, message: Message<'_>) -> Acceptance {
+        self.table.accept(message)
+    }
+}
