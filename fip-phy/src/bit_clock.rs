@@ -12,6 +12,8 @@ pub(crate) const GLITCH: i32 = HALF / 5 * 2;
 const WINDOW: i32 = HALF / 8 * 7;
 /// From a cell's boundary to its window.
 const GUARD: i32 = (HALF - WINDOW) / 2;
+/// Edges this near their boundaries leave no doubt about the cells between them.
+const CLEAN: i32 = HALF / 4;
 /// How far the period may stray.
 const PULL_RANGE: i32 = HALF / 8;
 
@@ -64,14 +66,15 @@ impl BitClock {
 
     /// Starts again at the nominal rate, `late` after a cell boundary.
     pub(crate) fn restart(&mut self, late: i32) {
+        self.edges = 0;
         self.set(late, HALF.max(self.shortest_period), 0);
     }
 
-    /// Goes on from a grid that was measured on `edges` edges, `late` after a cell boundary.
+    /// Goes on from a grid that has followed `edges` more edges, `late` after a cell boundary.
     #[inline]
-    pub(crate) fn set(&mut self, late: i32, period: i32, edges: u8) {
-        let (position, edges) = (late - GUARD, edges.min(LAST_GEAR));
-        *self = Self { position, period, vote: 0, last_error: 0, edges, ..*self };
+    pub(crate) fn set(&mut self, late: i32, period: i32, edges: usize) {
+        let edges = (usize::from(self.edges) + edges).min(LAST_GEAR.into()) as u8;
+        *self = Self { position: late - GUARD, period, vote: 0, last_error: 0, edges, ..*self };
     }
 
     #[inline]
@@ -96,17 +99,47 @@ impl BitClock {
         Some(core::mem::take(&mut self.vote) > 0)
     }
 
+    /// Whether a pulse of length `span` from the present clearly fills two cells, or else one.
+    /// `None` if it takes a vote to tell.
+    #[inline]
+    pub(crate) fn is_double(&self, span: i32) -> Option<bool> {
+        let late = self.position + GUARD;
+        let beyond_one = late + span - self.period;
+        let double = beyond_one > HALF / 2;
+        let error = beyond_one - self.period * i32::from(double);
+        let is_clean = |error: i32| (error + CLEAN) as u32 <= 2 * CLEAN as u32;
+        (is_clean(late) && is_clean(error)).then_some(double)
+    }
+
+    /// Passes a pulse that [`is_double`](Self::is_double) has measured, and steers towards its end.
+    #[inline]
+    pub(crate) fn pass_clean_pulse(&mut self, span: i32, double: bool, high: bool) {
+        self.position += span - self.period - self.period * i32::from(double);
+        self.vote = if high { self.position.max(0) } else { -self.position.max(0) };
+        self.follow(self.position + GUARD);
+    }
+
     /// Steers towards an edge at the present, which ends a pulse of length `pulse`.
     #[inline]
     pub(crate) fn steer(&mut self, pulse: i32) {
-        let error = if pulse < GLITCH {
-            -core::mem::take(&mut self.last_error)
+        if pulse < GLITCH {
+            let error = core::mem::take(&mut self.last_error);
+            self.correct(-error);
         } else {
-            self.edges = (self.edges + 1).min(LAST_GEAR);
             let late = self.position + GUARD;
-            self.last_error = if late > self.period / 2 { late - self.period } else { late };
-            self.last_error
-        };
+            self.follow(if late > self.period / 2 { late - self.period } else { late });
+        }
+    }
+
+    #[inline]
+    fn follow(&mut self, error: i32) {
+        self.edges = (self.edges + 1).min(LAST_GEAR);
+        self.last_error = error;
+        self.correct(error);
+    }
+
+    #[inline]
+    fn correct(&mut self, error: i32) {
         let (phase_gain, period_gain) =
             GAINS[usize::from(self.edges / EDGES_PER_GEAR) % GAINS.len()];
         self.position -= (error >> 8) * i32::from(phase_gain);

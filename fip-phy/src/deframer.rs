@@ -100,22 +100,39 @@ impl Deframer {
             self.error = Some(LineError::CodeViolation);
             self.violation = self.count;
         } else if self.count == BYTE_HALVES {
-            return self.store_byte();
+            if usize::from(self.len) == MAX_RECEIVED_LEN {
+                self.error = Some(LineError::TooLong);
+                return Some(Milestone::End);
+            }
+            self.store_byte();
         }
         None
     }
 
+    /// In the body, takes a pulse of one half-bit or two, provided that it is plain data.
     #[inline]
-    fn store_byte(&mut self) -> Option<Milestone> {
+    pub(crate) fn try_push_pulse(&mut self, high: bool, double: bool) -> bool {
+        let (high, double) = (u32::from(high), u32::from(double));
+        // It must differ from the half-bit before, and only from mid-bit can it be double.
+        let is_data = (self.history ^ high) & (self.count | !double) & 1 != 0;
+        if !is_data || usize::from(self.len) == MAX_RECEIVED_LEN {
+            return false;
+        }
+        self.history = (self.history << 1 | high) << double | high;
+        self.count += 1 + double;
+        if self.count >= BYTE_HALVES {
+            self.store_byte();
+        }
+        true
+    }
+
+    fn store_byte(&mut self) {
         self.outbox.forget_previous();
-        let Some(slot) = self.buffer.get_mut(usize::from(self.len)) else {
-            self.error = Some(LineError::TooLong);
-            return Some(Milestone::End);
-        };
-        *slot = decode_byte(self.history as u16);
-        self.len += 1;
-        self.count = 0;
-        None
+        self.count %= BYTE_HALVES;
+        if let Some(slot) = self.buffer.get_mut(usize::from(self.len)) {
+            *slot = decode_byte((self.history >> self.count) as u16);
+            self.len += 1;
+        }
     }
 
     /// Looks for delimiters and for a quiet line, outside the body.

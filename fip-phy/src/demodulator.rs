@@ -76,6 +76,34 @@ impl Demodulator {
     /// Takes the line's level from `at` on.
     #[inline]
     pub(crate) fn set_level(&mut self, at: u64, high: bool) {
+        if self.take_clean_pulse(at, high).is_none() {
+            self.take_any_edge(at, high);
+        }
+    }
+
+    /// Most edges end a clean pulse of data. They need no vote, and no branch on the data.
+    #[inline]
+    fn take_clean_pulse(&mut self, at: u64, high: bool) -> Option<()> {
+        if self.deframer.state() != State::Body || self.level == Some(high) {
+            return None;
+        }
+        let span = self.span_until(at)?;
+        let double = self.clock.is_double(span)?;
+        self.deframer.try_push_pulse(!high, double).then_some(())?;
+        self.clock.pass_clean_pulse(span, double, !high);
+        (self.now, self.level, self.pulse) = (at, Some(high), 0);
+        Some(())
+    }
+
+    /// The time from `now` to `at`, unless that is backwards or long.
+    #[inline]
+    fn span_until(&self, at: u64) -> Option<i32> {
+        let ticks = at.checked_sub(self.now).filter(|&ticks| ticks < self.long_ticks.into())?;
+        Some((ticks as u32 * self.tick.get()) as i32)
+    }
+
+    #[inline(never)]
+    fn take_any_edge(&mut self, at: u64, high: bool) {
         self.advance_to(at);
         if self.level == Some(high) {
             return;
@@ -94,16 +122,10 @@ impl Demodulator {
     /// Lets time pass with no edge. A small step back is no time, and a large one is a long gap.
     #[inline]
     pub(crate) fn advance_to(&mut self, at: u64) {
-        let ticks = at.wrapping_sub(self.now);
-        let span = if ticks < self.long_ticks.into() && at >= self.now {
-            (ticks as u32 * self.tick.get()) as i32
-        } else if at < self.now && self.now - at < self.long_ticks.into() {
-            return;
-        } else {
-            LONG_SPAN
-        };
-        self.pass(span);
-        self.now = at;
+        if at >= self.now || self.now - at >= self.long_ticks.into() {
+            self.pass(self.span_until(at).unwrap_or(LONG_SPAN));
+            self.now = at;
+        }
     }
 
     /// The length of a tick, where a half-bit is [`HALF`].
@@ -112,13 +134,21 @@ impl Demodulator {
         self.tick.get()
     }
 
-    /// Moves to `at`, in the last half-bit of data that the deframer was given directly. The
-    /// caller sets the clock.
+    /// Whether the latest edge is the first after a still line, with no activity open.
+    #[inline]
+    pub(crate) fn is_at_first_edge(&self) -> bool {
+        self.burst_edges == 1 && self.deframer.state() == State::Idle
+    }
+
+    /// Moves to `at`, in the last of the half-bits that the deframer was given directly. The caller
+    /// sets the clock.
     #[inline]
     pub(crate) fn skip_to(&mut self, at: u64) {
         self.now = at;
         self.level = Some(self.deframer.history & 1 != 0);
         self.pulse = HALF / 2;
+        self.clock_runs = self.deframer.state() == State::Body;
+        self.burst_edges = if self.clock_runs { 2 } else { 0 };
     }
 
     /// Ends all activity, as a long quiet would.

@@ -133,8 +133,10 @@ impl HalfBitReceiver {
             self.deframer.history = if high { !(!history << shift) } else { history << shift };
             return still;
         }
-        let halves = self.deframer.delimiters.head_halves();
-        if high || packed.levels(at, halves) != Some(self.deframer.delimiters.head) {
+        // On a line that rests high, the first half-bit has gone by unseen.
+        let halves = self.deframer.delimiters.head_halves() - u32::from(high);
+        let visible = self.deframer.delimiters.head & u32::MAX >> (32 - halves);
+        if packed.levels(at, halves) != Some(visible) {
             return 0;
         }
         (self.burst_start, self.burst_edges) = (self.position, 2);

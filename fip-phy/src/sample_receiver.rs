@@ -1,7 +1,7 @@
 //! The receiver for packed samples of the line's level.
 
 use crate::bit_clock::HALF;
-use crate::bulk_samples::{ByteReader, FRACTION_BITS, Grid};
+use crate::bulk_samples::BulkReader;
 use crate::demodulator::Demodulator;
 use crate::packed::Packed;
 use crate::sample_clock::{MAX_SAMPLE_RATE, SampleClock};
@@ -49,7 +49,7 @@ pub struct SampleReceiver {
     /// All ones to turn the input over.
     inversion: u8,
     clock: SampleClock,
-    reader: Option<ByteReader>,
+    reader: Option<BulkReader>,
     demodulator: Demodulator,
 }
 
@@ -91,7 +91,7 @@ impl SampleReceiver {
             high: false,
             inversion: 0,
             clock: SampleClock::new(start, sample_hertz),
-            reader: ByteReader::new((sample_hertz << FRACTION_BITS) / (2 * bits)),
+            reader: BulkReader::new(sample_hertz, rate),
             demodulator: Demodulator::new(framing, sample as u32),
         })
     }
@@ -112,14 +112,11 @@ impl SampleReceiver {
     pub fn handle_samples(&mut self, packed: &[u8]) -> usize {
         let mut packed = Packed::new(packed, self.inversion);
         let mut at = 0;
-        let mut may_leap = true;
+        // A byte that was too doubtful to read in bulk is not tried again at its next edge.
+        let mut is_new_byte = true;
         loop {
             if self.demodulator.deframer.outbox.has_end() {
                 packed.stop_at(at + 1);
-            } else if self.demodulator.deframer.halves_into_byte().is_none_or(|halves| halves > 1) {
-                may_leap = true;
-            } else if core::mem::take(&mut may_leap) {
-                at = self.leap(packed, at).unwrap_or(at);
             }
             at = packed.next_change(at, self.high);
             if at == packed.len() {
@@ -127,6 +124,16 @@ impl SampleReceiver {
             }
             self.high = !self.high;
             self.demodulator.set_level(self.position.wrapping_add(at as u64), self.high);
+
+            let begins_byte = matches!(self.demodulator.deframer.halves_into_byte(), Some(0 | 1));
+            if (begins_byte && is_new_byte || self.demodulator.is_at_first_edge())
+                && let Some(reader) = self.reader
+                && let Some(end) = reader.leap(&mut self.demodulator, packed, at)
+            {
+                at = end;
+                self.high = self.demodulator.deframer.history & 1 != 0;
+            }
+            is_new_byte = !begins_byte;
         }
         self.position = self.position.wrapping_add(at as u64);
         self.demodulator.advance_to(self.position);
@@ -155,33 +162,5 @@ impl SampleReceiver {
     /// What the receiver has seen so far.
     pub fn counters(&self) -> LineCounters {
         self.demodulator.deframer.outbox.counters
-    }
-
-    /// Takes clean bytes in bulk, from the one that has just begun at sample `at`. Returns the
-    /// sample to go on from, if there were any.
-    fn leap(&mut self, packed: Packed<'_>, at: usize) -> Option<usize> {
-        let reader = self.reader?;
-        let demodulator = &mut self.demodulator;
-        let to_samples =
-            |span: i32| (i64::from(span) * i64::from(reader.nominal) / i64::from(HALF)) as i32;
-        let start =
-            to_samples(demodulator.clock.to_boundary(demodulator.deframer.halves_into_byte()?));
-        let mut grid = Grid {
-            index: at.checked_add_signed((start >> FRACTION_BITS) as isize)?,
-            offset: start & ((1 << FRACTION_BITS) - 1),
-            period: to_samples(demodulator.clock.period()),
-        };
-        if demodulator.deframer.extend(|out| reader.decode_data(packed, &mut grid, out)) == 0 {
-            return None;
-        }
-        let back = (grid.period / 2) >> FRACTION_BITS;
-        let at = grid.index - back as usize;
-        let tick = i64::from(demodulator.tick());
-        let from_samples = |span: i32| ((i64::from(span) * tick) >> FRACTION_BITS) as i32;
-        let late = -from_samples(grid.offset + (back << FRACTION_BITS));
-        demodulator.clock.set(late, from_samples(grid.period), u8::MAX);
-        demodulator.skip_to(self.position.wrapping_add(at as u64));
-        self.high = demodulator.deframer.history & 1 != 0;
-        Some(at)
     }
 }

@@ -69,11 +69,11 @@ pub(crate) const fn low_bits(count: u32) -> u32 {
 /// The 16 half-bits of `byte`.
 #[inline]
 pub(crate) const fn encode_byte(byte: u8) -> u16 {
-    let mut spread = byte as u16;
-    spread = (spread | spread << 4) & 0x0f0f;
+    // Low byte first, as most machines store it, so that writing it out needs no swap.
+    let mut spread = (byte as u16 >> 4 | (byte as u16) << 8) & 0x0f0f;
     spread = (spread | spread << 2) & 0x3333;
     spread = (spread | spread << 1) & SECOND_HALVES;
-    spread << 1 | (spread ^ SECOND_HALVES)
+    (spread + SECOND_HALVES).swap_bytes()
 }
 
 /// The byte that 16 half-bits carry, if they are all data.
