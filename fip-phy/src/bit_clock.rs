@@ -20,26 +20,22 @@ const PULL_RANGE: i32 = HALF / 8;
 /// The share of an edge's error that goes into the phase (in 256ths) and the period (in 2048ths),
 /// for each [`EDGES_PER_GEAR`] edges since the clock started. They fall as those of a
 /// least-squares line through all the edges so far would.
+#[rustfmt::skip]
 const GAINS: [(u8, u8); 16] = [
-    (112, 130),
-    (104, 100),
-    (92, 70),
-    (80, 48),
-    (70, 35),
-    (62, 26),
-    (56, 20),
-    (50, 16),
-    (46, 13),
-    (42, 11),
-    (38, 9),
-    (35, 8),
-    (32, 6),
-    (29, 5),
-    (26, 4),
-    (24, 3),
+    (112, 130), (104, 100), (92, 70), (80, 48), (70, 35), (62, 26), (56, 20), (50, 16),
+    (46, 13), (42, 11), (38, 9), (36, 8), (34, 7), (33, 6), (32, 5), SETTLED_GAINS,
 ];
+const SETTLED_GAINS: (u8, u8) = (32, 4);
 const EDGES_PER_GEAR: u8 = 2;
 const LAST_GEAR: u8 = (GAINS.len() as u8 - 1) * EDGES_PER_GEAR;
+
+/// A pulse that clearly fills one cell or two.
+#[derive(Clone, Copy)]
+pub(crate) struct CleanPulse {
+    pub(crate) double: bool,
+    /// How late it ends.
+    error: i32,
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct BitClock {
@@ -99,49 +95,42 @@ impl BitClock {
         Some(core::mem::take(&mut self.vote) > 0)
     }
 
-    /// Whether a pulse of length `span` from the present clearly fills two cells, or else one.
-    /// `None` if it takes a vote to tell.
+    /// Measures a pulse of length `span` from the present. `None` if it takes a vote to tell.
     #[inline]
-    pub(crate) fn is_double(&self, span: i32) -> Option<bool> {
+    pub(crate) fn measure(&self, span: i32) -> Option<CleanPulse> {
         let late = self.position + GUARD;
         let beyond_one = late + span - self.period;
         let double = beyond_one > HALF / 2;
         let error = beyond_one - self.period * i32::from(double);
         let is_clean = |error: i32| (error + CLEAN) as u32 <= 2 * CLEAN as u32;
-        (is_clean(late) && is_clean(error)).then_some(double)
+        (is_clean(late) && is_clean(error)).then_some(CleanPulse { double, error })
     }
 
-    /// Passes a pulse that [`is_double`](Self::is_double) has measured, and steers towards its end.
+    /// Passes a pulse in a frame's body, by when the clock has settled, and steers towards its end.
     #[inline]
-    pub(crate) fn pass_clean_pulse(&mut self, span: i32, double: bool, high: bool) {
-        self.position += span - self.period - self.period * i32::from(double);
+    pub(crate) fn pass(&mut self, CleanPulse { error, .. }: CleanPulse, high: bool) {
+        self.position = error - GUARD;
         self.vote = if high { self.position.max(0) } else { -self.position.max(0) };
-        self.follow(self.position + GUARD);
+        (self.last_error, self.edges) = (error, LAST_GEAR);
+        self.correct(error, SETTLED_GAINS);
     }
 
     /// Steers towards an edge at the present, which ends a pulse of length `pulse`.
     #[inline]
     pub(crate) fn steer(&mut self, pulse: i32) {
-        if pulse < GLITCH {
-            let error = core::mem::take(&mut self.last_error);
-            self.correct(-error);
+        let error = if pulse < GLITCH {
+            -core::mem::take(&mut self.last_error)
         } else {
+            self.edges = (self.edges + 1).min(LAST_GEAR);
             let late = self.position + GUARD;
-            self.follow(if late > self.period / 2 { late - self.period } else { late });
-        }
+            self.last_error = if late > self.period / 2 { late - self.period } else { late };
+            self.last_error
+        };
+        self.correct(error, GAINS[usize::from(self.edges / EDGES_PER_GEAR) % GAINS.len()]);
     }
 
     #[inline]
-    fn follow(&mut self, error: i32) {
-        self.edges = (self.edges + 1).min(LAST_GEAR);
-        self.last_error = error;
-        self.correct(error);
-    }
-
-    #[inline]
-    fn correct(&mut self, error: i32) {
-        let (phase_gain, period_gain) =
-            GAINS[usize::from(self.edges / EDGES_PER_GEAR) % GAINS.len()];
+    fn correct(&mut self, error: i32, (phase_gain, period_gain): (u8, u8)) {
         self.position -= (error >> 8) * i32::from(phase_gain);
         let period = self.period + (error >> 11) * i32::from(period_gain);
         self.period = period.max(self.shortest_period).min(HALF + PULL_RANGE);

@@ -1,81 +1,86 @@
 //! Reads clean signal from packed samples a byte at a time, by its mid-bit edges alone.
 //!
-//! Anything doubtful is left to the demodulator, which looks at every edge.
+//! If anything is doubtful, all that was read is dropped and left to the demodulator, which looks
+//! at every edge.
 
 use crate::BitRate;
 use crate::bit_clock::HALF;
+use crate::comb::{Comb, FRACTION_BITS, SAMPLE};
 use crate::demodulator::Demodulator;
 use crate::packed::Packed;
-use crate::symbols::{BYTE_HALVES, Delimiters, PREAMBLE_HALVES, decode_byte, low_bits};
+use crate::symbols::{BYTE_HALVES, Delimiters, PREAMBLE_HALVES, decode_byte};
 
-/// Fraction bits of a position or span in samples.
-const FRACTION_BITS: u32 = 16;
-const SAMPLE: i32 = 1 << FRACTION_BITS;
-/// The lowest bit of each of a word's 8 bytes.
-const LANES: u64 = 0x0101_0101_0101_0101;
-/// Multiplying by this brings the bits of [`LANES`] together in the top byte.
-const GATHER: u64 = 0x0102_0408_1020_4080;
-
-/// Where half-bits are expected among the samples.
+/// Where half-bits are expected in a piece of the stream.
 #[derive(Clone, Copy, Debug)]
 struct Grid {
-    /// The next half-bit starts `offset` after this sample.
-    index: usize,
-    offset: i32,
+    /// The start of the next half-bit.
+    position: u64,
     /// The length of a half-bit.
-    period: i32,
+    period: u32,
 }
 
 impl Grid {
-    /// The grid `span` later.
-    #[inline]
-    fn moved(self, span: i32) -> Option<Self> {
-        let offset = self.offset + span;
-        let index = self.index.checked_add_signed((offset >> FRACTION_BITS) as isize)?;
-        Some(Self { index, offset: offset & (SAMPLE - 1), ..self })
+    /// A grid that starts `span` after sample `at`, unless that is before the piece.
+    fn new(at: usize, span: i32, period: u32) -> Option<Self> {
+        let position = ((at as u64) << FRACTION_BITS).checked_add_signed(span.into())?;
+        Some(Self { position, period })
     }
 
-    /// The grid after the next `count` half-bits, if their middles read as `expected`.
+    /// The samples from `span` after the grid's start, and the fraction of a sample rounded off.
     #[inline]
-    fn expect(self, packed: Packed<'_>, expected: u32, count: u32) -> Option<Self> {
-        let mut middle = self.offset + self.period / 2;
-        let mut found = 0;
-        for _ in 0..count {
-            let level = packed.level(self.index + (middle >> FRACTION_BITS) as usize)?;
-            found = found << 1 | u32::from(level);
-            middle += self.period;
-        }
-        self.moved(count as i32 * self.period).filter(|_| found == expected)
+    fn window(self, packed: Packed<'_>, span: u32) -> (u64, u32) {
+        let position = self.position + u64::from(span);
+        (packed.window((position >> FRACTION_BITS) as usize), position as u32 % SAMPLE)
     }
+
+    /// The grid `halves` half-bits later, if the piece reaches that far.
+    #[inline]
+    fn after(self, packed: Packed<'_>, halves: u32) -> Option<Self> {
+        let position = self.position + u64::from(halves * self.period);
+        (position <= (packed.len() as u64) << FRACTION_BITS).then_some(Self { position, ..self })
+    }
+
+    #[inline]
+    fn steered(self, phase: i32, period: i32) -> Self {
+        Self {
+            position: self.position.wrapping_add_signed(phase.into()),
+            period: self.period.wrapping_add_signed(period),
+        }
+    }
+}
+
+/// A byte, and where its edges were.
+#[derive(Clone, Copy)]
+struct Reading {
+    byte: u8,
+    /// One bit for each place of the comb that came after an edge.
+    after_edges: u64,
+    /// How much too early the comb was put down, both times together.
+    rounded_off: u32,
+    next: Grid,
 }
 
 /// Reads in bulk at one nominal sample rate.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct BulkReader {
     /// The nominal length of a half-bit.
-    nominal: i32,
-    /// How many places are searched for each mid-bit edge: a half-bit's worth, and 7 at most.
-    places: u32,
+    nominal: u32,
+    comb: Comb,
 }
 
 impl BulkReader {
-    /// `None` under 5 samples a bit, where an edge at a bit's boundary could be taken for the one
-    /// in its middle, and over 128, where few edges would fall in the places searched.
+    /// `None` at a ratio that does not suit a [`Comb`].
     pub(crate) const fn new(sample_hertz: u64, rate: BitRate) -> Option<Self> {
-        let half_bits = 2 * rate.bits_per_second() as u64;
-        let Some(nominal @ 0x2_8000..=0x40_0000) =
-            (sample_hertz << FRACTION_BITS).checked_div(half_bits)
-        else {
-            return None;
-        };
-        let places = (nominal as u32 + SAMPLE as u32 / 4) >> FRACTION_BITS;
-        Some(Self { nominal: nominal as i32, places: if places < 7 { places } else { 7 } })
+        let scaled = sample_hertz << FRACTION_BITS;
+        let Some(bit) = scaled.checked_div(rate.bits_per_second() as u64) else { return None };
+        let Some(comb) = Comb::new(bit) else { return None };
+        Some(Self { nominal: bit as u32 / 2, comb })
     }
 
-    /// Gives the demodulator as much of a frame as is clean. Its latest edge, at sample `at`, is
-    /// the first of a frame or of a byte. Returns the sample to go on from, if anything was taken.
+    /// Gives the demodulator the rest of a frame, or of the piece, if all of it is clean. Its latest
+    /// edge, at sample `at`, is the first of a frame or of a byte. Returns the sample to go on from.
     pub(crate) fn leap(
-        self,
+        &self,
         demodulator: &mut Demodulator,
         packed: Packed<'_>,
         at: usize,
@@ -85,106 +90,123 @@ impl BulkReader {
         }
         let origin = demodulator.now().wrapping_sub(at as u64);
         let delimiters = demodulator.deframer.delimiters;
-        let mut grid = match demodulator.deframer.halves_into_byte() {
-            Some(halves) => {
-                let period = self.to_samples(demodulator.clock.period());
-                let start = self.to_samples(demodulator.clock.to_boundary(halves));
-                Grid { index: at, offset: 0, period }.moved(start)?
-            }
-            None => {
-                let grid = self.read_head(packed, at, delimiters)?;
-                demodulator.deframer.take_head(demodulator.now());
-                demodulator.clock.restart(0);
-                grid
-            }
+        let into_byte = demodulator.deframer.halves_into_byte();
+        let mut grid = if let Some(halves) = into_byte {
+            let start = self.to_samples(demodulator.clock.to_boundary(halves));
+            Grid::new(at, start, self.to_samples(demodulator.clock.period()) as u32)?
+        } else {
+            self.read_head(packed, at, delimiters)?
         };
-        let len = demodulator.deframer.extend(|out| self.read_data(packed, &mut grid, out));
-        if len == 0 {
+        let (len, late) = self.read_data(packed, &mut grid, demodulator.deframer.room());
+        let end = self.expect(packed, grid, delimiters.tail, delimiters.tail_halves());
+        // In mid-frame the demodulator's clock must be able to carry on from the grid.
+        let is_on_time = late.is_some_and(|late| late.unsigned_abs() <= self.nominal / 8);
+        if end.is_none() && (grid.after(packed, BYTE_HALVES).is_some() || !is_on_time) {
             return None;
         }
-        if let Some(end) = grid.expect(packed, delimiters.tail.into(), delimiters.tail_halves()) {
-            let nearest = end.index + usize::from(end.offset >= SAMPLE / 2);
-            demodulator.deframer.take_tail(origin.wrapping_add(nearest as u64));
+
+        if into_byte.is_none() {
+            demodulator.deframer.take_head(demodulator.now());
+            demodulator.clock.restart(0);
+        }
+        demodulator.deframer.take_bytes(len);
+        if let Some(end) = end {
+            let nearest = (end.position + u64::from(SAMPLE / 2)) >> FRACTION_BITS;
+            demodulator.deframer.take_tail(origin.wrapping_add(nearest));
             grid = end;
         }
 
         // Go on from the middle of the last half-bit, whose level is known.
-        let middle = grid.moved(-grid.period / 2).map_or(at, |middle| middle.index);
-        let early = (grid.index.wrapping_sub(middle) << FRACTION_BITS) as i32 + grid.offset;
-        let tick = i64::from(demodulator.tick());
-        let from_samples = |span: i32| ((i64::from(span) * tick) >> FRACTION_BITS) as i32;
+        let middle = (grid.position - u64::from(grid.period / 2)) >> FRACTION_BITS;
+        let early = (grid.position - (middle << FRACTION_BITS)) as u32;
+        let tick = u64::from(demodulator.tick());
+        let from_samples = |span: u32| ((u64::from(span) * tick) >> FRACTION_BITS) as i32;
         demodulator.clock.set(-from_samples(early), from_samples(grid.period), 8 * len);
-        demodulator.skip_to(origin.wrapping_add(middle as u64));
-        Some(middle)
+        demodulator.skip_to(origin.wrapping_add(middle));
+        Some(middle as usize)
     }
 
-    fn to_samples(self, span: i32) -> i32 {
+    fn to_samples(&self, span: i32) -> i32 {
         ((i64::from(span) * i64::from(self.nominal)) >> HALF.ilog2()) as i32
     }
 
-    /// The grid after a whole head whose first edge is at `at`, if a clean byte follows it.
-    fn read_head(self, packed: Packed<'_>, at: usize, delimiters: Delimiters) -> Option<Grid> {
+    /// The grid after a whole head whose first edge is at `at`.
+    fn read_head(&self, packed: Packed<'_>, at: usize, delimiters: Delimiters) -> Option<Grid> {
         // On a line that rests high, the first edge is half a bit into the frame.
-        let unseen = if packed.level(at)? { 0 } else { self.nominal };
-        let start = Grid { index: at, offset: 0, period: self.nominal }.moved(-unseen)?;
+        let unseen = if packed.level(at)? { 0 } else { self.nominal as i32 };
+        let start = Grid::new(at, -unseen, self.nominal)?;
         let rest = delimiters.head_halves() - PREAMBLE_HALVES;
-        let (preamble, grid) = self.read_byte(packed, start)?;
-        if preamble != decode_byte((delimiters.head >> rest) as u16) {
+        let preamble = self.read_byte(packed, start)?;
+        if preamble.byte != decode_byte((delimiters.head >> rest) as u16) {
             return None;
         }
-        let grid = grid.expect(packed, delimiters.head & low_bits(rest), rest)?;
-        self.read_byte(packed, grid).and(Some(grid))
+        let grid = preamble.next.steered(self.lateness(&preamble), 0);
+        self.expect(packed, grid, delimiters.head as u16, rest)
     }
 
-    /// Fills `out` until the samples end or a byte is doubtful, and returns the number of bytes.
+    /// Fills `out` until the samples end or a byte is doubtful. Returns the number of bytes, and
+    /// how late the last one was.
     #[inline]
-    fn read_data(self, packed: Packed<'_>, grid: &mut Grid, out: &mut [u8]) -> usize {
-        let mut len = 0;
-        for slot in out {
+    fn read_data(
+        &self,
+        packed: Packed<'_>,
+        grid: &mut Grid,
+        out: &mut [u8],
+    ) -> (usize, Option<i32>) {
+        // One byte's edges steer the grid after the next, so that the two are read side by side.
+        let (mut len, mut last) = (0, None);
+        for [first, second] in out.as_chunks_mut().0 {
+            if grid.period.abs_diff(self.nominal) > self.nominal / 64 {
+                break;
+            }
             let Some(read) = self.read_byte(packed, *grid) else { break };
-            (*slot, *grid) = read;
+            let late = self.lateness(&read);
+            (*first, *grid, last) = (read.byte, read.next, Some(read));
+            len += 1;
+            let Some(read) = self.read_byte(packed, *grid) else { break };
+            (*second, *grid, last) =
+                (read.byte, read.next.steered(late >> 1, late >> 8), Some(read));
             len += 1;
         }
-        len
+        (len, last.map(|read| self.lateness(&read)))
     }
 
-    /// The byte at `grid`, and the grid after it steered by its edges, provided that each bit has
-    /// exactly one edge around its middle and that on average they are close enough to trust.
-    #[inline]
-    fn read_byte(self, packed: Packed<'_>, grid: Grid) -> Option<(u8, Grid)> {
-        let bytes = packed.bytes_from(grid.index);
-        let places = self.places as i32;
-        let first_middle = (grid.index % 8) as i32 * SAMPLE + grid.offset + grid.period;
+    /// The byte at `grid`, provided that each bit has exactly one edge around its middle.
+    #[inline(always)]
+    fn read_byte(&self, packed: Packed<'_>, grid: Grid) -> Option<Reading> {
+        let next = grid.after(packed, BYTE_HALVES)?;
+        let lead = self.comb.width * SAMPLE / 2;
+        let (first, first_rounded_off) = grid.window(packed, grid.period - lead);
+        let (second, second_rounded_off) = grid.window(packed, 9 * grid.period - lead);
+        Some(Reading {
+            after_edges: self.comb.places_after_edges(first)?
+                | self.comb.places_after_edges(second)? >> self.comb.width,
+            rounded_off: first_rounded_off + second_rounded_off,
+            byte: self.comb.samples(first) << 4 | self.comb.samples(second),
+            next,
+        })
+    }
 
-        // One byte of `windows` for each bit: the samples from just before the first place on.
-        let mut start = (first_middle - places * SAMPLE / 2) as u32;
-        let (mut windows, mut start_sum) = (0, 0);
-        for _ in 0..8 {
-            let at = start >> FRACTION_BITS;
-            let pair = bytes.get(at as usize / 8..at as usize / 8 + 2)?.try_into().ok()?;
-            windows = windows << 8 | u64::from(u16::from_be_bytes(pair) << (at % 8) >> 8);
-            start_sum += at as i32;
-            start += 2 * grid.period as u32;
-        }
+    /// How late a byte's edges are on average.
+    #[inline(always)]
+    fn lateness(&self, read: &Reading) -> i32 {
+        let width = self.comb.width;
+        // Where the 8 edges are and where they should be, each added up from its window's start.
+        let found = (2 * self.comb.spread + 8 * width - read.after_edges.count_ones()) * SAMPLE;
+        let expected = 4 * (read.rounded_off + width * SAMPLE) + 24 * read.next.period;
+        (found as i32 - expected as i32) >> 3
+    }
 
-        // Ones for the samples that differ from the first: 0…01…1 where there is one edge.
-        let firsts = windows >> 7 & LANES;
-        let in_window = LANES * u64::from(low_bits(self.places));
-        let changed = (windows ^ (firsts * 0xff)) >> (7 - self.places) & in_window;
-        let is_clean = changed & LANES == LANES && changed & (changed + LANES) == 0;
-
-        let edge_sum = start_sum + 8 * (places + 1) - changed.count_ones() as i32;
-        let error = edge_sum * (SAMPLE / 8) - (first_middle + 7 * grid.period);
-        if !is_clean || error.abs() > self.nominal / 16 + SAMPLE / 2 {
-            return None;
-        }
-        let range = self.nominal / 8;
-        let period =
-            (grid.period + (error >> 7)).min(self.nominal + range).max(self.nominal - range);
-        let next = grid.moved(BYTE_HALVES as i32 * grid.period + (error >> 1))?;
-        Some((
-            (firsts.wrapping_mul(GATHER) >> 56) as u8 ^ packed.inversion,
-            Grid { period, ..next },
-        ))
+    /// The grid after the next `count` half-bits, if they read as the lowest of `expected`.
+    fn expect(&self, packed: Packed<'_>, grid: Grid, expected: u16, count: u32) -> Option<Grid> {
+        let expected = expected << (BYTE_HALVES - count);
+        let differences = |half: u32| {
+            let span = half * grid.period + grid.period / 2;
+            let four_bits = |span| self.comb.samples(grid.window(packed, span).0);
+            (four_bits(span) << 4 | four_bits(span + 8 * grid.period))
+                ^ decode_byte(expected << half)
+        };
+        let is_match = (differences(0) | differences(1)) >> (8 - count / 2) == 0;
+        grid.after(packed, count).filter(|_| is_match)
     }
 }

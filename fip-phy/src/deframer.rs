@@ -269,18 +269,22 @@ impl Deframer {
         (self.state == State::Body).then_some(self.count)
     }
 
-    /// In the body, lets `decode` append whole bytes, the present one first. It returns how many.
-    /// No end of activity may be waiting, since its bytes would be overwritten.
+    /// Where the next bytes go: those of this frame from the present one on, or between frames
+    /// those of the next. Nothing may be written while an end of activity waits to be polled.
     #[inline]
-    pub(crate) fn extend(&mut self, decode: impl FnOnce(&mut [u8]) -> usize) -> usize {
-        let room = self.buffer.get_mut(usize::from(self.len)..).unwrap_or_default();
-        let added = decode(room);
-        if let Some(&last) = room.get(added.wrapping_sub(1)) {
+    pub(crate) fn room(&mut self) -> &mut [u8] {
+        let used = if self.state == State::Idle { 0 } else { self.len.into() };
+        self.buffer.get_mut(used..).unwrap_or_default()
+    }
+
+    /// In the body, takes the first `added` bytes of [`room`](Self::room) as received.
+    #[inline]
+    pub(crate) fn take_bytes(&mut self, added: usize) {
+        if let Some(&mut last) = self.room().get_mut(added.wrapping_sub(1)) {
             self.history = encode_byte(last).into();
             self.len += added as u16;
             self.count = 0;
         }
-        added
     }
 
     /// In the body, takes a whole end delimiter that ends at `end`, in place of the present byte.

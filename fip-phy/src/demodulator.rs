@@ -41,7 +41,9 @@ pub(crate) struct Demodulator {
     burst_edges: u8,
     /// Edges in a row that ended two pulses like a preamble's.
     fitting_pairs: u8,
-    level: Option<bool>,
+    /// The line's level, once an edge has shown it.
+    high: bool,
+    knows_level: bool,
     pub(crate) deframer: Deframer,
 }
 
@@ -64,11 +66,18 @@ impl Demodulator {
             known_halves: 0,
             burst_edges: 0,
             fitting_pairs: 0,
-            level: None,
+            high: false,
+            knows_level: false,
             deframer: Deframer::new(framing),
         }
     }
 
+    #[inline]
+    pub(crate) fn is_high(&self) -> bool {
+        self.high
+    }
+
+    #[inline]
     pub(crate) fn now(&self) -> u64 {
         self.now
     }
@@ -84,31 +93,32 @@ impl Demodulator {
     /// Most edges end a clean pulse of data. They need no vote, and no branch on the data.
     #[inline]
     fn take_clean_pulse(&mut self, at: u64, high: bool) -> Option<()> {
-        if self.deframer.state() != State::Body || self.level == Some(high) {
+        if self.deframer.state() != State::Body || self.high == high {
             return None;
         }
-        let span = self.span_until(at)?;
-        let double = self.clock.is_double(span)?;
-        self.deframer.try_push_pulse(!high, double).then_some(())?;
-        self.clock.pass_clean_pulse(span, double, !high);
-        (self.now, self.level, self.pulse) = (at, Some(high), 0);
+        let pulse = self.clock.measure(self.span_until(at)?)?;
+        self.deframer.try_push_pulse(self.high, pulse.double).then_some(())?;
+        self.clock.pass(pulse, self.high);
+        (self.now, self.high, self.pulse) = (at, high, 0);
         Some(())
     }
 
     /// The time from `now` to `at`, unless that is backwards or long.
     #[inline]
     fn span_until(&self, at: u64) -> Option<i32> {
-        let ticks = at.checked_sub(self.now).filter(|&ticks| ticks < self.long_ticks.into())?;
-        Some((ticks as u32 * self.tick.get()) as i32)
+        if at < self.now || at - self.now >= self.long_ticks.into() {
+            return None;
+        }
+        Some(((at - self.now) as u32 * self.tick.get()) as i32)
     }
 
     #[inline(never)]
     fn take_any_edge(&mut self, at: u64, high: bool) {
         self.advance_to(at);
-        if self.level == Some(high) {
+        if self.high == high && self.knows_level {
             return;
         }
-        self.level = Some(high);
+        (self.high, self.knows_level) = (high, true);
         let pulse = core::mem::take(&mut self.pulse);
         if self.clock_runs {
             self.clock.steer(pulse);
@@ -145,7 +155,7 @@ impl Demodulator {
     #[inline]
     pub(crate) fn skip_to(&mut self, at: u64) {
         self.now = at;
-        self.level = Some(self.deframer.history & 1 != 0);
+        self.high = self.deframer.history & 1 != 0;
         self.pulse = HALF / 2;
         self.clock_runs = self.deframer.state() == State::Body;
         self.burst_edges = if self.clock_runs { 2 } else { 0 };
@@ -163,7 +173,7 @@ impl Demodulator {
         let was_idle = self.deframer.state() == State::Idle;
         let mut left = span;
         while self.clock_runs {
-            let Some(half) = self.clock.advance(&mut left, self.level == Some(true)) else { break };
+            let Some(half) = self.clock.advance(&mut left, self.high) else { break };
             if let Some(milestone) = self.deframer.push(half) {
                 self.report(milestone, span - left);
             }

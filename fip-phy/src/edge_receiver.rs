@@ -66,6 +66,7 @@ impl EdgeReceiver {
     /// An edge to the level that the line already has only tells the time. One that is up to 7 bit
     /// times earlier than the latest time given counts as at that time. One that is earlier still
     /// is taken for a restart of the caller's clock, and ends any activity.
+    #[inline]
     pub fn handle_edge(&mut self, edge: Edge) {
         self.demodulator.set_level(edge.at.as_nanos(), bool::from(edge.level) != self.inverted);
     }

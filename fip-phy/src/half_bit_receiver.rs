@@ -151,8 +151,9 @@ impl HalfBitReceiver {
         if self.deframer.halves_into_byte() != Some(0) || self.deframer.outbox.has_end() {
             return 0;
         }
-        let mut taken =
-            self.deframer.extend(|out| decode_data(packed, at, out)) * BYTE_HALVES as usize;
+        let len = decode_data(packed, at, self.deframer.room());
+        self.deframer.take_bytes(len);
+        let mut taken = len * BYTE_HALVES as usize;
         let halves = self.deframer.delimiters.tail_halves();
         if packed.levels(at + taken, halves) == Some(self.deframer.delimiters.tail.into()) {
             taken += halves as usize;

@@ -1,9 +1,10 @@
-//! The physical layer of FIP / WorldFIP.
+#![doc = include_str!("../README.md")]
 #![no_std]
 
 mod bit_clock;
 mod bulk_half_bits;
 mod bulk_samples;
+mod comb;
 mod deframer;
 mod demodulator;
 mod edge;

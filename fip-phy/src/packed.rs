@@ -1,5 +1,8 @@
 //! Reads a stream packed 8 levels to a byte, first level highest.
 
+/// The most bytes taken at once, so that positions in them cannot overflow.
+const MAX_PIECE: usize = if usize::BITS < 32 { 1 << 11 } else { 1 << 27 };
+
 /// A piece of the stream.
 #[derive(Clone, Copy)]
 pub(crate) struct Packed<'a> {
@@ -9,9 +12,8 @@ pub(crate) struct Packed<'a> {
 }
 
 impl<'a> Packed<'a> {
-    /// Takes as much of `bytes` as leaves room to count its levels in a `usize`.
     pub(crate) fn new(bytes: &'a [u8], inversion: u8) -> Self {
-        Self { bytes: bytes.get(..usize::MAX / 16).unwrap_or(bytes), inversion }
+        Self { bytes: bytes.get(..MAX_PIECE).unwrap_or(bytes), inversion }
     }
 
     /// The number of levels.
@@ -37,41 +39,40 @@ impl<'a> Packed<'a> {
         Some((self.bytes.get(at / 8)? ^ self.inversion) << (at % 8) & 0x80 != 0)
     }
 
+    /// The levels from `at` on, first level highest: at least 57, where the piece has them.
+    #[inline]
+    pub(crate) fn window(self, at: usize) -> u64 {
+        let word = match self.bytes.get(at / 8..at / 8 + 8).and_then(<[u8]>::first_chunk) {
+            Some(&word) => u64::from_be_bytes(word),
+            None => last_word(self.bytes, at / 8),
+        };
+        (word ^ self.inversion as i8 as u64) << (at % 8)
+    }
+
     /// The `count` levels from `at`, 1 to 32 of them, last level lowest.
     #[inline]
     pub(crate) fn levels(self, at: usize, count: u32) -> Option<u32> {
-        let bytes = self.bytes_from(at);
-        let word = match bytes.first_chunk() {
-            Some(&chunk) => u64::from_be_bytes(chunk),
-            None if at + count as usize > self.len() => return None,
-            None => {
-                (1..8).zip(bytes).fold(0, |word, (n, &byte)| word | u64::from(byte) << (64 - 8 * n))
-            }
-        };
-        let word = word ^ u64::from_ne_bytes([self.inversion; 8]);
-        Some((word << (at % 8) >> (64 - count)) as u32)
+        (at + count as usize <= self.len()).then(|| (self.window(at) >> (64 - count)) as u32)
     }
 
     /// The first index from `at` on whose level is not `high`, or else the length.
     #[inline]
-    pub(crate) fn next_change(self, at: usize, high: bool) -> usize {
-        let same = if high { !self.inversion } else { self.inversion };
-        let mut bytes = self.bytes_from(at);
-        let (mut index, mut skip) = (at / 8 * 8, at % 8);
-        while let Some((&chunk, rest)) = bytes.split_first_chunk() {
-            let changed = (u32::from_be_bytes(chunk) ^ u32::from_ne_bytes([same; 4])) << skip;
+    pub(crate) fn next_change(self, mut at: usize, high: bool) -> usize {
+        while at < self.len() {
+            let changed = (self.window(at) ^ u64::from(high).wrapping_neg()) >> 8;
             if changed != 0 {
-                return index + skip + changed.leading_zeros() as usize;
+                return (at + changed.leading_zeros() as usize - 8).min(self.len());
             }
-            (bytes, index, skip) = (rest, index + 32, 0);
-        }
-        for byte in bytes {
-            let changed = (byte ^ same) << skip;
-            if changed != 0 {
-                return index + skip + changed.leading_zeros() as usize;
-            }
-            (index, skip) = (index + 8, 0);
+            at += 56;
         }
         self.len()
     }
+}
+
+/// The last few bytes, from `index` on, as the start of a word.
+#[cold]
+#[inline(never)]
+fn last_word(bytes: &[u8], index: usize) -> u64 {
+    let bytes = bytes.get(index..).unwrap_or_default();
+    (1..8).zip(bytes).fold(0, |word, (n, &byte)| word | u64::from(byte) << (64 - 8 * n))
 }

@@ -2,6 +2,7 @@
 
 use crate::bit_clock::HALF;
 use crate::bulk_samples::BulkReader;
+use crate::comb::LONGEST_BIT;
 use crate::demodulator::Demodulator;
 use crate::packed::Packed;
 use crate::sample_clock::{MAX_SAMPLE_RATE, SampleClock};
@@ -15,6 +16,11 @@ const MAX_SAMPLES_PER_BIT: u64 = 1_000_000;
 /// The stream is unbroken, with 8 samples to a byte: the first in the highest bit, 1 for high.
 /// It takes 4 samples a bit or more, at any ratio, whole or not, and the stream may be split
 /// anywhere. Time passes with the stream, so there is no deadline.
+///
+/// The 4 samples are counted on the sender's clock: at exactly 4, a sender that runs fast or
+/// jitters loses frames, so take 5 or more where there is a choice. From 6 to 16, a clean signal
+/// is read a byte at a time instead of an edge at a time, which is many times faster. Times are
+/// good to about a sample.
 ///
 /// ```
 /// use fip_phy::{BitRate, Encoder, Framing, Instant, LineEvent, SampleReceiver};
@@ -44,8 +50,7 @@ const MAX_SAMPLES_PER_BIT: u64 = 1_000_000;
 pub struct SampleReceiver {
     /// Samples taken so far.
     position: u64,
-    /// The last of them.
-    high: bool,
+
     /// All ones to turn the input over.
     inversion: u8,
     clock: SampleClock,
@@ -88,7 +93,7 @@ impl SampleReceiver {
         let sample = (2 * bits * HALF as u64 + sample_hertz / 2) / sample_hertz;
         Ok(Self {
             position: 0,
-            high: false,
+
             inversion: 0,
             clock: SampleClock::new(start, sample_hertz),
             reader: BulkReader::new(sample_hertz, rate),
@@ -112,28 +117,29 @@ impl SampleReceiver {
     pub fn handle_samples(&mut self, packed: &[u8]) -> usize {
         let mut packed = Packed::new(packed, self.inversion);
         let mut at = 0;
-        // A byte that was too doubtful to read in bulk is not tried again at its next edge.
-        let mut is_new_byte = true;
+        // Reading in bulk is tried at a frame's first edge and at one of its bytes, and no more.
+        let mut may_try_byte = true;
         loop {
             if self.demodulator.deframer.outbox.has_end() {
                 packed.stop_at(at + 1);
             }
-            at = packed.next_change(at, self.high);
+            let high = self.demodulator.is_high();
+            at = packed.next_change(at, high);
             if at == packed.len() {
                 break;
             }
-            self.high = !self.high;
-            self.demodulator.set_level(self.position.wrapping_add(at as u64), self.high);
+            self.demodulator.set_level(self.position.wrapping_add(at as u64), !high);
 
-            let begins_byte = matches!(self.demodulator.deframer.halves_into_byte(), Some(0 | 1));
-            if (begins_byte && is_new_byte || self.demodulator.is_at_first_edge())
-                && let Some(reader) = self.reader
-                && let Some(end) = reader.leap(&mut self.demodulator, packed, at)
+            let begins_frame = self.demodulator.is_at_first_edge();
+            let into_byte = self.demodulator.deframer.halves_into_byte();
+            let begins_byte =
+                may_try_byte && at >= LONGEST_BIT as usize && matches!(into_byte, Some(0 | 1));
+            may_try_byte = into_byte.is_none() || may_try_byte && !begins_byte;
+            if let Some(reader) = &self.reader
+                && (begins_frame || begins_byte)
             {
-                at = end;
-                self.high = self.demodulator.deframer.history & 1 != 0;
+                at = reader.leap(&mut self.demodulator, packed, at).unwrap_or(at);
             }
-            is_new_byte = !begins_byte;
         }
         self.position = self.position.wrapping_add(at as u64);
         self.demodulator.advance_to(self.position);

@@ -59,7 +59,28 @@ fn samples_from_4_a_bit_at_any_phase() {
         for hertz in [4_000_000, 4_001_000, 4_050_000, 4_100_000, 4_700_000, 5_000_000, 6_300_000] {
             // At exactly 4, a slow sender makes the edges slip past the samples.
             let impairment = Impairment { slow: 0.001, ..clean() };
-            assert_eq!(taken(framing, Input::Samples { hertz }, impairment, 50), 50, "{hertz}");
+            assert_eq!(
+                taken(framing, Input::Samples { hertz, piece: usize::MAX }, impairment, 50),
+                50,
+                "{hertz}"
+            );
+        }
+    }
+}
+
+/// Reading in bulk can mistake a drifting sender's boundary edges for mid-bit ones.
+#[test]
+fn coarse_samples_of_a_sender_slightly_off_are_not_misread() {
+    for (framing, piece) in FRAMINGS.into_iter().zip([usize::MAX, 32]) {
+        for hertz in [5_000_000, 5_500_000, 6_000_000, 6_500_000, 8_000_000] {
+            for slow in [-0.02, -0.01, -0.003, 0.006, 0.02] {
+                let input = Input::Samples { hertz, piece };
+                assert_eq!(
+                    taken(framing, input, Impairment { slow, ..clean() }, 40),
+                    40,
+                    "{hertz} {slow}"
+                );
+            }
         }
     }
 }
@@ -72,9 +93,10 @@ fn fine_samples_ride_out_impairments_too() {
         Impairment { slow: -0.05, jitter: 0.05, ..clean() },
         Impairment { stretch: 0.25, ..clean() },
         Impairment { stretch: -0.25, ..clean() },
-        Impairment { glitch: 0.1, ..clean() },
+        Impairment { glitch: 0.15, ..clean() },
     ] {
-        let taken = taken(FRAMINGS[0], Input::Samples { hertz: 16_000_000 }, impairment, 200);
+        let taken =
+            taken(FRAMINGS[0], Input::Samples { hertz: 16_000_000, piece: 64 }, impairment, 200);
         assert!(taken >= 198, "{taken} of 200 with {impairment:?}");
     }
 }

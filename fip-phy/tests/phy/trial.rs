@@ -11,7 +11,11 @@ use crate::listen;
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Input {
     Edges,
-    Samples { hertz: u64 },
+    /// Packed samples, given `piece` bytes at a time.
+    Samples {
+        hertz: u64,
+        piece: usize,
+    },
 }
 
 /// How many of `frames` frames come through whole, with no other event.
@@ -26,9 +30,9 @@ pub(crate) fn taken(framing: Framing, input: Input, impairment: Impairment, fram
                 let mut receiver = EdgeReceiver::new(BitRate::MBPS_1, framing);
                 listen::edges(&mut receiver, &signal.edges(), usize::MAX)
             }
-            Input::Samples { hertz } => {
+            Input::Samples { hertz, piece } => {
                 let receiver = SampleReceiver::new(BitRate::MBPS_1, framing, hertz, Instant::ZERO);
-                listen::samples(&mut receiver.unwrap(), &signal.samples(hertz, 180_000.0), &[])
+                listen::samples(&mut receiver.unwrap(), &signal.samples(hertz, 180_000.0), &[piece])
             }
         };
         listen::is_only_frame(&heard, &bytes)
