@@ -92,8 +92,8 @@ impl BulkReader {
         let delimiters = demodulator.deframer.delimiters;
         let into_byte = demodulator.deframer.halves_into_byte();
         let mut grid = if let Some(halves) = into_byte {
-            let start = self.to_samples(demodulator.clock.to_boundary(halves));
-            Grid::new(at, start, self.to_samples(demodulator.clock.period()) as u32)?
+            let start = self.in_samples(demodulator.clock.to_boundary(halves));
+            Grid::new(at, start, self.in_samples(demodulator.clock.period()) as u32)?
         } else {
             self.read_head(packed, at, delimiters)?
         };
@@ -126,7 +126,7 @@ impl BulkReader {
         Some(middle as usize)
     }
 
-    fn to_samples(&self, span: i32) -> i32 {
+    fn in_samples(&self, span: i32) -> i32 {
         ((i64::from(span) * i64::from(self.nominal)) >> HALF.ilog2()) as i32
     }
 
