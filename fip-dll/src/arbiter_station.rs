@@ -31,6 +31,8 @@ pub struct ArbiterStation<A, S> {
     timing: Timing,
     line: Line,
     arbiter_is_sender: bool,
+    /// When the arbiter's last frame ended.
+    question_end: Option<Instant>,
     /// The frame on its way, kept for the machine that did not send it.
     frame: [u8; MAX_FRAME_LEN],
     frame_len: usize,
@@ -45,6 +47,7 @@ impl<A: Machine, S: Machine> ArbiterStation<A, S> {
             timing,
             line: Line::new(),
             arbiter_is_sender: false,
+            question_end: None,
             frame: [0; MAX_FRAME_LEN],
             frame_len: 0,
         }
@@ -81,6 +84,15 @@ impl<A: Machine, S: Machine> ArbiterStation<A, S> {
         }
         self.line.hear_end(end).is_some()
     }
+
+    /// If the echo that ends at `end` is the arbiter's, an end by which the arbiter knows it for one.
+    fn end_of_question_echo(&self, end: Instant) -> Option<Instant> {
+        if self.arbiter_is_sender && self.line.is_sending() {
+            return Some(end);
+        }
+        let question_end = self.question_end?;
+        (end <= question_end + self.timing.turnaround()).then_some(question_end.min(end))
+    }
 }
 
 /// Moves `sender`'s frame, if it has one, into `buffer`, and tells `other` that it will begin.
@@ -111,6 +123,9 @@ impl<A: Machine, S: Machine> Machine for ArbiterStation<A, S> {
         if self.hear_end(end) {
             self.arbiter.handle_frame(end, frame);
             self.station.handle_frame(end, frame);
+        } else if let Some(end) = self.end_of_question_echo(end) {
+            // It tells a standby arbiter that it has no rival.
+            self.arbiter.handle_frame(end, frame);
         }
     }
 
@@ -126,6 +141,7 @@ impl<A: Machine, S: Machine> Machine for ArbiterStation<A, S> {
             return;
         }
         let (sender, other): (&mut dyn Machine, &mut dyn Machine) = if self.arbiter_is_sender {
+            self.question_end = Some(end);
             (&mut self.arbiter, &mut self.station)
         } else {
             (&mut self.station, &mut self.arbiter)

@@ -4,7 +4,8 @@
 //! - [`Station`] produces and consumes raw buffers, and sends and receives messages.
 //! - [`Arbiter`] gives each station its turn, and [`ArbiterStation`] is both in one node.
 //! - [`plan`] turns periods into an arbiter's program, and bounds jitter and response times.
-//! - [`DualChannel`] puts any node on a redundant medium.
+//! - [`StandbyArbiter`] takes over from an arbiter that fails, and [`DualChannel`] puts any node on
+//!   a redundant medium.
 //! - [`Modem`] puts any node on a bare line, edges in and edges out.
 //!
 //! Every node is a [`Machine`]: read that first.
@@ -25,7 +26,8 @@ mod timing;
 
 pub use address::{Identifier, MessageAddress, StationAddress};
 pub use arbiter::{
-    Arbiter, ArbiterConfig, ArbiterCounters, ArbiterEvent, ArbiterFault, Instruction, ProgramError,
+    Arbiter, ArbiterConfig, ArbiterCounters, ArbiterEvent, ArbiterFault, Conflict, Instruction,
+    ProgramError, StandbyArbiter, StandbyConfig, StandbyCounters, StandbyError, StandbyEvent,
 };
 pub use arbiter_station::ArbiterStation;
 pub use dual_channel::{Channel, ChannelCounters, ChannelEvent, ChannelFault, DualChannel};

@@ -81,9 +81,12 @@ impl Line {
     /// Notes that a frame ended. If it is another node's, returns the latest that it can have begun.
     #[inline]
     pub(crate) fn hear_end(&mut self, end: Instant) -> Option<Instant> {
+        // An echo may be reported after the start of the next frame is known.
+        if end < self.echo_until && self.busy_since.is_none_or(|start| end <= start) {
+            return None;
+        }
         let start = self.busy_since.take();
-        let echo = self.is_sending() || (start.is_none() && end < self.echo_until);
-        (!echo).then_some(start.unwrap_or(end))
+        (!self.is_sending()).then_some(start.unwrap_or(end))
     }
 
     /// Gives up on activity that no receiver can still be decoding, and returns whether it did.

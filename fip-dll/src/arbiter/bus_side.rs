@@ -25,7 +25,7 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
 
     /// Whether a frame that ends at `end` is another node's. If it began too late to be an answer,
     /// the transaction expires first.
-    fn hear_end(&mut self, end: Instant) -> bool {
+    pub(super) fn hear_end(&mut self, end: Instant) -> bool {
         let timing = self.timing();
         if let Some(ours) = self.line.end_implied_by_frame(end, &timing) {
             self.handle_transmit_end(ours);

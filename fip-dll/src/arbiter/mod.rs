@@ -7,6 +7,7 @@ mod events;
 mod program;
 mod queues;
 mod sequencer;
+mod standby;
 mod transaction;
 
 pub use check::ProgramError;
@@ -14,6 +15,9 @@ pub use config::ArbiterConfig;
 pub use events::{ArbiterCounters, ArbiterEvent, ArbiterFault};
 pub use program::Instruction;
 pub(crate) use queues::SIGNALLED_CAPACITY;
+pub use standby::{
+    Conflict, StandbyArbiter, StandbyConfig, StandbyCounters, StandbyError, StandbyEvent,
+};
 
 use crate::line::Line;
 use crate::{Identifier, Instant, Priority, RequestError, Timing};

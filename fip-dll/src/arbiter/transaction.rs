@@ -30,6 +30,11 @@ impl Transaction {
         Self { question, deadline: Instant::MAX, frames: 0, is_spoilt: false }
     }
 
+    /// One where silence is no fault.
+    pub(super) fn with_optional_answer(question: Question) -> Self {
+        Self { is_spoilt: true, ..Self::new(question) }
+    }
+
     pub(super) fn id(&self) -> Option<Identifier> {
         self.question.frame.identifier()
     }

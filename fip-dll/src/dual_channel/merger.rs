@@ -13,6 +13,7 @@ pub(super) struct Merger {
     announced: Option<Instant>,
     /// When the last frame that the machine was given ended.
     delivered: Option<Instant>,
+    delivered_echo: bool,
     /// When our last transmission ends.
     sent_until: Option<Instant>,
     /// When the last frame ended, ours or another's.
@@ -41,6 +42,7 @@ impl Merger {
             b: Ear::new(),
             announced: None,
             delivered: None,
+            delivered_echo: false,
             sent_until: None,
             quiet_since: Instant::ZERO,
             patience: 0,
@@ -106,10 +108,12 @@ impl Merger {
     ) {
         self.count_misses(end);
         let (echo_end, is_copy) = (self.echo_end(end), self.ends_with_last_frame(end));
+        // The copy of a question may end after our answer is on its way.
+        let is_echo = if is_copy { self.delivered_echo } else { echo_end.is_some() };
         let ear = self.ear_mut(channel);
         let activity = ear.activity.take();
         // A transceiver echoes even when its cable is cut.
-        if echo_end.is_none() {
+        if !is_echo {
             ear.count_frame(end);
         }
         if is_copy || activity.is_some_and(|activity| activity.is_spent) {
@@ -127,7 +131,7 @@ impl Merger {
                 self.ear_mut(channel.other()).expect_copy(limit);
             }
         }
-        self.delivered = Some(end);
+        (self.delivered, self.delivered_echo) = (Some(end), is_echo);
         self.forget_damage();
         if let Some(activity) = &mut self.ear_mut(channel.other()).activity {
             activity.is_spent = true;
