@@ -55,3 +55,22 @@ pub(crate) fn deliver(machine: &mut impl Machine, end: Instant, id: Identifier, 
 pub(crate) fn pulse(machine: &mut impl Machine, end: Instant) {
     deliver(machine, end, PULSE, &[0x40, 0]);
 }
+
+/// A strict virtual bus whose arbiter runs `program` every 10 ms.
+pub(crate) fn bus(program: &[Instruction]) -> fip_sim::Bus {
+    let mut bus = fip_sim::Bus::new(TIMING).strict();
+    let program = [&[Instruction::Microcycle(ms(10))], program].concat();
+    bus.add("arbiter", Arbiter::new(bus.now(), TIMING, program).unwrap());
+    bus
+}
+
+pub(crate) fn run_to(bus: &mut fip_sim::Bus, millis: u64) {
+    bus.run_for(at(millis) - bus.now()).unwrap();
+}
+
+/// A station that produces the pulse.
+pub(crate) fn metronome() -> TestStation {
+    let mut station = station(&[Variable::produced(PULSE, 0)]);
+    station.write(Instant::ZERO, PULSE, &[]).unwrap();
+    station
+}

@@ -2,7 +2,12 @@
 
 mod bench;
 mod codec;
+mod lists;
 mod nanofip;
+mod network;
+mod properties;
+mod remote;
+mod scanner;
 mod station;
 mod statuses;
 mod values;
