@@ -1,4 +1,4 @@
-//! FIP application layer.
+#![doc = include_str!("../README.md")]
 #![no_std]
 
 mod codec;
@@ -13,9 +13,9 @@ pub use codec::{
 pub use fip_dll::{
     self as dll, Arbiter, ArbiterConfig, ArbiterEvent, ArbiterStation, BitRate, Damage, Delivery,
     Duration, Fcs, Frame, Framing, Identifier, Instant, Instruction, Machine, Message,
-    MessageAddress, MessageId, MessageOutcome, MessageSlot, MessageTransfer, Priority, ReadError,
-    RequestError, Requests, SendError, StationAddress, StationCounters, StationFault, Storage,
-    Timing, Transmit, WithMessages, phy,
+    MessageAddress, MessageId, MessageOutcome, MessageSlot, MessageTransfer, Modem, Priority,
+    ReadError, RequestError, Requests, SendError, Signal, StationAddress, StationCounters,
+    StationFault, Storage, Timing, Transmit, WithMessages, phy,
 };
 pub use scanner::{FoundStation, Scanner, ScannerConfig, ScannerEvent, StationSlot};
 pub use station::{
