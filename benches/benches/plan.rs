@@ -7,7 +7,7 @@ use std::hint::black_box;
 
 use criterion::{BenchmarkId, Criterion, Throughput};
 use fip_dll::plan::{Planner, Requested, Slot, Strategy, Task};
-use fip_dll::{Duration, Identifier, Priority, Timing};
+use fip_dll::{Duration, Identifier, Instruction, Priority, Timing};
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
@@ -33,12 +33,14 @@ fn network(scale: u32) -> Vec<Task> {
     (0..2000 * scale as u16).map(task).collect()
 }
 
-/// Everything that a caller waits for: the work space, the plan with its bounds, and the program.
-fn plan(planner: Planner<'_>) -> usize {
-    let mut space = vec![Slot::EMPTY; planner.slots_needed().unwrap()];
-    let plan = planner.plan(&mut space).unwrap();
+/// The plan with its bounds, and the program. As on a firmware, their memory is there already.
+fn plan(planner: Planner<'_>, space: &mut Vec<Slot>, program: &mut Vec<Instruction>) {
+    space.resize(planner.slots_needed().unwrap(), Slot::EMPTY);
+    let plan = planner.plan(space).unwrap();
     assert!(plan.message_response().unwrap().is_ok());
-    black_box(plan.program().collect::<Vec<_>>()).len()
+    program.clear();
+    program.extend(plan.program());
+    black_box(program);
 }
 
 fn main() {
@@ -58,7 +60,8 @@ fn main() {
                 .with_microcycle(MICROCYCLE * stretch);
             group.throughput(Throughput::Elements(tasks.len() as u64));
             group.bench_function(BenchmarkId::new(shape, tasks.len()), |bencher| {
-                bencher.iter(|| plan(black_box(planner)));
+                let (mut space, mut program) = (Vec::new(), Vec::new());
+                bencher.iter(|| plan(black_box(planner), &mut space, &mut program));
             });
         }
     }

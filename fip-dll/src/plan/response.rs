@@ -19,6 +19,8 @@ use crate::{Duration, Frame, Priority};
 const NEVER: u64 = u64::MAX;
 /// A wait that still grows after this many rounds is taken to grow for ever.
 const MAX_ROUNDS: usize = 64;
+/// Bounds are rounded up to this, or one that is "just under 5 ms" would read 4.999999 ms.
+const RESOLUTION: u64 = 100;
 
 /// A kind of aperiodic traffic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -209,7 +211,7 @@ impl Analysis<'_> {
             Some(longest.max(end - start(scan)))
         })?;
         // A request that is made during the question is still in time for the answer.
-        Some(longest.saturating_sub(self.question().as_nanos()))
+        longest.saturating_sub(self.question().as_nanos()).checked_next_multiple_of(RESOLUTION)
     }
 
     /// How many scans in a row can signal an urgent request in place of a normal one.

@@ -17,7 +17,7 @@ impl<'a> LoadTree<'a> {
             nodes.set(first_leaf + index, if index < len { load(index) } else { u64::MAX });
         }
         let mut tree = Self { nodes, first_leaf };
-        (1..first_leaf).rev().for_each(|node| tree.refresh(node));
+        (1..first_leaf).rev().for_each(|node| _ = tree.refresh(node));
         tree
     }
 
@@ -34,7 +34,9 @@ impl<'a> LoadTree<'a> {
         self.nodes.add(node, amount);
         while node > 1 {
             node /= 2;
-            self.refresh(node);
+            if !self.refresh(node) {
+                break;
+            }
         }
     }
 
@@ -55,7 +57,11 @@ impl<'a> LoadTree<'a> {
         Some(node - self.first_leaf)
     }
 
-    fn refresh(&mut self, node: usize) {
-        self.nodes.set(node, self.nodes.get(2 * node).min(self.nodes.get(2 * node + 1)));
+    /// Returns whether the node has changed.
+    fn refresh(&mut self, node: usize) -> bool {
+        let least = self.nodes.get(2 * node).min(self.nodes.get(2 * node + 1));
+        let has_changed = least != self.nodes.get(node);
+        self.nodes.set(node, least);
+        has_changed
     }
 }
