@@ -3,6 +3,10 @@
 mod capture;
 mod decode;
 mod exit;
+mod network;
+mod plan;
+mod sim;
+mod table;
 mod terminal;
 mod trace;
 mod units;
@@ -23,10 +27,16 @@ struct Cli {
 enum Command {
     /// Show the frames in a logic analyser's or a scope's capture, and diagnose the bus
     Decode(decode::Args),
+    /// Plan a network: its table, load, jitter and worst-case response times
+    Plan(plan::Args),
+    /// Run a network on a virtual bus, and show its frames and a diagnosis
+    Sim(sim::Args),
 }
 
 fn main() -> ExitCode {
     exit::report(match Cli::parse().command {
         Command::Decode(args) => decode::run(&args),
+        Command::Plan(args) => plan::run(&args),
+        Command::Sim(args) => sim::run(&args),
     })
 }

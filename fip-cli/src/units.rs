@@ -12,7 +12,6 @@ pub(crate) struct UnitError {
 }
 
 /// Reads `20us`, `20 µs`, `1.5 ms` or `2 s`. Only zero may go without a unit.
-#[cfg_attr(not(test), expect(dead_code, reason = "no command takes a duration yet"))]
 pub(crate) fn parse_duration(text: &str) -> Result<Duration, UnitError> {
     let nanos = split(text).and_then(|(number, unit)| {
         let (factor, power) = match unit.to_lowercase().as_str() {

@@ -1,3 +1,4 @@
 //! Runs the `fip` program as a user would.
 
 mod decode;
+mod network;

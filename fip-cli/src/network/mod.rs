@@ -1,0 +1,194 @@
+//! A network file, read and checked, with every name resolved.
+
+mod file;
+mod fipsensor;
+mod resolve;
+mod schedule;
+mod source;
+mod traffic;
+mod values;
+
+use std::path::PathBuf;
+
+use anyhow::Result;
+use fip_dll::{Delivery, Duration, Identifier, MessageAddress, Priority, Timing};
+use fip_mps::PduType;
+use fipsensor_core::Settings;
+
+pub(crate) use self::schedule::{Schedule, Traffic};
+use self::source::{Place, Source};
+pub(crate) use self::values::Strategy;
+use crate::exit::UsageError;
+
+/// A PDU's type and length, which come before the value.
+const PDU_HEADER_LEN: usize = 2;
+
+/// The arguments of every command that reads a network. Take them with `#[command(flatten)]`.
+#[derive(Debug, clap::Args)]
+#[group(skip)]
+pub(crate) struct Options {
+    /// The network, in TOML; - is standard input
+    #[arg(value_name = "NETWORK")]
+    file: PathBuf,
+    /// How to place the transactions, whatever the file says
+    #[arg(long, value_enum)]
+    strategy: Option<Strategy>,
+}
+
+impl Options {
+    pub(crate) fn load(&self) -> Result<Network> {
+        let source = Source::read(&self.file)?;
+        let mut network = resolve::resolve(source.parse()?, source)?;
+        network.settings.strategy = self.strategy.unwrap_or(network.settings.strategy);
+        Ok(network)
+    }
+
+    /// Refuses an output file that is the network file.
+    pub(crate) fn protect_from(&self, flag: &str, output: Option<&PathBuf>) -> Result<()> {
+        match (output.map(|path| path.canonicalize()), self.file.canonicalize()) {
+            (Some(Ok(output)), Ok(input)) if output == input => {
+                Err(UsageError(format!("{flag} would overwrite the network file")).into())
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Its parts name each other by their indices in these lists.
+pub(crate) struct Network {
+    pub(crate) timing: Timing,
+    pub(crate) stations: Vec<Station>,
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) requests: Vec<Request>,
+    pub(crate) messages: Vec<Message>,
+    settings: file::Plan,
+    source: Source,
+}
+
+impl Network {
+    /// The file, the bus and the strategy, in one line.
+    pub(crate) fn title(&self) -> String {
+        let (name, timing, strategy) = (self.source.name(), self.timing, self.strategy());
+        let (rate, turnaround, silence) = (timing.rate(), timing.turnaround(), timing.silence());
+        format!("{name}: {rate}, turnaround {turnaround}, silence {silence}, {strategy} plan")
+    }
+
+    pub(crate) fn strategy(&self) -> Strategy {
+        self.settings.strategy
+    }
+
+    /// The names of the variables whose `duration` no real transaction could keep to, and the least
+    /// that one takes.
+    pub(crate) fn too_brief(&self) -> Option<(String, Duration)> {
+        const MOST_NAMES: usize = 8;
+        let too_brief = |variable: &&Variable| {
+            variable.duration.is_some_and(|duration| duration < variable.transaction(&self.timing))
+        };
+        let variables: Vec<_> = self.variables.iter().filter(too_brief).collect();
+        let least = variables.iter().map(|variable| variable.transaction(&self.timing)).min()?;
+        let names =
+            variables.iter().take(MOST_NAMES).map(|variable| format!("{:?}", variable.name));
+        let mut names = names.collect::<Vec<_>>().join(", ");
+        if variables.len() > MOST_NAMES {
+            names += &format!(" and {} more", variables.len() - MOST_NAMES);
+        }
+        Some((names, least))
+    }
+
+    /// Lengthens each `duration` that is [too brief](Self::too_brief) to what it really takes.
+    pub(crate) fn make_durations_real(&mut self) {
+        for variable in &mut self.variables {
+            let real = variable.transaction(&self.timing);
+            variable.duration = variable.duration.map(|duration| duration.max(real));
+        }
+    }
+}
+
+pub(crate) struct Station {
+    pub(crate) name: String,
+    /// Where it takes messages.
+    pub(crate) lsap: Identifier,
+    /// The periodic variable that signals its aperiodic traffic, if it produces any.
+    pub(crate) carrier: Option<usize>,
+    pub(crate) fipsensor: Option<Fipsensor>,
+}
+
+/// Its variables, requests and messages are in the network's lists like any others.
+pub(crate) struct Fipsensor {
+    pub(crate) settings: Settings,
+    /// The block that arrives on its serial line, if any, and how often at most.
+    pub(crate) serial_in: Option<(Vec<u8>, Duration)>,
+}
+
+pub(crate) struct Variable {
+    pub(crate) name: String,
+    pub(crate) id: Identifier,
+    /// None if it is only exchanged on request.
+    pub(crate) period: Option<Duration>,
+    /// The length of the value. With a `duration`, it is the longest that fits, and at least 1.
+    pub(crate) size: usize,
+    pub(crate) duration: Option<Duration>,
+    pub(crate) pdu_type: PduType,
+    /// Its value, if the network decides that.
+    pub(crate) constant: Option<Vec<u8>>,
+    pub(crate) producer: Option<usize>,
+    pub(crate) consumers: Vec<usize>,
+    pub(crate) refreshment: Option<Duration>,
+    pub(crate) promptness: Option<Duration>,
+    place: Place,
+}
+
+impl Variable {
+    /// An aperiodic application variable with no station and no status.
+    fn new(name: String, id: Identifier, size: usize, place: Place) -> Self {
+        Self {
+            name,
+            id,
+            period: None,
+            size,
+            duration: None,
+            pdu_type: PduType::APPLICATION,
+            constant: None,
+            producer: None,
+            consumers: Vec::new(),
+            refreshment: None,
+            promptness: None,
+            place,
+        }
+    }
+
+    /// The length of its RP_DAT's payload.
+    fn data_len(&self) -> usize {
+        PDU_HEADER_LEN + self.size + usize::from(self.refreshment.is_some())
+    }
+
+    fn transaction(&self, timing: &Timing) -> Duration {
+        timing.variable_transaction(self.data_len())
+    }
+}
+
+pub(crate) struct Request {
+    pub(crate) station: usize,
+    pub(crate) variable: usize,
+    pub(crate) priority: Priority,
+    /// The least time between two.
+    pub(crate) interval: Duration,
+    /// Whether a simulation makes it, as well as a plan allowing for it.
+    pub(crate) is_simulated: bool,
+}
+
+pub(crate) struct Message {
+    pub(crate) name: String,
+    pub(crate) from: usize,
+    pub(crate) to: MessageAddress,
+    /// The most bytes that it has.
+    pub(crate) size: usize,
+    /// What a simulation sends, if anything.
+    pub(crate) data: Option<Vec<u8>>,
+    pub(crate) delivery: Delivery,
+    /// The identifier of its ID_MSG, if it is periodic.
+    pub(crate) periodic: Option<Identifier>,
+    /// Its period, or the least time between two.
+    pub(crate) interval: Duration,
+    place: Place,
+}

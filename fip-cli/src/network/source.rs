@@ -1,0 +1,130 @@
+//! The text of a network file: reading it within limits, parsing it, and pointing at its lines.
+
+use std::fmt::Display;
+use std::fs;
+use std::io::{self, Read};
+use std::path::Path;
+
+use anyhow::{Context, Error, Result, anyhow, ensure};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use serde::Deserialize;
+use toml::Spanned;
+use toml::de::{DeTable, Deserializer};
+use toml_parser::lexer::TokenKind;
+
+use super::file::File;
+
+const VERSION: i64 = 1;
+const MAX_LEN: u64 = 1 << 20;
+/// Each `[`, `{` or `.` can open a table, and the parser spends a kilobyte on one.
+const MAX_OPENINGS: usize = 50_000;
+/// The most characters of a line, or of a parser's message, to show.
+const MAX_SHOWN: usize = 300;
+
+/// A byte offset in the text.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Place(usize);
+
+impl<T> From<&Spanned<T>> for Place {
+    fn from(value: &Spanned<T>) -> Self {
+        Self(value.span().start)
+    }
+}
+
+pub(super) struct Source {
+    name: String,
+    text: String,
+}
+
+impl Source {
+    /// Takes UTF-8, and UTF-16 with a byte-order mark.
+    pub(super) fn read(path: &Path) -> Result<Self> {
+        let is_stdin = path == Path::new("-");
+        let name = if is_stdin { "standard input".into() } else { path.display().to_string() };
+        let read = || {
+            let input: Box<dyn Read> =
+                if is_stdin { Box::new(io::stdin()) } else { Box::new(fs::File::open(path)?) };
+            let mut builder = DecodeReaderBytesBuilder::new();
+            let mut bytes = Vec::new();
+            let decoded = builder.utf8_passthru(true).strip_bom(true).build(input);
+            decoded.take(MAX_LEN + 1).read_to_end(&mut bytes)?;
+            ensure!(bytes.len() as u64 <= MAX_LEN, "a network file may have at most 1 MiB");
+            ensure!(!bytes.contains(&0), "this is not UTF-8 text, as a network file must be");
+            Ok(bytes)
+        };
+        let bytes = read().with_context(|| name.clone())?;
+        let source = Self { name, text: String::from_utf8_lossy(&bytes).into_owned() };
+        match str::from_utf8(&bytes) {
+            Ok(_) => Ok(source),
+            Err(error) => {
+                let advice = "this line is not UTF-8: save the file as UTF-8";
+                Err(source.error(Place(error.valid_up_to()), advice))
+            }
+        }
+    }
+
+    pub(super) fn parse(&self) -> Result<File> {
+        use TokenKind::{Dot, LeftCurlyBracket, LeftSquareBracket};
+        let tokens = toml_parser::Source::new(&self.text).lex();
+        let mut openings = tokens
+            .filter(|token| matches!(token.kind(), Dot | LeftCurlyBracket | LeftSquareBracket));
+        if let Some(token) = openings.nth(MAX_OPENINGS) {
+            let limit = format!("too many tables and lists: over {MAX_OPENINGS} brackets and dots");
+            return Err(self.error(Place(token.span().start()), limit));
+        }
+
+        let table = DeTable::parse(&self.text).map_err(|error| self.toml_error(&error))?;
+        // First, since a later version's keys would only be called unknown.
+        if let Some(version) = table.get_ref().get("version") {
+            let number = version.get_ref().as_integer();
+            match number.and_then(|n| i64::from_str_radix(n.as_str(), n.radix()).ok()) {
+                Some(VERSION) => {}
+                Some(later) if later > VERSION => {
+                    let advice = format!(
+                        "the file has version {later} of the format, and this fip reads version \
+                         {VERSION}: install a later fip"
+                    );
+                    return Err(self.error(version, advice));
+                }
+                _ => return Err(self.error(version, format!("expected `version = {VERSION}`"))),
+            }
+        }
+        File::deserialize(Deserializer::from(table)).map_err(|error| self.toml_error(&error))
+    }
+
+    fn toml_error(&self, error: &toml::de::Error) -> Error {
+        let message = clipped(error.message()).replace(" field `", " key `");
+        match error.span().filter(|span| *span != (0..0)) {
+            Some(span) => self.error(Place(span.start), message),
+            None => self.general_error(message),
+        }
+    }
+
+    pub(super) fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The number of the line, from 1.
+    pub(super) fn line(&self, place: Place) -> usize {
+        1 + self.text.bytes().take(place.0).filter(|&byte| byte == b'\n').count()
+    }
+
+    /// The message, then the line that it is about.
+    pub(super) fn error(&self, place: impl Into<Place>, message: impl Display) -> Error {
+        let number = self.line(place.into());
+        let line = clipped(self.text.lines().nth(number - 1).unwrap_or_default());
+        let line = line.replace('\t', " ");
+        anyhow!("{}, line {number}: {message}\n{number:>5} | {line}", self.name)
+    }
+
+    pub(super) fn general_error(&self, message: impl Display) -> Error {
+        anyhow!("{}: {message}", self.name)
+    }
+}
+
+fn clipped(text: &str) -> String {
+    match text.char_indices().nth(MAX_SHOWN) {
+        Some((end, _)) => format!("{}...", &text[..end]),
+        None => text.to_owned(),
+    }
+}

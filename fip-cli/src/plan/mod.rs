@@ -1,0 +1,60 @@
+//! `fip plan`: from a network file to its table and figures.
+
+mod json;
+mod svg;
+mod text;
+
+use std::fs;
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result};
+use fip_dll::Duration;
+
+use crate::network::{self, Schedule};
+use crate::terminal;
+use crate::trace::Format;
+
+#[derive(Debug, clap::Args)]
+pub(crate) struct Args {
+    #[command(flatten)]
+    network: network::Options,
+    /// How to write the plan; JSON is one object
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+    /// Also draw the macrocycle in an SVG file
+    #[arg(long, value_name = "FILE")]
+    svg: Option<PathBuf>,
+    /// Leave the table of microcycles out of the text
+    #[arg(long)]
+    summary: bool,
+}
+
+pub(crate) fn run(args: &Args) -> Result<()> {
+    args.network.protect_from("--svg", args.svg.as_ref())?;
+    let network = args.network.load()?;
+    if let Some((names, least)) = network.too_brief() {
+        terminal::warn(format_args!(
+            "no transaction on this bus is shorter than {least}; the duration given for {names} \
+             is planned all the same"
+        ));
+    }
+    let (schedule, mut space) = (Schedule::new(&network), Vec::new());
+    let plan = schedule.plan(&mut space)?;
+
+    if let Some(path) = &args.svg {
+        let drawing = svg::draw(&schedule, &plan)?;
+        fs::write(path, drawing).with_context(|| format!("cannot write {}", path.display()))?;
+    }
+    let mut out = BufWriter::new(io::stdout().lock());
+    match args.format {
+        Format::Text => text::write(&mut out, &schedule, &plan, !args.summary),
+        Format::Json => json::write(&mut out, &schedule, &plan),
+    }
+    .and_then(|()| out.flush())
+    .context("cannot write to standard output")
+}
+
+fn percent(part: Duration, whole: Duration) -> String {
+    format!("{:.1}%", 100.0 * part.as_nanos() as f64 / whole.as_nanos() as f64)
+}
