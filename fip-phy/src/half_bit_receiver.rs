@@ -76,17 +76,18 @@ impl HalfBitReceiver {
     pub fn handle_half_bits(&mut self, packed: &[u8]) -> usize {
         let mut packed = Packed::new(packed, self.inversion);
         let mut at = 0;
-        while let Some(high) = packed.level(at) {
-            let taken = match self.deframer.state() {
-                State::Idle if self.burst_edges == 0 => self.leap_to_body(packed, at),
-                State::Body => self.leap_to_end(packed, at),
-                _ => 0,
-            };
-            self.position = self.position.wrapping_add(taken as u64);
-            if taken == 0 {
-                self.push(high);
+        while at < packed.len() {
+            let from = at;
+            if self.deframer.state() == State::Idle && self.burst_edges == 0 {
+                at += self.leap_to_body(packed, at);
             }
-            at += taken.max(1);
+            if self.deframer.halves_into_byte() == Some(0) && !self.deframer.outbox.has_end() {
+                at += self.leap_to_end(packed, at);
+            }
+            if at == from {
+                self.push(packed.level(at) == Some(true));
+                at += 1;
+            }
             if self.deframer.outbox.has_end() {
                 packed.stop_at(at);
             }
@@ -122,35 +123,31 @@ impl HalfBitReceiver {
         self.deframer.outbox.counters
     }
 
-    /// Takes a still line, or else a faultless head, in one step. Returns the half-bits taken.
+    /// Takes a still line, and a faultless head after it, in one step. Returns the half-bits taken.
     #[inline]
     fn leap_to_body(&mut self, packed: Packed<'_>, at: usize) -> usize {
-        let high = self.deframer.history & 1 != 0;
+        let (history, high) = (self.deframer.history, self.deframer.history & 1 != 0);
         let still = packed.next_change(at, high) - at;
-        if still != 0 {
-            let shift = still.min(31) as u32;
-            let history = self.deframer.history;
-            self.deframer.history = if high { !(!history << shift) } else { history << shift };
-            return still;
-        }
+        let shift = still.min(31);
+        self.deframer.history = if high { !(!history << shift) } else { history << shift };
+        self.position = self.position.wrapping_add(still as u64);
+
         // On a line that rests high, the first half-bit has gone by unseen.
         let halves = self.deframer.delimiters.head_halves() - u32::from(high);
         let visible = self.deframer.delimiters.head & u32::MAX >> (32 - halves);
-        if packed.levels(at, halves) != Some(visible) {
-            return 0;
+        if packed.levels(at + still, halves) != Some(visible) {
+            return still;
         }
         (self.burst_start, self.burst_edges) = (self.position, 2);
         self.deframer.take_head(self.position);
-        halves as usize
+        self.position = self.position.wrapping_add(halves.into());
+        still + halves as usize
     }
 
     /// From a byte boundary, takes all the data and any end delimiter after it in one step.
     /// Returns the half-bits taken.
     #[inline]
     fn leap_to_end(&mut self, packed: Packed<'_>, at: usize) -> usize {
-        if self.deframer.halves_into_byte() != Some(0) || self.deframer.outbox.has_end() {
-            return 0;
-        }
         let len = decode_data(packed, at, self.deframer.room());
         self.deframer.take_bytes(len);
         let mut taken = len * BYTE_HALVES as usize;
@@ -160,6 +157,7 @@ impl HalfBitReceiver {
             self.deframer.take_tail(self.position.wrapping_add(taken as u64));
             self.burst_edges = 0;
         }
+        self.position = self.position.wrapping_add(taken as u64);
         taken
     }
 

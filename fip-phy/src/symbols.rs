@@ -79,10 +79,11 @@ pub(crate) const fn encode_byte(byte: u8) -> u16 {
 /// The byte that 16 half-bits carry, if they are all data.
 #[inline]
 pub(crate) const fn decode_byte(halves: u16) -> u8 {
-    let mut bits = halves >> 1 & SECOND_HALVES;
-    bits = (bits | bits >> 1) & 0x3333;
-    bits = (bits | bits >> 2) & 0x0f0f;
-    (bits | bits >> 4) as u8
+    // Each multiplication lays groups of bits beside their neighbours. Low byte first, as above.
+    let mut bits = halves.swap_bytes() >> 1 & SECOND_HALVES;
+    bits = bits.wrapping_mul(0b11) & 0x6666;
+    bits = bits.wrapping_mul(0b101) >> 3 & 0x0f0f;
+    (bits.wrapping_mul(0x1001) >> 8) as u8
 }
 
 /// One bit set for each of the 8 symbols in `halves` that is not data.

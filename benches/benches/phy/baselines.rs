@@ -74,6 +74,23 @@ pub(crate) fn decode(packed: &[u8], mut deliver: impl FnMut(&[u8])) {
     }
 }
 
+/// Decodes the data of one frame that is already found and aligned, with an inner loop over each
+/// byte's bits that the compiler is free to unroll. Returns how many bytes were data.
+pub(crate) fn decode_aligned(packed: &[u8], out: &mut [u8]) -> usize {
+    for (len, &word) in packed[4..].as_chunks::<2>().0.iter().enumerate() {
+        let (halves, mut byte) = (u16::from_be_bytes(word), 0);
+        for shift in (0..8).rev() {
+            let symbol = halves >> (2 * shift) & 0b11;
+            if symbol == 0b00 || symbol == 0b11 {
+                return len;
+            }
+            byte = byte << 1 | (symbol >> 1) as u8;
+        }
+        out[len] = byte;
+    }
+    0
+}
+
 /// The frames as `manchester-code` needs them: 6 samples a bit, and datagrams of at most 15 bytes,
 /// each after a start bit and before a pause of 2 bits.
 pub(crate) fn datagram_samples(frames: &[Vec<u8>]) -> Vec<bool> {

@@ -120,6 +120,19 @@ fn half_bits(c: &mut Criterion) {
         group.bench_function(BenchmarkId::new("bit_by_bit", len), |b| {
             b.iter(|| baselines::decode(black_box(&packed), |frame| _ = black_box(frame)));
         });
+        let aligned: Vec<Vec<u8>> =
+            decoded.iter().map(|frame| ENCODER.half_bits(frame).collect()).collect();
+        let mut out = vec![0; len];
+        group.bench_function(BenchmarkId::new("bit_by_bit_aligned_data_only", len), |b| {
+            b.iter(|| {
+                for packed in &aligned {
+                    assert_eq!(
+                        baselines::decode_aligned(black_box(packed), black_box(&mut out)),
+                        len
+                    );
+                }
+            });
+        });
         group.bench_function(BenchmarkId::new("to_bytes", len), |b| {
             b.iter(|| receive!(receiver(), handle_half_bits, packed, is_frame));
         });
