@@ -221,7 +221,7 @@ impl<T: Tables> Machine for Link<T> {
     #[inline]
     fn handle_frame(&mut self, end: Instant, frame: Frame<'_>) {
         if !self.hear_end(end) {
-            return;
+            return self.hear_while_sending(end, frame);
         }
         count(&mut self.state.counters.frames_received);
         let phase = match frame {

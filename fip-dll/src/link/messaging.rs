@@ -163,6 +163,17 @@ impl<T: Tables> Link<T> {
         }
     }
 
+    /// A question is never a station's echo. It shows that the arbiter has not heard our message and
+    /// has moved on, so that a repeat or an acknowledgement would belong to another transaction.
+    pub(super) fn hear_while_sending(&mut self, end: Instant, frame: Frame<'_>) {
+        if let (Phase::Source(source), Some(_)) = (self.state.phase, frame.identifier()) {
+            if source.waits_for_ack() {
+                self.state.next_parity = !source.parity;
+            }
+            self.abandon(end);
+        }
+    }
+
     /// Takes a frame as the source, and returns whether it is the acknowledgement that was due.
     pub(super) fn handle_acknowledgement(
         &mut self,

@@ -4,6 +4,8 @@ use fip_dll::{Delivery, Frame, Identifier, Message, MessageAddress, MessageId, M
 use fip_dll::{MessageSlot, MessageTransfer, SendError, Station, StationEvent, Variable};
 use fip_dll::{VariableSlot, WithMessages};
 
+use fip_dll::Machine;
+
 use crate::script::{Script, TIMING, address, id_dat, id_msg, message, us};
 
 const PORT: Identifier = Identifier(0x3000);
@@ -97,6 +99,22 @@ fn a_source_that_loses_the_line_stops_and_says_so() {
         assert_eq!(bus.hear(id_msg(0x3000)).expect(FIRST).hear(intruder).next(), None);
         assert_eq!(outcomes(&mut bus), [(id, MessageOutcome::Unconfirmed)]);
     }
+}
+
+#[test]
+fn a_source_that_hears_a_question_while_it_sends_takes_no_acknowledgement() {
+    let mut bus = bus();
+    let id = send(&mut bus, 1, Acknowledged);
+    let asked = bus.hear(id_msg(0x3000)).now;
+    assert!(bus.node.poll_transmit(asked).is_some());
+    bus.node.handle_frame(asked + us(100), id_msg(0x3001));
+    bus.now = asked + us(14 + 104);
+    bus.node.handle_transmit_end(bus.now);
+
+    assert_eq!(bus.hear(Frame::RpAckPositive(Even)).next(), None);
+    assert_eq!(outcomes(&mut bus), [(id, MessageOutcome::Unconfirmed)]);
+    send(&mut bus, 2, Acknowledged);
+    bus.hear(id_msg(0x3000)).expect("RP_MSG_ACK odd 0x3000/0 -> 0x0559/0: 02");
 }
 
 #[test]
