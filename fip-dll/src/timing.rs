@@ -192,6 +192,11 @@ impl Timing {
         (self.silence() - detection).max(self.turnaround())
     }
 
+    /// From the end of a message to the end of an acknowledgement that begins as late as it may.
+    pub(crate) fn longest_acknowledgement(&self) -> Duration {
+        self.silence() + self.answer(0)
+    }
+
     /// How long activity can last before a receiver must have closed it.
     pub(crate) fn longest_activity(&self) -> Duration {
         self.duration_of_bytes(fip_phy::MAX_RECEIVED_LEN) + self.silence()

@@ -243,7 +243,7 @@ impl<T: Tables> Machine for Link<T> {
             Phase::Listener(listener) if !listener.has_stored() => {
                 self.state.phase = Phase::Listener(Listener::Waiting);
             }
-            Phase::Source(source) if source.waits_for_ack() => self.state.since = end,
+            Phase::Source(source) if source.may_repeat_after(end) => self.state.since = end,
             _ => self.abandon(end),
         }
         self.report(end, StationFault::Damaged(damage));

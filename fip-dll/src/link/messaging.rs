@@ -39,7 +39,10 @@ impl Listener {
         tables: &'t mut impl Tables,
     ) -> Option<(Frame<'t>, Phase)> {
         match self {
-            Self::Asked(id) => Source { id, parity, sent: 0, step: Step::Send }.compose(tables),
+            Self::Asked(id) => {
+                Source { id, parity, sent: 0, answered_by: Instant::ZERO, step: Step::Send }
+                    .compose(tables)
+            }
             Self::Waiting => None,
             Self::Refused(parity) => {
                 Some((Frame::RpAckNegative(parity), Phase::Listener(Self::Waiting)))
@@ -56,6 +59,8 @@ pub(super) struct Source {
     parity: Parity,
     /// How many times the message has gone out.
     sent: u16,
+    /// The latest that the acknowledgement of the last attempt can end.
+    answered_by: Instant,
     step: Step,
 }
 
@@ -75,6 +80,12 @@ impl Source {
 
     pub(super) fn waits_for_ack(self) -> bool {
         self.step == Step::AwaitAck
+    }
+
+    /// Whether damage that ends at `end` can have been the acknowledgement. After anything longer, a
+    /// repeat would overrun the time that the arbiter allowed for the transaction.
+    pub(super) fn may_repeat_after(self, end: Instant) -> bool {
+        self.waits_for_ack() && end <= self.answered_by
     }
 
     fn then(self, step: Step) -> Phase {
@@ -156,6 +167,7 @@ impl<T: Tables> Link<T> {
         });
         source.sent = source.sent.saturating_add(1);
         if source.waits_for_ack() {
+            source.answered_by = end + self.state.timing.longest_acknowledgement();
             self.state.next_parity = !source.parity;
             self.state.phase = Phase::Source(source);
         } else {

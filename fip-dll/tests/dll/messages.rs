@@ -1,8 +1,8 @@
 use fip_dll::Delivery::{Acknowledged, Unacknowledged};
 use fip_dll::Parity::{Even, Odd};
+use fip_dll::{Damage, VariableSlot, WithMessages};
 use fip_dll::{Delivery, Frame, Identifier, Message, MessageAddress, MessageId, MessageOutcome};
 use fip_dll::{MessageSlot, MessageTransfer, SendError, Station, StationEvent, Variable};
-use fip_dll::{VariableSlot, WithMessages};
 
 use fip_dll::Machine;
 
@@ -88,6 +88,21 @@ fn a_damaged_acknowledgement_leads_to_a_repeat_after_a_silence() {
     bus.hear(id_msg(0x3000)).expect(FIRST).hear_damage().expect_at(274 + 164, FIRST);
     bus.hear(Frame::RpAckPositive(Even)).expect("RP_FIN");
     assert_eq!(outcomes(&mut bus), [(id, MessageOutcome::Acknowledged)]);
+}
+
+#[test]
+fn damage_that_outlasts_any_acknowledgement_ends_the_repeats() {
+    // The silence time, and the 48 µs of an acknowledgement.
+    for (damage_end, repeats) in [(150 + 48, true), (150 + 49, false)] {
+        let mut bus = bus();
+        let id = send(&mut bus, 1, Acknowledged);
+        let message_end = bus.hear(id_msg(0x3000)).expect(FIRST).now;
+        bus.node.handle_activity(message_end + us(14));
+        bus.now = message_end + us(damage_end);
+        bus.node.handle_damage(bus.now, Damage::Unspecified);
+        assert_eq!(bus.next().is_some(), repeats);
+        assert_eq!(outcomes(&mut bus) == [(id, MessageOutcome::Unconfirmed)], !repeats);
+    }
 }
 
 #[test]
