@@ -119,7 +119,10 @@ impl Bus {
 
     /// Adds the signal on the line, and another for each receiver that gets something else.
     fn split(&mut self, mut common: Signal, strikes: &[Strike]) {
-        let channel = common.channel;
+        if strikes.is_empty() {
+            return self.signals.push(common);
+        }
+        let (channel, sent) = (common.channel, common.bytes.clone());
         let strikes = strikes.iter().filter(|strike| strike.channel.is_none_or(|on| on == channel));
         let mut singled_out: Vec<_> =
             strikes.clone().filter_map(|strike| strike.receiver).collect();
@@ -129,13 +132,13 @@ impl Bus {
         let mut extras = Vec::new();
         for strike in strikes.clone() {
             if strike.receiver.is_none() {
-                extras.extend(strike.apply(&mut common, &self.timing));
+                extras.extend(strike.apply(&mut common, &sent, &self.timing));
             }
         }
         for &node in &singled_out {
             let mut own = Signal { audience: Audience::Only(node), ..common.clone() };
             for strike in strikes.clone().filter(|strike| strike.receiver == Some(node)) {
-                let extra = strike.apply(&mut own, &self.timing);
+                let extra = strike.apply(&mut own, &sent, &self.timing);
                 extras
                     .extend(extra.map(|extra| Signal { audience: Audience::Only(node), ..extra }));
             }
@@ -155,8 +158,8 @@ impl Bus {
 }
 
 impl Strike {
-    /// Changes `signal`, and returns any other that the fault puts on the line.
-    fn apply(&self, signal: &mut Signal, timing: &Timing) -> Option<Signal> {
+    /// Changes `signal`, whose bytes were `sent`, and returns any other that this adds.
+    fn apply(&self, signal: &mut Signal, sent: &[u8], timing: &Timing) -> Option<Signal> {
         let mut random = Pcg32::seed_from_u64(self.seed);
         let frame_bits = timing.framing().frame_bits(signal.bytes.len());
         let bits = |count| timing.rate().duration_of_bits(count);
@@ -187,7 +190,7 @@ impl Strike {
                 return Some(Signal::noise(signal.channel, span, random.random(), timing));
             }
             Fault::SecondProducer(lag) => {
-                let (covered, _) = signal.bytes.split_last_chunk::<2>()?;
+                let (covered, _) = sent.split_last_chunk::<2>()?;
                 let mut bytes = covered.to_vec();
                 bytes.iter_mut().skip(1).for_each(|byte| *byte = !*byte);
                 bytes.extend(fip_dll::fcs(&bytes).to_be_bytes());

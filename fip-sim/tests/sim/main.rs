@@ -1,5 +1,6 @@
 //! The virtual bus, as its users see it.
 
+mod campaign;
 mod channels;
 mod faults;
 mod line;
