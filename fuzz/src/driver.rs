@@ -29,6 +29,7 @@ pub struct Driver {
     known: Vec<Identifier>,
     referee: Referee,
     now: Instant,
+    last_input: Instant,
     /// The latest time that the machine has been given.
     latest: Instant,
     /// When the frame on its way should end.
@@ -49,6 +50,7 @@ impl Driver {
             known: known.to_vec(),
             referee: Referee::new(timing, role),
             now: Instant::ZERO,
+            last_input: Instant::ZERO,
             latest: Instant::ZERO,
             sending_until: None,
             echo_at: None,
@@ -58,9 +60,14 @@ impl Driver {
         }
     }
 
-    /// The time of the last input, for the target's own calls.
+    /// The time of the last input or poll, for the target's own calls.
     pub fn now(&self) -> Instant {
         self.now
+    }
+
+    /// The time of the last input.
+    pub fn last_input(&self) -> Instant {
+        self.last_input
     }
 
     /// The frame that the machine gave in the last step or poll, if any.
@@ -172,6 +179,7 @@ impl Driver {
             eprintln!("{at}: {input:?}");
         }
         (self.now, self.latest, self.echo_at) = (at, self.latest.max(at), None);
+        self.last_input = at;
         self.referee.observe(at, input);
         match input {
             Input::Activity => machine.handle_activity(at),
