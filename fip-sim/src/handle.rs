@@ -9,6 +9,8 @@ use crate::Bus;
 const FOREIGN: &str = "the handle belongs to another bus";
 
 /// Names a node of a bus, whatever its type. Any [`Node`] converts into one.
+///
+/// It is only for the bus that gave it: another may panic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NodeId(pub(crate) usize);
 

@@ -1,5 +1,7 @@
 //! From a frame that is sent to the signals that are heard, with the faults that strike it.
 
+use std::collections::BTreeSet;
+
 use fip_dll::{Duration, Fcs, Frame, FrameKind, Instant, Timing};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
@@ -167,14 +169,11 @@ impl Strike {
             Fault::Loss => signal.shape = Shape::Lost,
             Fault::FlippedBit(bit) => flip(&mut signal.bytes, bit.into()),
             Fault::BitErrors(count) => {
-                let (len, mut flipped) = (signal.bytes.len() * 8, Vec::new());
+                let (len, mut flipped) = (signal.bytes.len() * 8, BTreeSet::new());
                 while flipped.len() < len.min(count.into()) {
-                    let bit = random.random_range(0..len as u64) as usize;
-                    if !flipped.contains(&bit) {
-                        flipped.push(bit);
-                        flip(&mut signal.bytes, bit);
-                    }
+                    flipped.insert(random.random_range(0..len as u64) as usize);
                 }
+                flipped.into_iter().for_each(|bit| flip(&mut signal.bytes, bit));
             }
             Fault::Truncation => {
                 let kept = random.random_range(LEAST_BITS_KEPT..=frame_bits - LEAST_BITS_CUT);
