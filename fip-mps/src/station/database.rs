@@ -1,7 +1,9 @@
 //! The tables of a [`Station`](super::Station): its share of the distributed database.
 
 use fip_dll::link::{Acceptance, EventQueue, Notice, Outgoing, SlotTable, Tables};
-use fip_dll::{Identifier, IdentifierList, Instant, Message, Priority, Requests, Storage};
+use fip_dll::{
+    Duration, Identifier, IdentifierList, Instant, Message, Priority, Requests, Storage,
+};
 
 use super::slot::Flags;
 use super::{StationEvent, ValueFault, VariableSlot, WriteError};
@@ -86,11 +88,10 @@ impl<S: Storage<VariableSlot>> Database<S> {
         }
     }
 
-    /// Notes the time at which `id` was exchanged. If that shows that the clock was set back, no
+    /// Notes an exchange of a variable with this period. If it shows that the clock was set back, no
     /// age is known any more, so every value becomes stale and time starts again from here.
-    fn check_clock(&mut self, at: Instant, id: Identifier) {
-        let Some(slot) = self.table.slot(id) else { return };
-        if at < self.last_exchange || self.latest - at >= slot.period {
+    fn check_clock(&mut self, at: Instant, period: Duration) {
+        if at < self.last_exchange || self.latest - at >= period {
             for slot in self.table.slots_mut() {
                 slot.flags.remove(Flags::FRESH | Flags::PULSED);
             }
@@ -102,8 +103,9 @@ impl<S: Storage<VariableSlot>> Database<S> {
     /// Takes another station's answer or, with no `data`, the end of our own. Returns `None` if ours
     /// was already on its way when it was requested, so that the request must stay.
     fn exchange(&mut self, at: Instant, id: Identifier, data: Option<&[u8]>) -> Option<Exchange> {
-        self.check_clock(at, id);
-        let Some(slot) = self.table.slot_mut(id) else { return Some(Exchange::Heard) };
+        let Some(index) = self.table.position(id) else { return Some(Exchange::Heard) };
+        self.check_clock(at, self.table.slots().get(index)?.period);
+        let slot = self.table.slots_mut().get_mut(index)?;
         let (indication, exchange) = match data {
             None => {
                 if !slot.is(Flags::UNSENT) {

@@ -32,7 +32,7 @@ bitflags::bitflags! {
     }
 }
 
-/// Room for one variable of a [`Station`](crate::Station): 160 bytes.
+/// Room for one variable of a [`Station`](crate::Station).
 #[derive(Clone, Debug)]
 pub struct VariableSlot {
     pub(super) link: fip_dll::Variable,
