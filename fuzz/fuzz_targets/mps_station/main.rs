@@ -8,6 +8,7 @@ mod model;
 mod watched;
 
 use std::collections::HashSet;
+use std::fmt::Debug;
 
 use arbitrary::{Result, Unstructured};
 use fip_fuzz::{Driver, Role, generate, unchanged_on_error};
@@ -104,6 +105,21 @@ fn confirm(watched: &mut Watched, unconfirmed: &mut HashSet<Identifier>) {
     }
 }
 
+/// Comparing whole stations costs far more than a call, so only some calls do it.
+struct Calls {
+    compares: bool,
+}
+
+impl Calls {
+    fn make<M: Clone + Debug, E: Debug, T>(
+        &self,
+        machine: &mut M,
+        call: impl FnOnce(&mut M) -> Result<T, E>,
+    ) -> Result<T, E> {
+        if self.compares { unchanged_on_error(machine, call) } else { call(machine) }
+    }
+}
+
 fn call(
     u: &mut Unstructured<'_>,
     now: Instant,
@@ -115,27 +131,17 @@ fn call(
     let value = if generate::rarely(u)? { generate::bytes(u, 126)? } else { u.bytes(len)? };
     let subject = &mut watched.subject;
     let timeout = generate::duration(u, &subject.station().timing())?;
+    let calls = Calls { compares: generate::rarely(u)? };
     let (mut written, mut started) = (false, false);
     match u.int_in_range(0..=11)? {
-        0 | 1 => {
-            written =
-                unchanged_on_error(subject.station_mut(), |it| it.write(now, id, value)).is_ok()
-        }
+        0 | 1 => written = calls.make(subject.station_mut(), |it| it.write(now, id, value)).is_ok(),
         2 => {
-            let call = unchanged_on_error(subject, |it| {
-                it.remote_write(now, id, value, priority, timeout)
-            });
+            let call = calls.make(subject, |it| it.remote_write(now, id, value, priority, timeout));
             (written, started) = (call.is_ok(), call.is_ok());
         }
-        3 => {
-            started =
-                unchanged_on_error(subject, |it| it.remote_read(now, id, priority, timeout)).is_ok()
-        }
-        4 => {
-            started =
-                unchanged_on_error(subject, |it| it.update(now, id, priority, timeout)).is_ok()
-        }
-        5 => _ = unchanged_on_error(subject.station_mut(), |it| it.invalidate(id)),
+        3 => started = calls.make(subject, |it| it.remote_read(now, id, priority, timeout)).is_ok(),
+        4 => started = calls.make(subject, |it| it.update(now, id, priority, timeout)).is_ok(),
+        5 => _ = calls.make(subject.station_mut(), |it| it.invalidate(id)),
         6 => {
             // Enough to fill a list of requests, or one.
             let count = if generate::rarely(u)? { 65 } else { 1 };
@@ -157,7 +163,7 @@ fn call(
             let (buffered, compact) =
                 (Synchronization::resynchronized(PULSE), CompactIdentification::new(0, 0));
             let choice = u.int_in_range(0..=2)?;
-            let _ = unchanged_on_error(station, |it| match choice {
+            let _ = calls.make(station, |it| match choice {
                 0 => it.add(variable),
                 1 => it.add_synchronized(variable, buffered),
                 _ => it.identify(StationAddress(5), compact),
@@ -166,9 +172,8 @@ fn call(
         9 => {
             let (station, to) = (subject.station_mut(), generate::address(u, &KNOWN)?);
             station.poll_message();
-            let _ = unchanged_on_error(station, |it| {
-                it.send_message(id, to, value, Delivery::Acknowledged)
-            });
+            let _ =
+                calls.make(station, |it| it.send_message(id, to, value, Delivery::Acknowledged));
         }
         10 => _ = subject.station_mut().cancel_request(id),
         _ => confirm(watched, unconfirmed),
