@@ -12,7 +12,9 @@ pub use configurator::{
     BlockError, Configurator, ConfiguratorConfig, ConfiguratorCounters, ConfiguratorEvent, NoPause,
     StartError, Step, StepCause, StepError,
 };
-pub use device::{Device, DeviceCounters, DeviceEvent, Identity, IdentityError, IgnoreCause};
+pub use device::{
+    Buffers, Device, DeviceCounters, DeviceEvent, Identity, IdentityError, IgnoreCause,
+};
 pub use fip_dll::{
     self as dll, BitRate, Damage, Duration, Fcs, Frame, Identifier, Instant, MAX_FRAME_LEN,
     Machine, MessageAddress, MessageTransfer, Modem, StationAddress, StationCounters, StationFault,

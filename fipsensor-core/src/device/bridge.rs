@@ -10,8 +10,9 @@ use crate::blocks::{BlockQueue, QUEUE_LEN, cut};
 use crate::{BridgeMode, Description, Duration, Function, Instant, LossCause};
 use crate::{MAX_BLOCK_LEN, Settings, count};
 
+/// A device's two buffers of 8 blocks: about 4 KiB. See [`Device::with_buffers`](crate::Device::with_buffers).
 #[derive(Clone, Debug)]
-pub(super) struct Bridge {
+pub struct Buffers {
     /// A ninth block gathers bytes while eight wait, since one may leave before it is complete.
     pub(super) to_bus: BlockQueue<{ QUEUE_LEN + 1 }>,
     pub(super) to_serial: BlockQueue,
@@ -32,8 +33,15 @@ fn block_limit(settings: &Settings) -> usize {
     settings.operational().block_len().min(capacity(settings))
 }
 
-impl Bridge {
-    pub(super) const EMPTY: Self =
+impl Default for Buffers {
+    fn default() -> Self {
+        Self::EMPTY
+    }
+}
+
+impl Buffers {
+    /// Buffers with nothing in them. Every byte is zero, so a `static` of them takes no flash.
+    pub const EMPTY: Self =
         Self { to_bus: BlockQueue::EMPTY, to_serial: BlockQueue::EMPTY, written_at: Instant::ZERO };
 
     /// Cuts what the serial line received into blocks.

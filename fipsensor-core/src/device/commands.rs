@@ -1,8 +1,11 @@
 //! Carrying out `rd`, `wd`, `rf` and `wf`.
 
+use core::borrow::BorrowMut;
+
 use fip_dll::Message;
 use fip_dll::link::Acceptance;
 
+use super::bridge::Buffers;
 use super::gateway::Gateway;
 use crate::{Command, DeviceEvent, Instant, MessageAddress, OperationalConfig};
 use crate::{OperationalError, Settings, copy_prefix};
@@ -29,7 +32,7 @@ impl Answer {
     }
 }
 
-impl Gateway {
+impl<B: BorrowMut<Buffers>> Gateway<B> {
     pub(super) fn execute(&mut self, at: Instant, message: Message<'_>) -> Acceptance {
         if self.answers.is_full() {
             return Acceptance::NoRoom;

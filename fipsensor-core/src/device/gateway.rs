@@ -1,9 +1,11 @@
 //! A device's state, and how baptism, descriptions and restarts change it.
 
+use core::borrow::BorrowMut;
+
 use fip_dll::MAX_DATA_LEN;
 use heapless::Deque;
 
-use super::bridge::Bridge;
+use super::bridge::Buffers;
 use super::commands::{ANSWER_CAPACITY, Answer};
 use super::events::Reports;
 use crate::blocks::cut;
@@ -12,10 +14,10 @@ use crate::{Baptism, BridgeMode, Description, DescriptionList, Device, DeviceEve
 use crate::{Duration, Function, Identity, IgnoreCause, Instant, LossCause, Settings, Tag};
 
 #[derive(Clone, Debug)]
-pub(super) struct Gateway {
+pub(super) struct Gateway<B> {
     pub(super) settings: Settings,
     pub(super) identity: Identity,
-    pub(super) bridge: Bridge,
+    pub(super) buffers: B,
     pub(super) answers: Deque<Answer, ANSWER_CAPACITY>,
     pub(super) reports: Reports,
     pub(super) offers_identification: bool,
@@ -34,28 +36,30 @@ fn is_within(since: Instant, wait: Duration, now: Instant) -> bool {
     since <= now && now - since < wait
 }
 
-impl Gateway {
-    pub(super) const BLANK: Self = Self {
-        settings: Settings::BLANK,
-        identity: Identity::DEFAULT,
-        bridge: Bridge::EMPTY,
-        answers: Deque::new(),
-        reports: Reports::new(),
-        offers_identification: false,
-        offers_read_back: false,
-        restarting_since: None,
-        saving_since: None,
-        read_back: [0; _],
-        scratch: [0; _],
-        requests: [[0; 2]; _],
-    };
+impl<B: BorrowMut<Buffers>> Gateway<B> {
+    pub(super) const fn blank(buffers: B) -> Self {
+        Self {
+            settings: Settings::BLANK,
+            identity: Identity::DEFAULT,
+            buffers,
+            answers: Deque::new(),
+            reports: Reports::new(),
+            offers_identification: false,
+            offers_read_back: false,
+            restarting_since: None,
+            saving_since: None,
+            read_back: [0; _],
+            scratch: [0; _],
+            requests: [[0; 2]; _],
+        }
+    }
 
     /// Starts from the settings alone: at once, or with a cold restart that begins at that time.
     pub(super) fn start(&mut self, restarting_since: Option<Instant>) {
         (self.restarting_since, self.saving_since) = (restarting_since, None);
         (self.offers_identification, self.offers_read_back) = (true, false);
         self.reports.serial_line = None;
-        self.bridge.clear(&mut self.reports);
+        self.buffers.borrow_mut().clear(&mut self.reports);
         while let Some(answer) = self.answers.pop_front() {
             self.reports.raise(DeviceEvent::AnswerLost(answer.destination));
         }
@@ -72,7 +76,7 @@ impl Gateway {
         self.reports.settings_changed |= *settings != self.settings;
         self.settings = *settings;
         self.offers_identification = true;
-        self.bridge.reconfigure(at, settings, &mut self.reports);
+        self.buffers.borrow_mut().reconfigure(at, settings, &mut self.reports);
     }
 
     fn write_read_back(&mut self) {
@@ -132,7 +136,7 @@ impl Gateway {
                 // Assumed: the end character is transmitted too, as it is in the other direction.
                 let config = settings.operational();
                 let (block, _) = cut(value, config.end_character(), config.block_len());
-                self.bridge.store(block, &mut self.reports);
+                self.buffers.borrow_mut().store(block, &mut self.reports);
             }
             Function::SERIAL_TRANSMISSION => return Err(IgnoreCause::OtherMode),
             // The value of a variable that only carries messages means nothing.

@@ -7,6 +7,9 @@ mod gateway;
 mod identity;
 mod tables;
 
+use core::borrow::BorrowMut;
+
+pub use bridge::Buffers;
 pub use events::{DeviceCounters, DeviceEvent, IgnoreCause};
 use fip_dll::link::Link;
 use gateway::Gateway;
@@ -45,8 +48,8 @@ use crate::{Timing, Transmit};
 /// # Ok::<(), fipsensor_core::TagError>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Device {
-    link: Link<Gateway>,
+pub struct Device<B = Buffers> {
+    link: Link<Gateway<B>>,
 }
 
 impl Device {
@@ -58,7 +61,16 @@ impl Device {
     /// A device with [blank settings](Settings::BLANK). The original runs at [`Timing::SLOW_FIP`].
     #[inline]
     pub const fn new(timing: Timing) -> Self {
-        Self { link: Link::new(timing, Gateway::BLANK) }
+        Self::with_buffers(timing, Buffers::EMPTY)
+    }
+}
+
+impl<B: BorrowMut<Buffers>> Device<B> {
+    /// Like [`new`](Device::new), with empty buffers that are kept elsewhere, such as a
+    /// `&'static mut Buffers`. A firmware then holds no 4 KiB initial value in flash.
+    #[inline]
+    pub const fn with_buffers(timing: Timing, buffers: B) -> Self {
+        Self { link: Link::new(timing, Gateway::blank(buffers)) }
     }
 
     /// Starts at once from `settings`, as at power-on. Waiting blocks are dropped, and counted.
@@ -69,7 +81,7 @@ impl Device {
     }
 
     /// Makes a cold restart, as the reset button does: the settings and counters stay, waiting blocks
-    /// are dropped and counted, and the device is silent for [`RESTART_TIME`](Self::RESTART_TIME).
+    /// are dropped and counted, and the device is silent for [`RESTART_TIME`](Device::RESTART_TIME).
     pub fn restart(&mut self, now: Instant) {
         self.link.tables_mut().start(Some(now));
         self.link.forget_transaction();
@@ -83,14 +95,14 @@ impl Device {
     /// The UART has received `bytes`, in any pieces. A block that is completed while eight wait is
     /// lost, and counted. The cost is linear in the length.
     pub fn handle_serial(&mut self, now: Instant, bytes: &[u8]) {
-        let Gateway { bridge, settings, reports, .. } = self.link.tables_mut();
-        bridge.gather(now, bytes, settings, reports);
+        let Gateway { buffers, settings, reports, .. } = self.link.tables_mut();
+        buffers.borrow_mut().gather(now, bytes, settings, reports);
     }
 
     /// Moves the next bytes for the UART into `buffer`, and returns them: as many as fit, from one
     /// block. Call it when the UART has room, since a block keeps its place until it is all taken.
     pub fn poll_serial<'b>(&mut self, buffer: &'b mut [u8]) -> Option<&'b [u8]> {
-        self.link.tables_mut().bridge.to_serial.read(buffer)
+        self.link.tables_mut().buffers.borrow_mut().to_serial.read(buffer)
     }
 
     /// Takes the next event. Up to 8 wait, and more are counted as lost.
@@ -120,7 +132,7 @@ impl Device {
     }
 }
 
-impl Machine for Device {
+impl<B: BorrowMut<Buffers>> Machine for Device<B> {
     fn handle_activity(&mut self, at: Instant) {
         self.link.handle_activity(at);
     }

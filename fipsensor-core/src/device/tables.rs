@@ -1,9 +1,12 @@
 //! A device's variables and messages, as its link sees them.
 
+use core::borrow::BorrowMut;
+
 use fip_dll::link::{Acceptance, Notice, Outgoing, Tables};
 use fip_dll::{Delivery, IdentifierList, Message, MessageOutcome, Priority, Requests};
 use fip_mps::{Identification, Presence, Status};
 
+use super::bridge::Buffers;
 use super::gateway::Gateway;
 use crate::wire::description::Type;
 use crate::{BridgeMode, Description, DescriptionList, DeviceEvent, Function, Identifier};
@@ -13,7 +16,7 @@ use crate::{IgnoreCause, Instant, MessageAddress, MessageTransfer};
 const PRIORITY: Priority = Priority::Normal;
 const PRESENCE: &[u8] = &Presence::new(0x44).to_bytes();
 
-impl Gateway {
+impl<B: BorrowMut<Buffers>> Gateway<B> {
     /// The variable named `id`, unless the device is restarting.
     fn variable(&self, id: Identifier) -> Option<Description> {
         self.settings.find(id).filter(|_| self.restarting_since.is_none())
@@ -24,7 +27,7 @@ impl Gateway {
     }
 
     fn has_block_for(&self, mode: BridgeMode) -> bool {
-        self.mode() == mode && !self.bridge.to_bus.is_empty()
+        self.mode() == mode && !self.buffers.borrow().to_bus.is_empty()
     }
 
     /// The variables that wait for an aperiodic transfer.
@@ -57,7 +60,12 @@ impl Gateway {
             Some(Function::IDENTIFICATION) => self.offers_identification = false,
             Some(Function::READ_BACK) => self.offers_read_back = false,
             Some(Function::SERIAL_RECEPTION) => {
-                self.bridge.finish(at, MessageOutcome::Sent, &self.settings, &mut self.reports);
+                self.buffers.borrow_mut().finish(
+                    at,
+                    MessageOutcome::Sent,
+                    &self.settings,
+                    &mut self.reports,
+                );
             }
             _ => {}
         }
@@ -65,7 +73,7 @@ impl Gateway {
 
     fn handle_message_sent(&mut self, at: Instant, id: Identifier, outcome: MessageOutcome) {
         if self.function(id) == Some(Function::SERIAL_MESSAGES) {
-            self.bridge.finish(at, outcome, &self.settings, &mut self.reports);
+            self.buffers.borrow_mut().finish(at, outcome, &self.settings, &mut self.reports);
         } else if let Some(answer) = self.answers.pop_front()
             && !matches!(outcome, MessageOutcome::Acknowledged | MessageOutcome::Sent)
         {
@@ -81,7 +89,7 @@ impl Gateway {
     }
 }
 
-impl Tables for Gateway {
+impl<B: BorrowMut<Buffers>> Tables for Gateway<B> {
     fn produce(&mut self, at: Instant, id: Identifier) -> Option<(Requests, &[u8])> {
         let variable = self.variable(id).filter(|variable| variable.is_produced())?;
         let signals = self.signals(variable);
@@ -96,7 +104,7 @@ impl Tables for Gateway {
                 variable.wrap(&mut self.read_back, DescriptionList::LEN, Status::VALID)?
             }
             Function::SERIAL_RECEPTION if self.mode() == BridgeMode::Messages => return None,
-            Function::SERIAL_RECEPTION => self.bridge.value(at, variable)?,
+            Function::SERIAL_RECEPTION => self.buffers.borrow_mut().value(at, variable)?,
             // Assumed: a variable that only carries messages holds zeros, and is always refreshed.
             _ => variable.wrap(&mut self.scratch, 0, Status::VALID)?,
         };
@@ -135,7 +143,7 @@ impl Tables for Gateway {
             Some(Function::SERIAL_MESSAGES) if self.mode() == BridgeMode::Variables => None,
             Some(Function::SERIAL_MESSAGES) => {
                 let destination = MessageAddress::local(self.settings.destination());
-                self.bridge.to_bus.front().map(|block| (destination, block.data()))
+                self.buffers.borrow_mut().to_bus.front().map(|block| (destination, block.data()))
             }
             _ => return Outgoing::NotOurs,
         };
@@ -150,7 +158,7 @@ impl Tables for Gateway {
         match self.function(to.lsap).filter(|_| to.reaches_segment(self.settings.segment())) {
             Some(Function::CONFIGURATION_MESSAGES) => self.execute(at, message),
             Some(Function::SERIAL_MESSAGES) if self.mode() == BridgeMode::Messages => {
-                self.bridge.store(message.data, &mut self.reports)
+                self.buffers.borrow_mut().store(message.data, &mut self.reports)
             }
             // Assumed: it is not acknowledged, since it will never be transmitted.
             Some(Function::SERIAL_MESSAGES) => {
