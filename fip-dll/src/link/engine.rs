@@ -54,6 +54,8 @@ pub(super) enum Phase {
     Variable(Identifier),
     /// An ID_RQ was heard.
     Requests(Priority, Identifier),
+    /// An ID_MSG was heard, and the tables have no messages.
+    Bystander,
     /// An ID_MSG was heard, and we have not answered it.
     Listener(Listener),
     /// We have answered an ID_MSG.
@@ -114,7 +116,7 @@ impl<T: Tables> Link<T> {
         self.state.has_turn = false;
         let notice = match core::mem::replace(&mut self.state.phase, Phase::Idle) {
             Phase::Variable(id) => Notice::Unanswered(id),
-            Phase::Source(source) if source.is_open() => {
+            Phase::Source(source) if T::HAS_MESSAGES && source.is_open() => {
                 Notice::MessageFinished(source.id, MessageOutcome::Unconfirmed)
             }
             _ => return,
@@ -132,11 +134,29 @@ impl<T: Tables> Link<T> {
         let Some(start) = self.state.line.hear_end(end) else { return false };
         // Time that runs backwards would make a late answer look prompt.
         let late = |deadline| start > deadline || start < self.state.since;
-        if self.state.transaction_deadline().is_some_and(late) && !self.state.waits_for_ack() {
+        if self.transaction_deadline().is_some_and(late) && self.source_awaiting_ack().is_none() {
             self.abandon(start);
         }
         self.state.has_turn = false;
         true
+    }
+
+    #[inline]
+    fn transaction_deadline(&self) -> Option<Instant> {
+        let silence = self.state.timing.silence();
+        let wait = match self.state.phase {
+            Phase::Idle | Phase::Bystander => return None,
+            Phase::Listener(listener) if T::HAS_MESSAGES => listener.patience(silence)?,
+            _ => silence,
+        };
+        Some(self.state.since + wait)
+    }
+
+    fn source_awaiting_ack(&self) -> Option<Source> {
+        match self.state.phase {
+            Phase::Source(source) if T::HAS_MESSAGES && source.waits_for_ack() => Some(source),
+            _ => None,
+        }
     }
 
     fn handle_answer(&mut self, end: Instant, frame: Frame<'_>) {
@@ -150,8 +170,17 @@ impl<T: Tables> Link<T> {
                 self.state.phase = Phase::Idle;
                 true
             }
-            (Phase::Listener(listener), _) => self.overhear(end, listener, frame),
-            (Phase::Source(source), _) => self.handle_acknowledgement(end, source, frame),
+            (Phase::Listener(listener), _) if T::HAS_MESSAGES => {
+                self.overhear(end, listener, frame)
+            }
+            (Phase::Source(source), _) if T::HAS_MESSAGES => {
+                self.handle_acknowledgement(end, source, frame)
+            }
+            (Phase::Bystander, Frame::RpFin) => {
+                self.state.phase = Phase::Idle;
+                true
+            }
+            (Phase::Bystander, frame) => !matches!(frame, Frame::RpDat(..) | Frame::RpRq(..)),
             // A listener may have left a message transaction that is still going on.
             (Phase::Idle, Frame::RpFin) => true,
             _ => false,
@@ -170,25 +199,10 @@ impl State {
         (self.phase, self.since, self.has_turn) = (phase, since, true);
     }
 
-    #[inline]
-    fn transaction_deadline(&self) -> Option<Instant> {
-        let silence = self.timing.silence();
-        match self.phase {
-            Phase::Idle => None,
-            Phase::Listener(listener) => listener.patience(silence).map(|wait| self.since + wait),
-            _ => Some(self.since + silence),
-        }
-    }
-
-    fn waits_for_ack(&self) -> bool {
-        matches!(self.phase, Phase::Source(source) if source.waits_for_ack())
-    }
-
     /// The frame that the phase calls for, and the phase once it is on its way.
     #[inline]
-    fn compose<'t>(&self, at: Instant, tables: &'t mut impl Tables) -> Option<(Frame<'t>, Phase)> {
+    fn compose<'t, T: Tables>(&self, at: Instant, tables: &'t mut T) -> Option<(Frame<'t>, Phase)> {
         match self.phase {
-            Phase::Idle => None,
             Phase::Variable(id) => {
                 let (requests, data) = tables.produce(at, id)?;
                 Some((Frame::RpDat(requests, data), self.phase))
@@ -197,8 +211,11 @@ impl State {
                 tables.advance(self.since);
                 Some((Frame::RpRq(priority, tables.requests(priority, id)?), Phase::Idle))
             }
-            Phase::Listener(listener) => listener.compose(self.next_parity, tables),
-            Phase::Source(source) => source.compose(tables),
+            Phase::Listener(listener) if T::HAS_MESSAGES => {
+                listener.compose(self.next_parity, tables)
+            }
+            Phase::Source(source) if T::HAS_MESSAGES => source.compose(tables),
+            _ => None,
         }
     }
 }
@@ -227,7 +244,8 @@ impl<T: Tables> Machine for Link<T> {
         let phase = match frame {
             Frame::IdDat(id) => Phase::Variable(id),
             Frame::IdRq(priority, id) => Phase::Requests(priority, id),
-            Frame::IdMsg(id) => Phase::Listener(Listener::Asked(id)),
+            Frame::IdMsg(id) if T::HAS_MESSAGES => Phase::Listener(Listener::Asked(id)),
+            Frame::IdMsg(_) => Phase::Bystander,
             _ => return self.handle_answer(end, frame),
         };
         self.abandon(end);
@@ -240,10 +258,13 @@ impl<T: Tables> Machine for Link<T> {
         }
         match self.state.phase {
             // A repeat may follow.
-            Phase::Listener(listener) if !listener.has_stored() => {
+            Phase::Bystander => {}
+            Phase::Listener(listener) if T::HAS_MESSAGES && !listener.has_stored() => {
                 self.state.phase = Phase::Listener(Listener::Waiting);
             }
-            Phase::Source(source) if source.may_repeat_after(end) => self.state.since = end,
+            Phase::Source(source) if T::HAS_MESSAGES && source.may_repeat_after(end) => {
+                self.state.since = end
+            }
             _ => self.abandon(end),
         }
         self.report(end, StationFault::Damaged(damage));
@@ -260,7 +281,7 @@ impl<T: Tables> Machine for Link<T> {
                 self.state.phase = Phase::Idle;
                 self.tables.notify(end, Notice::Sent(id));
             }
-            Phase::Source(source) => self.handle_message_end(end, source),
+            Phase::Source(source) if T::HAS_MESSAGES => self.handle_message_end(end, source),
             _ => {}
         }
     }
@@ -274,15 +295,13 @@ impl<T: Tables> Machine for Link<T> {
             self.report(now, StationFault::Damaged(LineError::TooLong.into()));
         }
         // Twice at most: the wait for an acknowledgement, then the turn that follows it.
-        while let Some(deadline) = self.state.transaction_deadline()
+        while let Some(deadline) = self.transaction_deadline()
             && deadline <= now
             && self.state.line.is_free()
         {
-            match self.state.phase {
-                Phase::Source(source) if source.waits_for_ack() => {
-                    self.handle_missing_acknowledgement(deadline, source);
-                }
-                _ => self.abandon(deadline),
+            match self.source_awaiting_ack() {
+                Some(source) => self.handle_missing_acknowledgement(deadline, source),
+                None => self.abandon(deadline),
             }
         }
         self.tables.advance(now);
@@ -312,6 +331,6 @@ impl<T: Tables> Machine for Link<T> {
 
     fn poll_deadline(&self) -> Option<Instant> {
         let state = &self.state;
-        reachable(state.line.deadline(&state.timing).or_else(|| state.transaction_deadline()))
+        reachable(state.line.deadline(&state.timing).or_else(|| self.transaction_deadline()))
     }
 }

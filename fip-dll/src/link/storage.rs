@@ -7,6 +7,9 @@ use super::MessageSlot;
 /// An array, slice or `Vec` of slots is storage for a station without messages. [`WithMessages`]
 /// adds those.
 pub trait Storage<V> {
+    /// Whether there can be slots for messages. If not, their code is left out.
+    const HAS_MESSAGES: bool = true;
+
     /// The slots for variables.
     fn variables(&self) -> &[V];
 
@@ -25,6 +28,8 @@ pub trait Storage<V> {
 }
 
 impl<V, T: AsRef<[V]> + AsMut<[V]>> Storage<V> for T {
+    const HAS_MESSAGES: bool = false;
+
     #[inline]
     fn variables(&self) -> &[V] {
         self.as_ref()

@@ -9,6 +9,9 @@ use crate::{Identifier, IdentifierList, Instant, Message, Priority, Requests};
 /// [`Notice`] says that it went. What is over the protocol's limits is not sent. The provided
 /// methods make a station with no aperiodic requests and no messages.
 pub trait Tables {
+    /// Whether the station ever sends or receives messages. If not, their code is left out.
+    const HAS_MESSAGES: bool = true;
+
     /// The RP_DAT to send at `at` for `id`, if this station produces it. This is on the path from
     /// question to answer, so keep it short.
     fn produce(&mut self, at: Instant, id: Identifier) -> Option<(Requests, &[u8])>;

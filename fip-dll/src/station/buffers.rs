@@ -31,6 +31,8 @@ impl<S: Storage<VariableSlot>> Buffers<S> {
 }
 
 impl<S: Storage<VariableSlot>> Tables for Buffers<S> {
+    const HAS_MESSAGES: bool = S::HAS_MESSAGES;
+
     #[inline]
     fn produce(&mut self, _: Instant, id: Identifier) -> Option<(Requests, &[u8])> {
         let index = self.table.position(id)?;

@@ -139,6 +139,8 @@ impl<S: Storage<VariableSlot>> Database<S> {
 }
 
 impl<S: Storage<VariableSlot>> Tables for Database<S> {
+    const HAS_MESSAGES: bool = S::HAS_MESSAGES;
+
     #[inline]
     fn produce(&mut self, at: Instant, id: Identifier) -> Option<(Requests, &[u8])> {
         let index = self.table.position(id)?;
