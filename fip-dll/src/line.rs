@@ -1,9 +1,6 @@
 //! What a node knows of the shared line: who is sending, and what is only its own echo.
 
-use crate::{Duration, Instant, Timing, Transmit};
-
-/// An echo may seem to end a little after the transmission. No real frame is this short.
-const ECHO_SLACK_BITS: u32 = 8;
+use crate::{Instant, Timing, Transmit};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Line {
@@ -46,7 +43,7 @@ impl Line {
         let was_sending = self.sending_until.take().is_some();
         if was_sending {
             self.sent_until = end;
-            self.echo_until = end + echo_slack(timing);
+            self.echo_until = end + timing.echo_slack();
         }
         was_sending
     }
@@ -61,7 +58,7 @@ impl Line {
     /// Likewise, for a frame that ends at `end`.
     #[inline]
     pub(crate) fn end_implied_by_frame(&self, end: Instant, timing: &Timing) -> Option<Instant> {
-        self.sending_until.filter(|&ours| end > ours + timing.silence() + echo_slack(timing))
+        self.sending_until.filter(|&ours| end > ours + timing.silence() + timing.echo_slack())
     }
 
     /// Likewise, when the caller is a whole silence time late in reporting it.
@@ -101,11 +98,6 @@ impl Line {
             None => self.busy_since.map(|since| since + timing.longest_activity()),
         }
     }
-}
-
-#[inline]
-fn echo_slack(timing: &Timing) -> Duration {
-    timing.rate().duration_of_bits(ECHO_SLACK_BITS)
 }
 
 /// A saturated deadline could never move forward, so it stands for none.

@@ -5,6 +5,8 @@ use crate::{BitRate, Duration, Fcs, Frame, Framing};
 
 /// A receiver needs a few bits of preamble before it reports activity.
 const DETECTION_BITS: u32 = 16;
+/// No real frame is this short.
+const ECHO_SLACK_BITS: u32 = 8;
 const LONGEST_SILENCE: Duration = Duration::from_secs(1);
 
 /// The rate, framing, delays and retry count of a bus.
@@ -26,9 +28,12 @@ pub struct Timing {
     rate: BitRate,
     framing: Framing,
     retries: u8,
-    // In nanoseconds. A second at most, so they fit a register.
+    // In nanoseconds, which fit a register. The last three are kept ready for the run-time paths.
     turnaround: u32,
     silence: u32,
+    latest_answer: u32,
+    echo_slack: u32,
+    longest_activity: u32,
 }
 
 /// Delays that no bus can run with.
@@ -71,7 +76,21 @@ impl Timing {
     pub const SLOW_FIP: Self = Self::preset(BitRate::MBPS_1, 41_000, 290_000);
 
     const fn preset(rate: BitRate, turnaround: u32, silence: u32) -> Self {
-        Self { rate, framing: Framing::Iec, retries: 2, turnaround, silence }
+        const fn nanos(rate: BitRate, bits: u32) -> u32 {
+            rate.duration_of_bits(bits).as_nanos() as u32
+        }
+        let noticed = silence.saturating_sub(nanos(rate, DETECTION_BITS));
+        let longest_frame = nanos(rate, Framing::Iec.frame_bits(fip_phy::MAX_RECEIVED_LEN));
+        Self {
+            rate,
+            framing: Framing::Iec,
+            retries: 2,
+            turnaround,
+            silence,
+            latest_answer: if noticed > turnaround { noticed } else { turnaround },
+            echo_slack: nanos(rate, ECHO_SLACK_BITS),
+            longest_activity: longest_frame.saturating_add(silence),
+        }
     }
 
     /// Any delays, with IEC framing and two retries.
@@ -188,8 +207,13 @@ impl Timing {
     /// before their silence time ends.
     #[inline]
     pub(crate) fn latest_answer(&self) -> Duration {
-        let detection = self.rate.duration_of_bits(DETECTION_BITS);
-        (self.silence() - detection).max(self.turnaround())
+        Duration::from_nanos(self.latest_answer.into())
+    }
+
+    /// How long after a transmission its echo may seem to end.
+    #[inline]
+    pub(crate) fn echo_slack(&self) -> Duration {
+        Duration::from_nanos(self.echo_slack.into())
     }
 
     /// From the end of a message to the end of an acknowledgement that begins as late as it may.
@@ -199,7 +223,7 @@ impl Timing {
 
     /// How long activity can last before a receiver must have closed it.
     pub(crate) fn longest_activity(&self) -> Duration {
-        self.duration_of_bytes(fip_phy::MAX_RECEIVED_LEN) + self.silence()
+        Duration::from_nanos(self.longest_activity.into())
     }
 
     fn question(&self) -> Duration {

@@ -1,6 +1,5 @@
 //! From bytes to a [`Frame`].
 
-use nom::number::complete::{be_u8, be_u16};
 use nom::{IResult, Parser};
 
 use super::control::ControlFields;
@@ -103,13 +102,19 @@ fn body(kind: FrameKind, fields: ControlFields, input: &[u8]) -> Parsed<'_, Fram
     }
 }
 
+/// In place of nom's number parsers, whose loops cost a firmware flash and time.
+#[inline]
+fn array<const N: usize>(input: &[u8]) -> Parsed<'_, [u8; N]> {
+    input.split_first_chunk().map(|(&array, rest)| (rest, array)).ok_or(nom::Err::Error(()))
+}
+
 #[inline]
 fn identifier(input: &[u8]) -> Parsed<'_, Identifier> {
-    be_u16.map(Identifier).parse(input)
+    array.map(u16::from_be_bytes).map(Identifier).parse(input)
 }
 
 fn address(input: &[u8]) -> Parsed<'_, MessageAddress> {
-    (identifier, be_u8).map(|(lsap, segment)| MessageAddress { lsap, segment }).parse(input)
+    (identifier, array).map(|(lsap, [segment])| MessageAddress { lsap, segment }).parse(input)
 }
 
 fn message(input: &[u8]) -> Parsed<'_, Message<'_>> {
