@@ -1,0 +1,1 @@
+/* A device crate's default interrupt handlers go here. The emulated board needs none. */

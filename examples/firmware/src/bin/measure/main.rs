@@ -1,0 +1,182 @@
+//! Counts the instructions on the paths that decide which bus a Cortex-M4 can keep up with.
+#![no_std]
+#![no_main]
+
+mod counter;
+
+use core::hint::black_box;
+
+use counter::instructions;
+use fip_dll::phy::{Edge, EdgeReceiver, Encoder, HalfBitReceiver, LineEvent, SampleReceiver};
+use fip_dll::{BitRate, Duration, Fcs, Frame, Identifier, Instant, MAX_FRAME_LEN, Machine};
+use fip_dll::{Requests, Timing};
+use fip_firmware as _;
+use fip_mps::{Station, Variable, VariableSlot};
+use semihosting::println;
+use static_cell::ConstStaticCell;
+
+const TIMING: Timing = Timing::MBPS_1;
+const ENCODER: Encoder = Encoder::new(TIMING.rate(), TIMING.framing());
+const ANSWER_BUDGET: u32 = 400;
+
+/// What turns instructions into a bus rate: a 168 MHz part at an assumed 1.5 cycles an instruction.
+const INSTRUCTIONS_PER_SECOND: u64 = 112_000_000;
+
+#[cortex_m_rt::entry]
+fn main() -> ! {
+    counter::start(cortex_m::Peripherals::take().unwrap().SYST);
+    assert!(counter::is_exact(), "run this under QEMU with -icount shift=10");
+
+    let answer = question_to_answer();
+    println!(
+        "ID_DAT's last byte to the answer's first: {answer} instructions (at most {ANSWER_BUDGET})"
+    );
+
+    // Bytes that change irregularly, then the most edges that a frame can have.
+    let mut data = [0u8; 128];
+    data.iter_mut().fold(1u32, |state, byte| {
+        *byte = (state >> 24) as u8;
+        state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223)
+    });
+    let mut buffers = [[0; MAX_FRAME_LEN]; 2];
+    let [mixed, steady] = &mut buffers;
+    let mixed = Frame::RpDat(Requests::NONE, &data).write(mixed, Fcs::Included).unwrap();
+    let steady = Frame::RpDat(Requests::NONE, &[0; 128]).write(steady, Fcs::Included).unwrap();
+
+    println!("Receiving and checking a frame of {} bytes:", mixed.len());
+    report("whole bytes", mixed, instructions(|| assert!(is_sound(black_box(mixed)))));
+    report("half-bits", mixed, from_half_bits(mixed));
+    report("4 samples a bit", mixed, from_samples(mixed, 4));
+    report("8 samples a bit", mixed, from_samples(mixed, 8));
+    for (name, frame) in [("edges, mixed data", mixed), ("edges, all zeros", steady)] {
+        let (cost, edges) = from_edges(frame);
+        report(name, frame, cost);
+        println!("  {:18} {:4} an edge", "", cost.div_ceil(edges));
+    }
+    println!("Sending it:");
+    report("half-bits", mixed, to_half_bits(&data));
+    semihosting::process::exit((answer > ANSWER_BUDGET).into())
+}
+
+fn report(name: &str, frame: &[u8], cost: u32) {
+    let bits = TIMING.framing().frame_bits(frame.len());
+    let rate = INSTRUCTIONS_PER_SECOND * u64::from(bits) / u64::from(cost) / 1000;
+    let per_byte = cost.div_ceil(frame.len() as u32);
+    println!("  {name:18} {per_byte:4} a byte, so up to {rate} kbit/s");
+}
+
+/// The worst of a station's 64 variables of 125 bytes: FCS check, parsing, search, status byte and
+/// the first byte out.
+fn question_to_answer() -> u32 {
+    static STATION: ConstStaticCell<Station<[VariableSlot; 64]>> =
+        ConstStaticCell::new(Station::new(TIMING, [VariableSlot::EMPTY; 64]));
+    let station = STATION.take();
+    let identifiers = (0x0600..0x0640).map(Identifier);
+    for id in identifiers.clone() {
+        let variable = Variable::produced(id, 125).with_refreshment(Duration::from_secs(1));
+        station.add(variable.carrying_requests()).unwrap();
+        station.write(Instant::ZERO, id, &[0x5a; 125]).unwrap();
+    }
+
+    let mut now = Instant::ZERO;
+    let costs = identifiers.map(|id| {
+        let mut buffer = [0; 5];
+        let question = Frame::IdDat(id).write(&mut buffer, Fcs::Included).unwrap();
+        station.handle_activity(now);
+        now += Duration::from_micros(64);
+        let mut first_byte = None;
+        let cost =
+            instructions(|| first_byte = answer(station, black_box(now), black_box(question)));
+        assert_eq!(first_byte, Some(0x02));
+        now += Duration::from_micros(14 + 1072);
+        station.handle_transmit_end(now);
+        now += TIMING.turnaround();
+        cost
+    });
+    costs.max().unwrap()
+}
+
+#[inline(never)]
+fn answer(station: &mut impl Machine, now: Instant, question: &[u8]) -> Option<u8> {
+    station.handle_frame(now, Frame::parse(question, Fcs::Included).ok()?);
+    let transmit = station.poll_transmit(now)?;
+    black_box(transmit.at);
+    black_box(transmit.frame.bytes(Fcs::Included).ok()?).next()
+}
+
+fn is_sound(bytes: &[u8]) -> bool {
+    black_box(Frame::parse(bytes, Fcs::Included)).is_ok()
+}
+
+/// The instructions to feed all of `$input` to a receiver, which must find one sound frame.
+macro_rules! receive {
+    ($receiver:expr, $feed:ident, $input:expr, $sound:expr) => {{
+        let mut rest = black_box($input);
+        instructions(|| {
+            while !rest.is_empty() {
+                rest = &rest[$receiver.$feed(rest)..];
+                while let Some(event) = $receiver.poll_event() {
+                    if let LineEvent::Frame { bytes, .. } = event {
+                        $sound += u32::from(is_sound(bytes));
+                    }
+                }
+            }
+        })
+    }};
+}
+
+fn from_half_bits(frame: &[u8]) -> u32 {
+    let (mut line, mut sound) = ([0; 272], 0);
+    ENCODER.write_half_bits(frame, &mut line[1..]).unwrap();
+    let mut receiver = HalfBitReceiver::new(TIMING.rate(), TIMING.framing(), Instant::ZERO);
+    let cost = receive!(receiver, handle_half_bits, &line[..], sound);
+    assert_eq!(sound, 1);
+    cost
+}
+
+fn from_samples(frame: &[u8], per_bit: usize) -> u32 {
+    let (mut half_bits, mut line, mut sound) = ([0; 272], [0u8; 4 * 272], 0);
+    ENCODER.write_half_bits(frame, &mut half_bits[1..]).unwrap();
+    let line = &mut line[..half_bits.len() * per_bit / 2];
+    for sample in 0..line.len() * 8 {
+        let half = sample * 2 / per_bit;
+        line[sample / 8] |= (half_bits[half / 8] >> (7 - half % 8) & 1) << (7 - sample % 8);
+    }
+    let hertz = per_bit as u64 * u64::from(BitRate::MBPS_1.bits_per_second());
+    let mut receiver =
+        SampleReceiver::new(TIMING.rate(), TIMING.framing(), hertz, Instant::ZERO).unwrap();
+    let cost = receive!(receiver, handle_samples, &line[..], sound);
+    assert_eq!(sound, 1);
+    cost
+}
+
+/// The instructions, and the number of edges. They come 64 at a time, as from half a DMA ring.
+fn from_edges(frame: &[u8]) -> (u32, u32) {
+    let end = Edge::new(Instant::from_micros(10 + 1072 + 2), false.into());
+    let mut edges = ENCODER.edges(Instant::from_micros(10), frame).chain([end]);
+    let mut receiver = EdgeReceiver::new(TIMING.rate(), TIMING.framing());
+    let (mut cost, mut count, mut sound) = (0, 0, 0);
+    loop {
+        let mut batch = [end; 64];
+        let len = batch.iter_mut().zip(&mut edges).map(|(slot, edge)| *slot = edge).count();
+        if len == 0 {
+            assert_eq!(sound, 1);
+            return (cost, count);
+        }
+        cost += receive!(receiver, handle_edges, &batch[..len], sound);
+        count += len as u32;
+    }
+}
+
+fn to_half_bits(data: &[u8]) -> u32 {
+    instructions(|| {
+        let bytes = black_box(Frame::RpDat(Requests::NONE, data)).bytes(Fcs::Included).unwrap();
+        ENCODER.half_bits(bytes).for_each(|byte| _ = black_box(byte));
+    })
+}
+
+#[panic_handler]
+fn panic(info: &core::panic::PanicInfo<'_>) -> ! {
+    println!("{info}");
+    semihosting::process::exit(1)
+}

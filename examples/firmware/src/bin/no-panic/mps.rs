@@ -1,0 +1,53 @@
+use core::hint::black_box;
+
+use fip_mps::VariableSlot;
+use fip_mps::{Delivery, Identification, List, MessageAddress, Pdu, Presence, Requester, Scanner};
+use fip_mps::{
+    ScannerConfig, Station, StationAddress, StationSlot, Synchronization, Text, Variable,
+};
+
+use crate::{BYTES, ID, NOW, PRIORITY, SPAN, TIMING, any_slice, apply, call, drain, drive};
+
+type Mixed = (bool, i16, u64, f32, [u16; 3], Text<8>);
+
+pub(crate) fn exercise() {
+    apply!(Pdu::parse_with_status(BYTES), Presence::parse(BYTES));
+    if let Ok(pdu) = Pdu::parse(black_box(BYTES)) {
+        call!(&pdu; write(any_slice()));
+    }
+
+    let mut station = Station::new(TIMING, crate::dll::storage::<VariableSlot>());
+    if let Ok(identification) = Identification::parse(black_box(BYTES)) {
+        call!(&identification; write(any_slice()), presence());
+        call!(&mut station; identify(StationAddress(0), identification));
+    }
+    drive(&mut station);
+    let (variable, list) = (Variable::port(ID), List::new(&[]));
+    call!(&mut station;
+        add(variable), add_synchronized(variable, Synchronization::synchronous(ID)),
+        write(NOW, ID, BYTES), invalidate(ID), read_list(NOW, list), report_list(NOW, list),
+        request(ID, PRIORITY), cancel_request(ID), poll_message(), poll_event(), counters(),
+        send_message(ID, MessageAddress::BROADCAST, BYTES, Delivery::Acknowledged),
+    );
+    if let Ok(reading) = black_box(&station).read(black_box(NOW), black_box(ID)) {
+        call!(&reading; is_valid(), is_prompt(), is_refreshed(), is_significant());
+        if let Ok(mixed) = black_box(reading).decode::<Mixed>() {
+            call!(&mixed.5; as_str());
+            call!(&mut station; write_value(NOW, ID, &mixed));
+        }
+    }
+    let _ = black_box(Text::<8>::new(black_box("")));
+
+    let mut requester = Requester::new(station);
+    drive(&mut requester);
+    call!(&mut requester;
+        remote_read(NOW, ID, PRIORITY, SPAN), remote_read_list(NOW, list, PRIORITY, SPAN),
+        remote_write(NOW, ID, BYTES, PRIORITY, SPAN), update(NOW, ID, PRIORITY, SPAN), poll_event(),
+    );
+
+    let mut scanner =
+        Scanner::new(black_box(ScannerConfig::new(TIMING)), any_slice::<StationSlot>());
+    drive(&mut scanner);
+    call!(&mut scanner; station(StationAddress(0)), poll_event(), counters());
+    drain(scanner.stations().map(|found| found.identification()));
+}

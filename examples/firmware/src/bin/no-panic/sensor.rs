@@ -1,0 +1,37 @@
+use core::hint::black_box;
+
+use fipsensor_core::{
+    Command, Configurator, ConfiguratorConfig, Description, DescriptionList, Device,
+};
+use fipsensor_core::{Identity, Settings, SettingsSlots, StationAddress, Tag};
+
+use crate::{BYTES, NOW, TIMING, any_slice, apply, call, drain, drive};
+
+pub(crate) fn exercise() {
+    apply!(Tag::new(""), Identity::new("", "", ""), Settings::from_image(BYTES));
+    if let Ok(command) = Command::parse(black_box(BYTES)) {
+        call!(&command; write(any_slice()));
+    }
+    if let Ok(list) = DescriptionList::parse(black_box(BYTES)) {
+        drain(list.iter());
+    }
+    let mut settings = Settings::BLANK;
+    let operational = settings.operational();
+    call!(&mut settings; describe(Description::from_bytes([0; 8])), set_operational(operational), to_image());
+    call!(&SettingsSlots::new(BYTES, BYTES); load(), damage(), save(&settings));
+
+    let mut device = Device::new(TIMING);
+    drive(&mut device);
+    call!(&mut device;
+        load(&settings), restart(NOW), handle_serial(NOW, BYTES), poll_serial(any_slice()),
+        poll_event(), counters(), station_counters(),
+    );
+
+    let config = black_box(ConfiguratorConfig::new(TIMING));
+    let Ok(mut configurator) = Configurator::new(NOW, config) else { return };
+    drive(&mut configurator);
+    call!(&mut configurator;
+        baptise(&settings), configure(&settings), inspect(StationAddress(0)), step(), outcome(),
+        settings(), descriptions(), send_serial(BYTES), poll_serial(any_slice()), poll_event(),
+    );
+}

@@ -1,0 +1,43 @@
+//! A plain station, behind a controller or FPGA that does the Manchester coding and the FCS.
+#![no_std]
+#![no_main]
+
+use fip_firmware::application::{self, Sensor, TIMING};
+use fip_firmware::board::{Board, Input, halt};
+use fip_mps::{Fcs, Frame, Machine, Station, VariableSlot};
+use static_cell::StaticCell;
+
+static STATION: StaticCell<Sensor> = StaticCell::new();
+
+#[cortex_m_rt::entry]
+fn main() -> ! {
+    let mut board = Board::init();
+    let station = STATION.init_with(|| Station::new(TIMING, [VariableSlot::EMPTY; _]));
+    application::set_up(station);
+    let mut buffer = [0; fip_mps::dll::MAX_FRAME_LEN];
+
+    loop {
+        let (now, input) = board.wait(station.poll_deadline());
+        match input {
+            Input::FrameStart => station.handle_activity(now),
+            Input::FrameEnd => match Frame::parse(board.read_frame(&mut buffer), Fcs::Omitted) {
+                Ok(frame) => station.handle_frame(now, frame),
+                Err(error) => station.handle_damage(now, error.into()),
+            },
+            Input::TransmitEnd => station.handle_transmit_end(now),
+            Input::Timeout => station.handle_timeout(now),
+            _ => {}
+        }
+        if let Some(transmit) = station.poll_transmit(now)
+            && let Ok(bytes) = transmit.frame.write(&mut buffer, Fcs::Omitted)
+        {
+            board.transmit(transmit.at, bytes.iter().copied());
+        }
+        application::serve(station, now);
+    }
+}
+
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
+    halt()
+}

@@ -1,0 +1,7 @@
+//! What the images share.
+#![no_std]
+
+pub mod application;
+pub mod board;
+mod record;
+mod stack;
