@@ -23,7 +23,7 @@ pub(crate) fn decode_data(packed: Packed<'_>, at: usize, out: &mut [u8]) -> usiz
 
 /// Decodes the whole blocks of data that begin `shift` half-bits into `bytes`.
 #[inline(never)]
-fn decode_blocks(bytes: &[u8], shift: u32, inversion: u8, out: &mut [u8]) -> usize {
+pub(crate) fn decode_blocks(bytes: &[u8], shift: u32, inversion: u8, out: &mut [u8]) -> usize {
     let blocks =
         |skip| bytes.get(skip..).unwrap_or_default().as_chunks::<2>().0.as_chunks::<BLOCK>().0;
     let shift = shift % 8;

@@ -11,6 +11,8 @@ mod edge;
 mod edge_receiver;
 mod encoder;
 mod event;
+#[cfg(test)]
+mod fast_path_tests;
 mod framing;
 mod half_bit_receiver;
 mod line_error;

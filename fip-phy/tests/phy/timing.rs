@@ -128,3 +128,13 @@ fn glitches_between_frames_are_counted_and_raise_nothing() {
 fn a_receiver_is_one_buffer_and_little_else() {
     assert!(size_of::<EdgeReceiver>() <= 480, "{}", size_of::<EdgeReceiver>());
 }
+
+#[test]
+fn one_timeout_is_enough_to_end_a_frame() {
+    for framing in FRAMINGS {
+        let mut receiver = EdgeReceiver::new(BitRate::MBPS_1, framing);
+        edges(&frame(framing, &QUESTION)).into_iter().for_each(|edge| receiver.handle_edge(edge));
+        receiver.handle_timeout(receiver.poll_deadline().unwrap());
+        assert_eq!((receiver.counters().frames, receiver.poll_deadline()), (1, None));
+    }
+}
