@@ -5,7 +5,7 @@ use core::ops::Range;
 use super::cycles::Cycles;
 use super::space::{Column, Key, Table};
 use super::tree::LoadTree;
-use super::{PlanError, Task};
+use super::{MAX_TRANSACTIONS, PlanError, Task};
 use crate::Duration;
 
 /// How a [`Planner`](super::Planner) places the scans.
@@ -35,6 +35,14 @@ enum Phase {
     LeastLoaded,
     /// The first with room, which keeps whole microcycles free for long transactions.
     First,
+}
+
+const SCAN_BITS: u32 = MAX_TRANSACTIONS.ilog2() + 1;
+
+/// Orders microcycles by the end of their traffic and then by their scans, since gaps make many end
+/// together. An hour in nanoseconds leaves room for the count.
+fn weight(end: u64, scans: u64) -> u64 {
+    end << SCAN_BITS | scans
 }
 
 /// Fills in a table's `order`, `pinned` and `starts`.
@@ -88,26 +96,32 @@ impl Placement<'_, '_> {
     fn in_phases(&mut self, choice: Phase, scratch: &mut Column<'_>) -> Option<()> {
         let count = self.cycles.microcycles;
         self.table.ends.fill(|_| 0);
+        self.table.row_ends.fill(|_| 0);
         let mut next = 0;
         while let Some((span, group)) = self.group_at(next) {
             next = group.end;
-            let table = &mut *self.table;
+            // Until the layout, `row_ends` counts each microcycle's scans.
+            let Table { order, cost, pinned, first_scan, starts, ends, row_ends: scans, .. } =
+                &mut *self.table;
             let microcycles = |phase| (phase..count).step_by(span);
-            let peak = |phase| microcycles(phase).map(|at| table.ends.get(at)).max().unwrap_or(0);
-            let mut peaks = LoadTree::new(scratch.borrow(), span, peak);
+            let peak =
+                |phase| microcycles(phase).map(|at| weight(ends.get(at), scans.get(at))).max();
+            let mut peaks = LoadTree::new(scratch.borrow(), span, |phase| peak(phase).unwrap_or(0));
 
             for position in group {
-                let task = Key(table.order.get(position)).task();
-                let cost = table.cost.get(task);
-                let room = self.capacity.checked_sub(cost)?;
+                let task = Key(order.get(position)).task();
+                let cost = cost.get(task);
+                let room = weight(self.capacity.checked_sub(cost)?, MAX_TRANSACTIONS as u64);
                 let limit = if choice == Phase::First { room } else { room.min(peaks.least()) };
                 let phase = peaks.first_at_most(0, limit)?;
-                let offset = if choice == Phase::Pinned { peaks.get(phase) } else { 0 };
-                peaks.add(phase, cost);
-                table.pinned.set(task, offset);
-                for (scan, at) in (table.first_scan.index(task)..).zip(microcycles(phase)) {
-                    table.starts.set(scan, at as u64);
-                    table.ends.set(at, table.ends.get(at).max(offset) + cost);
+                let offset =
+                    if choice == Phase::Pinned { peaks.get(phase) >> SCAN_BITS } else { 0 };
+                peaks.add(phase, weight(cost, 1));
+                pinned.set(task, offset);
+                for (scan, at) in (first_scan.index(task)..).zip(microcycles(phase)) {
+                    starts.set(scan, at as u64);
+                    ends.set(at, ends.get(at).max(offset) + cost);
+                    scans.add(at, 1);
                 }
             }
         }

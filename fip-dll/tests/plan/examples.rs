@@ -68,6 +68,14 @@ fn the_handbook_set_has_12_or_420_microcycles_of_97_6_us_transactions() {
 }
 
 #[test]
+fn balancing_reaches_the_least_peak_of_the_handbook_set() {
+    // Periods of 1, 2 and 3 ms must meet somewhere.
+    let (timing, tasks) = handbook([1, 2, 3, 4, 4, 6]);
+    let table = planned(Planner::new(timing, &tasks), rows).unwrap();
+    assert_eq!(table.iter().map(String::len).max(), Some(3));
+}
+
+#[test]
 fn jitter_is_the_longest_interval_less_the_shortest() {
     let (timing, tasks) = handbook([1, 2, 3, 4, 4, 6]);
     planned(Planner::new(timing, &tasks).with_strategy(Strategy::RateMonotonic), |plan| {
