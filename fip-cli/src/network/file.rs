@@ -42,7 +42,9 @@ pub(super) struct Bus {
 #[serde(rename_all = "lowercase")]
 pub(super) enum Framing {
     #[default]
+    #[serde(alias = "IEC")]
     Iec,
+    #[serde(alias = "NFC")]
     Nfc,
 }
 

@@ -9,7 +9,7 @@ use anyhow::{Context, Error, Result, anyhow, ensure};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use serde::Deserialize;
 use toml::Spanned;
-use toml::de::{DeTable, Deserializer};
+use toml::de::{DeTable, DeValue, Deserializer};
 use toml_parser::lexer::TokenKind;
 
 use super::file::File;
@@ -53,31 +53,63 @@ impl Source {
             Ok(bytes)
         };
         let bytes = read().with_context(|| name.clone())?;
-        let source = Self { name, text: String::from_utf8_lossy(&bytes).into_owned() };
-        match str::from_utf8(&bytes) {
-            Ok(_) => Ok(source),
-            Err(error) => {
-                let advice = "this line is not UTF-8: save the file as UTF-8";
-                Err(source.error(Place(error.valid_up_to()), advice))
+        let mut text = String::from_utf8_lossy(&bytes).into_owned();
+        if !text.contains('\n') {
+            text = text.replace('\r', "\n");
+        }
+        let source = Self { name, text };
+        source.screen(str::from_utf8(&bytes).is_ok())?;
+        Ok(source)
+    }
+
+    /// Refuses what the parser would spend too much on, or explain badly.
+    fn screen(&self, is_utf8: bool) -> Result<()> {
+        let mut openings = 0;
+        for token in toml_parser::Source::new(&self.text).lex() {
+            let (start, end) = (token.span().start(), token.span().end());
+            let text = self.text.get(start..end).unwrap_or_default();
+            let problem = match token.kind() {
+                // Another encoding does no harm there.
+                TokenKind::Comment => None,
+                _ if !is_utf8 && text.contains(char::REPLACEMENT_CHARACTER) => {
+                    Some("this line is not UTF-8: save the file as UTF-8".into())
+                }
+                TokenKind::Dot | TokenKind::LeftCurlyBracket | TokenKind::LeftSquareBracket => {
+                    openings += 1;
+                    (openings > MAX_OPENINGS).then(|| {
+                        format!("too many tables and lists: over {MAX_OPENINGS} brackets and dots")
+                    })
+                }
+                TokenKind::Atom => text.chars().find_map(|character| match character {
+                    '“' | '”' | '‘' | '’' | '„' | '«' => {
+                        Some(format!("write \" in place of {character}"))
+                    }
+                    '`' => Some("a backtick is not TOML: is this from a Markdown page?".into()),
+                    _ if character.is_whitespace() => {
+                        Some(format!("write a plain space in place of {character:?}"))
+                    }
+                    _ => None,
+                }),
+                _ => None,
+            };
+            if let Some(problem) = problem {
+                return Err(self.error(Place(start), problem));
             }
         }
+        Ok(())
     }
 
     pub(super) fn parse(&self) -> Result<File> {
-        use TokenKind::{Dot, LeftCurlyBracket, LeftSquareBracket};
-        let tokens = toml_parser::Source::new(&self.text).lex();
-        let mut openings = tokens
-            .filter(|token| matches!(token.kind(), Dot | LeftCurlyBracket | LeftSquareBracket));
-        if let Some(token) = openings.nth(MAX_OPENINGS) {
-            let limit = format!("too many tables and lists: over {MAX_OPENINGS} brackets and dots");
-            return Err(self.error(Place(token.span().start()), limit));
-        }
-
         let table = DeTable::parse(&self.text).map_err(|error| self.toml_error(&error))?;
         // First, since a later version's keys would only be called unknown.
         if let Some(version) = table.get_ref().get("version") {
-            let number = version.get_ref().as_integer();
-            match number.and_then(|n| i64::from_str_radix(n.as_str(), n.radix()).ok()) {
+            let number = match version.get_ref() {
+                DeValue::Integer(number) => {
+                    i64::from_str_radix(number.as_str(), number.radix()).ok()
+                }
+                other => other.as_str().and_then(|text| text.parse().ok()),
+            };
+            match number {
                 Some(VERSION) => {}
                 Some(later) if later > VERSION => {
                     let advice = format!(

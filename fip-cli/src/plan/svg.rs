@@ -1,5 +1,6 @@
 //! A drawing of the macrocycle: one row a microcycle, with time from left to right.
 
+use std::collections::BTreeMap;
 use std::fmt::{self, Write};
 
 use fip_dll::Duration;
@@ -13,7 +14,6 @@ use crate::terminal::printable;
 /// Past either limit only the first microcycles are drawn, and the drawing says so.
 const MAX_ROWS: usize = 500;
 const MAX_BARS: usize = 20_000;
-const MAX_LEGEND_ENTRIES: usize = 120;
 
 // In pixels.
 const WIDTH: f64 = 1120.0;
@@ -24,6 +24,7 @@ const LINE: f64 = 20.0;
 /// Of the monospaced font.
 const CHARACTER_WIDTH: f64 = 7.3;
 const LEGEND_COLUMNS: usize = 4;
+const COLUMN_WIDTH: f64 = (WIDTH - LEFT) / LEGEND_COLUMNS as f64;
 
 const FREE: &str = "#e9ecef";
 /// Light enough for black text.
@@ -40,18 +41,20 @@ pub(super) fn draw(schedule: &Schedule<'_>, plan: &Plan<'_>) -> Result<String, f
     };
     let rows = plan.microcycles().take(MAX_ROWS).take_while(has_room).count().max(1);
     let row_height = match rows {
-        ..=8 => 40.0,
+        ..=4 => 4.0 * LINE,
+        5..=8 => 2.0 * LINE,
         9..=64 => LINE,
         _ => 5.0,
     };
-    let mut drawing = Drawing { schedule, plan, rows, row_height, body: String::new() };
+    let (fills, legend) = colours(schedule, plan);
+    let mut drawing = Drawing { schedule, plan, fills, rows, row_height, body: String::new() };
     drawing.heading()?;
     drawing.axis()?;
     plan.microcycles()
         .take(rows)
         .enumerate()
         .try_for_each(|(row, cycle)| drawing.row(row, cycle))?;
-    let height = drawing.legend()?;
+    let height = drawing.legend(legend)?;
     Ok(format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{height}\" \
          viewBox=\"0 0 {WIDTH} {height}\" font-family=\"monospace\" font-size=\"12\">\n\
@@ -63,6 +66,8 @@ pub(super) fn draw(schedule: &Schedule<'_>, plan: &Plan<'_>) -> Result<String, f
 struct Drawing<'a> {
     schedule: &'a Schedule<'a>,
     plan: &'a Plan<'a>,
+    /// For each task.
+    fills: Vec<&'static str>,
     rows: usize,
     row_height: f64,
     body: String,
@@ -121,32 +126,42 @@ impl Drawing<'_> {
             let name = printable(self.schedule.name(scan.task));
             let tip = format!("{name}: {} at {}", scan.duration, scan.offset);
             let gap = if width > 4.0 { 1.0 } else { 0.0 };
-            self.bar((x, y), (width - gap, height), colour(scan.task), &tip)?;
-            // A name that is cut to a few letters tells less than the colour.
-            let label = fitted(&name, width - 3.0);
-            if is_tall && (label == name || label.width() > 6) {
-                self.text((x + width / 2.0, middle - 1.0), "middle", &label)?;
+            self.bar((x, y), (width - gap, height), self.fills[scan.task], &tip)?;
+            if is_tall {
+                self.label((x + width / 2.0, middle - 1.0), (width, height), &name)?;
             }
         }
         Ok(())
     }
 
-    /// Returns the height of the whole drawing.
-    fn legend(&mut self) -> Result<f64, fmt::Error> {
-        let column_width = (WIDTH - LEFT) / LEGEND_COLUMNS as f64;
-        let (tasks, schedule) = (self.plan.tasks(), self.schedule);
-        let left_out = tasks.len().saturating_sub(MAX_LEGEND_ENTRIES);
-        let entries = tasks.take(MAX_LEGEND_ENTRIES).enumerate().map(|(index, planned)| {
-            let period = format!(" ({})", planned.task().period());
-            let room = column_width - 30.0 - period.width() as f64 * CHARACTER_WIDTH;
-            (colour(index), fitted(schedule.name(index), room) + &period)
-        });
-        let more = (left_out > 0).then(|| ("none", format!("and {left_out} more")));
-        let entries = entries.chain(more).chain([(FREE, "free for aperiodic traffic".into())]);
+    /// Writes a name across a bar, or up it if it is narrow, unless too little would be left of it.
+    fn label(
+        &mut self,
+        (x, y): (f64, f64),
+        (width, height): (f64, f64),
+        name: &str,
+    ) -> fmt::Result {
+        let is_upright = height > width && fitted(name, width - 3.0) != name;
+        let label = fitted(name, if is_upright { height } else { width } - 3.0);
+        if (label != name && label.width() <= 6) || (is_upright && width < 11.0) {
+            return Ok(());
+        }
+        let angle = if is_upright { -90 } else { 0 };
+        write!(self.body, r#"<g transform="rotate({angle} {x:.1} {y})">"#)?;
+        self.text((x, y), "middle", &label)?;
+        writeln!(self.body, "</g>")
+    }
 
+    /// Returns the height of the whole drawing.
+    fn legend(&mut self, mut entries: Legend) -> Result<f64, fmt::Error> {
+        entries.push((FREE, "free for aperiodic traffic".into()));
+        let microcycle = self.plan.microcycle();
+        if self.plan.microcycles().any(|cycle| cycle.load() + cycle.free() < microcycle) {
+            entries.push(("none", "white: a gap that avoids jitter".into()));
+        }
         let (top, mut y) = (TOP + self.rows as f64 * self.row_height + LINE, 0.0);
-        for (index, (fill, label)) in entries.enumerate() {
-            let x = LEFT + (index % LEGEND_COLUMNS) as f64 * column_width;
+        for (index, (fill, label)) in entries.into_iter().enumerate() {
+            let x = LEFT + (index % LEGEND_COLUMNS) as f64 * COLUMN_WIDTH;
             y = top + (index / LEGEND_COLUMNS) as f64 * LINE;
             self.bar((x, y), (14.0, 14.0), fill, &label)?;
             self.text((x + 20.0, y + 7.0), "start", &label)?;
@@ -179,8 +194,25 @@ impl Drawing<'_> {
     }
 }
 
-fn colour(task: usize) -> &'static str {
-    COLOURS[task % COLOURS.len()]
+/// Each entry's colour and text.
+type Legend = Vec<(&'static str, String)>;
+
+/// A colour for each task: its own if there are enough, or else its period's.
+fn colours(schedule: &Schedule<'_>, plan: &Plan<'_>) -> (Vec<&'static str>, Legend) {
+    let periods = plan.tasks().map(|planned| planned.task().period());
+    if periods.len() <= COLOURS.len() {
+        let labels = periods.enumerate().map(|(task, period)| {
+            let period = format!(" ({period})");
+            let room = COLUMN_WIDTH - 30.0 - period.width() as f64 * CHARACTER_WIDTH;
+            fitted(schedule.name(task), room) + &period
+        });
+        return (COLOURS.to_vec(), COLOURS.into_iter().zip(labels).collect());
+    }
+    let mut counts = BTreeMap::<Duration, usize>::new();
+    periods.clone().for_each(|period| *counts.entry(period).or_default() += 1);
+    let fill = |period| COLOURS[counts.range(..period).count() % COLOURS.len()];
+    let entry = |(&period, count)| (fill(period), format!("{count} with a period of {period}"));
+    (periods.map(fill).collect(), counts.iter().map(entry).collect())
 }
 
 /// As much of `text` as fits in `pixels`, with its control characters spelt out.

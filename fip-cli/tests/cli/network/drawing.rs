@@ -32,9 +32,9 @@ fn each_scan_is_a_bar_to_scale() {
 
 #[test]
 fn names_stay_text() {
-    let name = r#"</title><script>\"&amp;]]>\u0000\uffff"#;
+    let name = r#"</title><script>\"&amp;]]>\u0000\u202e\uffff"#;
     let svg = drawn(&variables(&[(name, "1ms", "size = 100")]));
-    assert_eq!(bars(&svg, "</title><script>\"&amp;]]>\\u{0}\u{fffd}: ").len(), 1);
+    assert_eq!(bars(&svg, "</title><script>\"&amp;]]>\\u{0}\\u{202e}\u{fffd}: ").len(), 1);
     assert!(!svg.contains("<script"));
 }
 

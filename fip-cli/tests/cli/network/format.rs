@@ -66,8 +66,10 @@ fn each_mistake_is_shown_with_its_line() {
         ("retries = 1", "retrys = 1", "", "unknown key `retrys`"),
         ("[plan]", "[plans]", "", "unknown key `plans`"),
         ("retries = 1", "retries = ", "", ""),
+        ("retries = 1", "retries =\u{a0}1", "", "a plain space in place of '\\u{a0}'"),
+        ("\"iec\"", "“iec”", "", "write \" in place of “"),
         ("retries = 1", "retries = 256", "", "0 to 255"),
-        ("framing = \"iec\"", "framing = \"can\"", "", "`iec` or `nfc`"),
+        ("framing = \"iec\"", "framing = \"can\"", "", "`nfc`"),
         ("\"1 Mbit/s\"", "\"fast\"", "", "not a bit rate"),
         ("\"20 µs\"", "20", "turnaround", "units"),
         ("\"20 µs\"", "\"1us\"", "", "two bit times"),
@@ -137,6 +139,8 @@ fn a_file_reads_the_same_however_it_was_saved() {
         format!("\u{feff}{VERSION_1}").into_bytes(),
         VERSION_1.replace('\n', "\r\n").into_bytes(),
         VERSION_1.replace("\"1 Mbit/s\"", "1_000_000").replace("20 µs", "0,02 MS").into_bytes(),
+        VERSION_1.replace('\n', "\r").replace("version = 1", "version = \"1\"").into_bytes(),
+        [b"# R\xe9seau, in Latin-1\n", VERSION_1.as_bytes()].concat(),
         utf16,
     ] {
         assert_eq!(planned(network), expected);
