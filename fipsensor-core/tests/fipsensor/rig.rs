@@ -72,7 +72,7 @@ impl Rig {
     }
 
     pub(crate) fn events(&mut self) -> Vec<DeviceEvent> {
-        std::iter::from_fn(|| self.device.poll_event()).collect()
+        std::iter::from_fn(|| self.device.poll_event()).take(100).collect()
     }
 
     pub(crate) fn wait(&mut self, duration: Duration) {
