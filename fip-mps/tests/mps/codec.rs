@@ -135,3 +135,13 @@ fn a_value_has_126_bytes_or_125_with_a_status() {
     assert_eq!(buffer, [0; 200]);
     assert_eq!(longest.write(&mut buffer).map(<[u8]>::len), Ok(128));
 }
+
+#[test]
+fn each_form_shows_its_fields() {
+    let compact = Identification::parse(&[0x52, 8, 1, 2, 0, 0xcc, 0x0f, 0, 3, 4]).unwrap();
+    let expected = "constructor 0x00cc, model 0x0f00, version 3, profile 1, class 2, user 4";
+    assert_eq!(compact.to_string(), expected);
+    let full = Identification::from(FullIdentification::new(b"A", b"B", b"1"));
+    assert_eq!(full.to_string(), r#"vendor "A", model "B", version "1""#);
+    assert_eq!(Pdu::parse(&[0x50, 2, 0x80, 0x03]).unwrap().to_string(), "PDU 0x50 80 03");
+}

@@ -166,3 +166,14 @@ fn confirmations_keep_their_place_until_polled() {
     assert_eq!(update(&mut requester, 1), Err(RemoteError::Unconfirmed(Identifier(1))));
     assert!(confirmed(&mut requester).iter().map(|(id, ..)| id.0).eq(1..32));
 }
+
+#[test]
+fn a_damaged_answer_is_reported_and_asked_for_again() {
+    let (mut bus, node) = network(&[Variable::consumed(X, 1)]);
+    let producer = bus.add("producer", producer(X, &[7]));
+    bus.inject(Fault::BitErrors(1), Frames::all().sent_by(producer).nth(0));
+    bus[node].remote_read(at(0), X, Normal, ms(25)).unwrap();
+    run_to(&mut bus, 19);
+    assert_eq!(confirmed(&mut bus[node]), [(X, Read, Done)]);
+    assert_eq!((questions(&bus, X), bus[node].station().counters().damaged), (2, 1));
+}

@@ -127,3 +127,19 @@ fn bad_answers_and_a_full_table_are_reported() {
     ];
     assert_eq!(std::iter::from_fn(|| scanner.poll_event()).collect::<Vec<_>>(), expected);
 }
+
+#[test]
+fn a_sweep_lists_16_at_a_time_and_identifies_a_steady_station_once() {
+    let mut bus = bus(&PROGRAM);
+    plug(&mut bus, SWEEPING);
+    bus.add("device", device(FIVE, b"Gauge"));
+    run_to(&mut bus, 999);
+    let listed = bus.trace().frames().filter_map(|frame| match frame {
+        Frame::RpRq(_, list) => Some(list.len()),
+        _ => None,
+    });
+    assert_eq!(listed.max(), Some(16));
+    let questions =
+        |id| bus.trace().frames().filter(|&it| it == Frame::IdDat(Identifier(id))).count();
+    assert_eq!((questions(0x1405), questions(0x1005)), (2, 1));
+}
