@@ -2,6 +2,7 @@
 
 use core::fmt;
 
+use super::divide::Divide;
 use super::{MAX_TRANSACTIONS, PlanError, Task};
 use crate::Duration;
 
@@ -30,8 +31,8 @@ impl Cycles {
                 let [period, microcycle] = [period, length].map(Duration::from_nanos);
                 return Err(PlanError::NotAMultiple { task, period, microcycle });
             }
-            let span = period / length;
-            count = (count / gcd(count, span)).saturating_mul(span);
+            let span = period.over(length);
+            count = count.over(gcd(count, span)).saturating_mul(span);
         }
         if count > limit.into() {
             let base = if microcycle.is_some() { length } else { shortest };
@@ -39,7 +40,7 @@ impl Cycles {
             let microcycle = Duration::from_nanos(length);
             return Err(PlanError::MacrocycleTooLong { limit, microcycle, harmonic });
         }
-        let found: u64 = periods().map(|period| count * length / period).sum();
+        let found: u64 = periods().map(|period| (count * length).over(period)).sum();
         if found > MAX_TRANSACTIONS as u64 {
             return Err(PlanError::TooManyTransactions { found });
         }
@@ -53,12 +54,12 @@ impl Cycles {
 
     /// A task's period, in microcycles.
     pub(super) fn span(&self, task: &Task) -> usize {
-        (task.period.as_nanos() / self.microcycle) as usize
+        task.period.as_nanos().over(self.microcycle) as usize
     }
 
     /// How many times a macrocycle scans a task.
     pub(super) fn scans(&self, task: &Task) -> usize {
-        (self.macrocycle() / task.period.as_nanos()) as usize
+        self.macrocycle().over(task.period.as_nanos()) as usize
     }
 }
 
@@ -95,14 +96,14 @@ pub struct HarmonicPeriods {
 
 impl HarmonicPeriods {
     fn new(tasks: &[Task], base: u64, limit: u16) -> Self {
-        let spans = || tasks.iter().map(|task| (task.period.as_nanos() / base).min(limit.into()));
+        let spans = || tasks.iter().map(|task| task.period.as_nanos().over(base).min(limit.into()));
         let mut multiples = [0; 16];
         let mut next = spans().min();
         for multiple in &mut multiples {
             let Some(span) = next else { break };
             *multiple = span as u16;
             next = spans().filter(|&longer| longer >= 2 * span).min();
-            next = next.map(|longer| longer - longer % span);
+            next = next.map(|longer| longer - longer.modulo(span));
         }
         Self { base: Duration::from_nanos(base), multiples }
     }

@@ -1,6 +1,7 @@
 //! From each scan's microcycle to its exact time, and to the row of each microcycle.
 
 use super::cycles::Cycles;
+use super::divide::Divide;
 use super::space::{Key, Table};
 
 /// Fills in `rows`, `row_ends`, `ends`, `shortest` and `longest`, and turns `starts` into times.
@@ -23,7 +24,7 @@ pub(super) fn lay_out(table: &mut Table<'_>, tasks: usize, cycles: &Cycles) {
         let task = key.task();
         let (cost, pinned) = (table.cost.get(task), table.pinned.get(task));
         let first = table.first_scan.index(task);
-        let scans = first..first + cycles.microcycles / key.major();
+        let scans = first..first + cycles.microcycles.over(key.major());
         for scan in scans.clone() {
             let microcycle = table.starts.index(scan);
             let offset = table.ends.get(microcycle).max(pinned);

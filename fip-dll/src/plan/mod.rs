@@ -35,6 +35,7 @@
 //!   nobody calls [`Arbiter::request`](crate::Arbiter::request).
 
 mod cycles;
+mod divide;
 mod error;
 mod layout;
 mod placement;

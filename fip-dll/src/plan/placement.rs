@@ -3,6 +3,7 @@
 use core::ops::Range;
 
 use super::cycles::Cycles;
+use super::divide::Divide;
 use super::space::{Column, Key, Table};
 use super::tree::LoadTree;
 use super::{MAX_TRANSACTIONS, PlanError, Task};
@@ -103,7 +104,7 @@ impl Placement<'_, '_> {
             // Until the layout, `row_ends` counts each microcycle's scans.
             let Table { order, cost, pinned, first_scan, starts, ends, row_ends: scans, .. } =
                 &mut *self.table;
-            let microcycles = |phase| (phase..count).step_by(span);
+            let microcycles = |phase| (phase..count).step_by(span.max(1));
             let peak =
                 |phase| microcycles(phase).map(|at| weight(ends.get(at), scans.get(at))).max();
             let mut peaks = LoadTree::new(scratch.borrow(), span, |phase| peak(phase).unwrap_or(0));
@@ -132,7 +133,7 @@ impl Placement<'_, '_> {
         let mut loads = LoadTree::new(scratch.borrow(), self.cycles.microcycles, |_| 0);
         (0..self.tasks.len()).try_for_each(|position| {
             let key = Key(self.table.order.get(position));
-            (0..self.cycles.microcycles / key.major())
+            (0..self.cycles.microcycles.over(key.major()))
                 .try_for_each(|period| self.place_first(key, period, &mut loads))
         })
     }
@@ -146,7 +147,7 @@ impl Placement<'_, '_> {
                 if deadline.is_multiple_of(span) {
                     group.try_for_each(|position| {
                         let key = Key(self.table.order.get(position));
-                        self.place_first(key, deadline / span - 1, &mut loads)
+                        self.place_first(key, deadline.over(span) - 1, &mut loads)
                     })?;
                 }
             }

@@ -8,6 +8,7 @@
 //!   and one ID_RQ with an empty answer, since a carrier signals until the ID_DAT is heard.
 //! - **An urgent request hides** its station's normal ones, as an RP_DAT signals one priority.
 
+use super::divide::Divide;
 use super::report::PlannedTask;
 use super::space::Column;
 use super::supply::Supply;
@@ -146,13 +147,13 @@ impl Analysis<'_> {
     fn backlog(&self, grain: u64) -> u64 {
         let (mut sum, mut fetched) = (0, 0);
         for task in self.carriers().map(|carrier| carrier.task()) {
-            let own = self.own(task).next_multiple_of(grain);
+            let own = self.own(task).rounded_up_to(grain);
             let Class::Requests(priority) = self.class else {
                 sum += own;
                 continue;
             };
             let listed = own * task.requested(priority).map_or(0, |asked| asked.count as u64);
-            sum += self.list(task).next_multiple_of(grain) + listed;
+            sum += self.list(task).rounded_up_to(grain) + listed;
             fetched = listed.max(fetched);
         }
         sum + fetched
@@ -161,7 +162,7 @@ impl Analysis<'_> {
     /// The work of more urgent classes that can be done within `span`.
     fn overtaking(&self, span: u64, grain: u64) -> u64 {
         let Plan { planner, config, .. } = self.plan;
-        let time = |len| planner.exchange(len).as_nanos().next_multiple_of(grain);
+        let time = |len| planner.exchange(len).as_nanos().rounded_up_to(grain);
         let mut work = 0u64;
         for &priority in self.class.overtaken_by() {
             for carrier in self.plan.tasks() {
@@ -181,7 +182,7 @@ impl Analysis<'_> {
         let backlog = self.backlog(grain);
         let shortest = self.carriers().map(|carrier| self.own(carrier.task())).min()?;
         fixed_point(backlog, |work| {
-            let wait = supply.longest_wait(work - shortest.next_multiple_of(grain))?;
+            let wait = supply.longest_wait(work - shortest.rounded_up_to(grain))?;
             backlog.checked_add(self.overtaking(wait, grain))
         })
     }
@@ -195,17 +196,17 @@ impl Analysis<'_> {
     ) -> Option<u64> {
         let Plan { cycles, table, .. } = self.plan;
         let own = self.own(carrier.task());
-        let ahead = work - own.next_multiple_of(grain);
+        let ahead = work - own.rounded_up_to(grain);
         let (first, scans) = (table.first_scan.index(carrier.index), cycles.scans(carrier.task()));
-        let start = |scan: usize| table.starts.get(first + scan % scans);
+        let start = |scan: usize| table.starts.get(first + scan.modulo(scans));
         // The request just misses one scan, and is not signalled in those that hide it.
         let missed = self.hidden_scans(carrier)?.checked_add(1)?;
-        let (laps, step) = (missed / scans as u64, (missed % scans as u64) as usize);
+        let (laps, step) = (missed.over(scans as u64), missed.modulo(scans as u64) as usize);
 
         let longest = (0..scans).try_fold(0, |longest: u64, scan| {
             let signal = start(scan + step);
             let laps = laps + u64::from(scan + step >= scans);
-            let served = supply.start_after((signal / cycles.microcycle) as usize, ahead);
+            let served = supply.start_after(signal.over(cycles.microcycle) as usize, ahead);
             let end =
                 served.checked_add(own)?.checked_add(laps.checked_mul(cycles.macrocycle())?)?;
             Some(longest.max(end - start(scan)))
@@ -221,7 +222,7 @@ impl Analysis<'_> {
         }
         let Some(urgent) = carrier.response(Priority::Urgent) else { return Some(0) };
         let pending = (urgent.ok()? + self.question()).as_nanos();
-        let each = (pending / carrier.shortest_interval().as_nanos()).max(1);
+        let each = pending.over(carrier.shortest_interval().as_nanos()).max(1);
         fixed_point(0, |hidden| {
             let span = hidden.checked_mul(carrier.longest_interval().as_nanos())?;
             requests_within(span, carrier, Priority::Urgent).checked_mul(each)

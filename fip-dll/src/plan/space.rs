@@ -62,8 +62,34 @@ impl<'a> Column<'a> {
         self.0.iter().map(|slot| slot.0)
     }
 
+    /// A heapsort, since the sort of `core` links a panic.
     pub(super) fn sort(&mut self) {
-        self.0.sort_unstable_by_key(|slot| slot.0);
+        if self.0.is_sorted_by_key(|slot| slot.0) {
+            return;
+        }
+        let len = self.0.len();
+        for root in (0..len / 2).rev() {
+            self.sift_down(root, self.get(root), len);
+        }
+        for end in (1..len).rev() {
+            let displaced = self.get(end);
+            self.set(end, self.get(0));
+            self.sift_down(0, displaced, end);
+        }
+    }
+
+    /// Puts `value` in the heap of `len` slots, at `hole` or below.
+    fn sift_down(&mut self, mut hole: usize, value: u64, len: usize) {
+        while hole < len / 2 {
+            let left = 2 * hole + 1;
+            let child = left + usize::from(left + 1 < len && self.get(left + 1) > self.get(left));
+            if self.get(child) <= value {
+                break;
+            }
+            self.set(hole, self.get(child));
+            hole = child;
+        }
+        self.set(hole, value);
     }
 
     /// How many values of a sorted column are below `value`.

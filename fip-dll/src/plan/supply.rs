@@ -1,6 +1,7 @@
 //! How fast the aperiodic windows work off a backlog. Times are in nanoseconds.
 
 use super::cycles::Cycles;
+use super::divide::Divide;
 use super::space::Column;
 
 /// The work that the windows are sure to take on while a backlog lasts.
@@ -28,7 +29,7 @@ impl<'a> Supply<'a> {
         let mut sum = 0;
         sums.fill(|microcycle| {
             let slack = (cycles.microcycle - ends.get(microcycle)).checked_sub(needed);
-            sum += slack.map_or(0, |slack| (slack / grain + 1) * grain);
+            sum += slack.map_or(0, |slack| (slack.over(grain) + 1) * grain);
             sum
         });
         Self { sums, ends, cycles }
@@ -43,7 +44,7 @@ impl<'a> Supply<'a> {
         let work = before(microcycle).checked_add(ahead).filter(|_| per_macrocycle > 0);
         let Some(work) = work else { return u64::MAX };
 
-        let (laps, rest) = (work / per_macrocycle, work % per_macrocycle);
+        let (laps, rest) = (work.over(per_macrocycle), work.modulo(per_macrocycle));
         let last = self.sums.count_below(rest + 1);
         let window = last as u64 * self.cycles.microcycle + self.ends.get(last);
         laps.saturating_mul(self.cycles.macrocycle()).saturating_add(window + rest - before(last))
