@@ -22,6 +22,9 @@ bitflags::bitflags! {
     }
 }
 
+/// Bits 7 and 6 mean nothing in ID_DAT and RP_DAT.
+const VARIABLE_FRAME_BITS: u8 = 0x3F;
+
 /// The type of a frame, as its control byte gives it. It displays as in the standard: `ID_DAT`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
@@ -67,10 +70,9 @@ impl FrameKind {
     /// The kind that `control` stands for, if any.
     #[inline]
     pub const fn from_control(control: u8) -> Option<Self> {
-        // Bits 7 and 6 mean nothing in ID_DAT and RP_DAT. In the rest, that they must be as
-        // listed is assumed, like the values.
+        // The values from ID_MSG on are assumed, and so is that all their bits count.
         let has_data_bit = control & Control::DATA.bits() != 0;
-        Some(match if has_data_bit { control & 0x3F } else { control } {
+        Some(match if has_data_bit { control & VARIABLE_FRAME_BITS } else { control } {
             0x03 => Self::IdDat,
             0x02 => Self::RpDat,
             0x06 => Self::RpDatMsg,
@@ -144,6 +146,11 @@ pub(super) struct ControlFields(Control);
 impl ControlFields {
     pub(super) const fn new(control: u8) -> Self {
         Self(Control::from_bits_retain(control))
+    }
+
+    #[inline]
+    pub(super) const fn is_id_dat(self) -> bool {
+        self.0.bits() & VARIABLE_FRAME_BITS == Control::QUESTION.union(Control::DATA).bits()
     }
 
     pub(super) const fn priority(self) -> Priority {

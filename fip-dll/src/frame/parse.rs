@@ -60,8 +60,15 @@ impl<'a> Frame<'a> {
     /// # Errors
     ///
     /// The FCS, the control byte or the length is wrong, tested in that order.
-    #[inline]
+    #[inline(always)]
     pub fn parse(bytes: &'a [u8], fcs: Fcs) -> Result<Self, ParseError> {
+        // An answer is due a turnaround after this frame, so it goes first.
+        if let (&[control, high, low, a, b], Fcs::Included) = (bytes, fcs)
+            && ControlFields::new(control).is_id_dat()
+            && super::fcs(&[control, high, low]) == u16::from_be_bytes([a, b])
+        {
+            return Ok(Self::IdDat(Identifier(u16::from_be_bytes([high, low]))));
+        }
         RawFrame::new(bytes, fcs)?.parse()
     }
 

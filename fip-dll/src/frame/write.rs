@@ -1,7 +1,9 @@
 //! From a [`Frame`] to bytes.
 
 use super::fcs::RunningFcs;
-use super::{ADDRESSES_LEN, FCS_LEN, Fcs, Frame, FrameKind, Message};
+use super::{
+    ADDRESSES_LEN, FCS_LEN, Fcs, Frame, FrameKind, MAX_DATA_LEN, MAX_MESSAGE_LEN, Message,
+};
 
 /// Why a frame could not be serialised. Nothing was written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -76,7 +78,7 @@ impl<'a> Frame<'a> {
     ///
     /// The payload is over its limit. That of a frame from a [`Machine`](crate::Machine) of this
     /// family never is.
-    #[inline]
+    #[inline(always)]
     pub fn bytes(&self, fcs: Fcs) -> Result<FrameBytes<'a>, SerializeError> {
         self.check_len()?;
         let (head, tail) = self.payload_parts();
@@ -90,13 +92,14 @@ impl<'a> Frame<'a> {
 
     #[inline]
     pub(crate) fn check_len(&self) -> Result<(), SerializeError> {
-        let kind = self.kind();
-        let (limit, found) = (kind.payload_bounds().1, self.wire_len(Fcs::Omitted) - 1);
-        if found > limit {
-            Err(SerializeError::PayloadTooLong { kind, limit, found })
-        } else {
-            Ok(())
+        let (head, tail) = self.payload_parts();
+        let head_len = usize::from(head.len);
+        let tail_limit = if head_len == ADDRESSES_LEN { MAX_MESSAGE_LEN } else { MAX_DATA_LEN };
+        if tail.len() <= tail_limit {
+            return Ok(());
         }
+        let (limit, found) = (head_len + tail_limit, head_len + tail.len());
+        Err(SerializeError::PayloadTooLong { kind: self.kind(), limit, found })
     }
 
     #[inline]

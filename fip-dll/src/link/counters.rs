@@ -14,7 +14,8 @@ pub enum StationFault {
     /// A sound frame came that no question heard had asked for, or came too late.
     #[error("unexpected {0}")]
     Unexpected(FrameKind),
-    /// The station was polled too late to send its frame, and stayed silent.
+    /// The station was polled too late to send its frame, and stayed silent. It is counted at once,
+    /// and reported when the transaction ends.
     #[error("polled too late to answer")]
     MissedTurn,
     /// A message from this address found no room. If it asked for one, it got RP_ACK-.

@@ -42,6 +42,8 @@ pub(super) struct State {
     pub(super) since: Instant,
     /// Whether the next poll may have a frame to send.
     pub(super) has_turn: bool,
+    /// Whether the tables, which the frame borrowed then, are yet to hear of a missed turn.
+    missed_turn: bool,
     pub(super) next_parity: Parity,
     pub(super) counters: StationCounters,
     line: Line,
@@ -70,6 +72,7 @@ impl<T> Link<T> {
             phase: Phase::Idle,
             since: Instant::ZERO,
             has_turn: false,
+            missed_turn: false,
             next_parity: Parity::Even,
             counters: StationCounters::ZERO,
             line: Line::new(),
@@ -114,6 +117,9 @@ impl<T: Tables> Link<T> {
     #[inline]
     pub(super) fn abandon(&mut self, at: Instant) {
         self.state.has_turn = false;
+        if core::mem::take(&mut self.state.missed_turn) {
+            self.tables.notify(at, Notice::Fault(StationFault::MissedTurn));
+        }
         let notice = match core::mem::replace(&mut self.state.phase, Phase::Idle) {
             Phase::Variable(id) => Notice::Unanswered(id),
             Phase::Source(source) if T::HAS_MESSAGES && source.is_open() => {
@@ -199,14 +205,9 @@ impl State {
         (self.phase, self.since, self.has_turn) = (phase, since, true);
     }
 
-    /// The frame that the phase calls for, and the phase once it is on its way.
-    #[inline]
-    fn compose<'t, T: Tables>(&self, at: Instant, tables: &'t mut T) -> Option<(Frame<'t>, Phase)> {
+    /// The frame that a phase other than `Variable` calls for, and the phase once it is on its way.
+    fn compose_other<'t, T: Tables>(&self, tables: &'t mut T) -> Option<(Frame<'t>, Phase)> {
         match self.phase {
-            Phase::Variable(id) => {
-                let (requests, data) = tables.produce(at, id)?;
-                Some((Frame::RpDat(requests, data), self.phase))
-            }
             Phase::Requests(priority, id) => {
                 tables.advance(self.since);
                 Some((Frame::RpRq(priority, tables.requests(priority, id)?), Phase::Idle))
@@ -217,6 +218,19 @@ impl State {
             Phase::Source(source) if T::HAS_MESSAGES => source.compose(tables),
             _ => None,
         }
+    }
+
+    #[inline(always)]
+    fn send<'t>(&mut self, at: Instant, is_late: bool, frame: Frame<'t>) -> Option<Transmit<'t>> {
+        if is_late {
+            self.counters.count_fault(StationFault::MissedTurn);
+            self.missed_turn = true;
+            return None;
+        }
+        frame.check_len().ok()?;
+        let transmit = Transmit { at, frame };
+        self.line.start_sending(&transmit, &self.timing);
+        Some(transmit)
     }
 }
 
@@ -312,21 +326,19 @@ impl<T: Tables> Machine for Link<T> {
         if !core::mem::take(&mut self.state.has_turn) {
             return None;
         }
-        let (since, timing) = (self.state.since, self.state.timing);
-        let at = now.max(since + timing.turnaround());
-        if at > since + timing.latest_answer() {
-            if self.state.compose(at, &mut self.tables).is_some() {
-                self.abandon(now);
-                self.report(now, StationFault::MissedTurn);
-            }
-            return None;
+        let (since, timing) = (self.state.since, &self.state.timing);
+        let mut at = since + timing.turnaround();
+        let mut is_late = false;
+        if now > at {
+            (at, is_late) = (now, now - since > timing.latest_answer());
         }
-        let (frame, phase) = self.state.compose(at, &mut self.tables)?;
-        frame.check_len().ok()?;
-        let transmit = Transmit { at, frame };
-        self.state.phase = phase;
-        self.state.line.start_sending(&transmit, &timing);
-        Some(transmit)
+        // Apart from the rest, because this answer has a budget of instructions.
+        if let Phase::Variable(id) = self.state.phase {
+            let (requests, data) = self.tables.produce(at, id)?;
+            return self.state.send(at, is_late, Frame::RpDat(requests, data));
+        }
+        let (frame, phase) = self.state.compose_other(&mut self.tables)?;
+        self.state.send(at, is_late, frame).inspect(|_| self.state.phase = phase)
     }
 
     fn poll_deadline(&self) -> Option<Instant> {

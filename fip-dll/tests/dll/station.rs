@@ -101,6 +101,7 @@ fn a_late_poll_answers_while_the_others_can_still_notice_and_not_after() {
     bus.hear(id_dat(0x0605)).now += us(135);
     bus.expect_silence();
     assert_eq!(bus.node.counters().missed_turns, 1);
+    assert_eq!(bus.next(), None);
     assert_eq!(events(&mut bus)[1..], [StationEvent::Fault(StationFault::MissedTurn)]);
 }
 

@@ -141,7 +141,7 @@ impl<S: Storage<VariableSlot>> Database<S> {
 impl<S: Storage<VariableSlot>> Tables for Database<S> {
     const HAS_MESSAGES: bool = S::HAS_MESSAGES;
 
-    #[inline]
+    #[inline(always)]
     fn produce(&mut self, at: Instant, id: Identifier) -> Option<(Requests, &[u8])> {
         let index = self.table.position(id)?;
         let variable = self.table.slots().get(index)?.link;

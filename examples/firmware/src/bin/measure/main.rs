@@ -101,7 +101,8 @@ fn answer(station: &mut impl Machine, now: Instant, question: &[u8]) -> Option<u
     station.handle_frame(now, Frame::parse(question, Fcs::Included).ok()?);
     let transmit = station.poll_transmit(now)?;
     black_box(transmit.at);
-    black_box(transmit.frame.bytes(Fcs::Included).ok()?).next()
+    let mut bytes = transmit.frame.bytes(Fcs::Included).ok()?;
+    black_box(&mut bytes).next()
 }
 
 fn is_sound(bytes: &[u8]) -> bool {

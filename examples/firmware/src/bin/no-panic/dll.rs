@@ -19,12 +19,14 @@ pub(crate) fn storage<V>() -> WithMessages<&'static mut [V], Messages> {
     WithMessages { variables: any_slice(), inbox: any_slice(), outbox: any_slice() }
 }
 
+#[inline(never)]
 pub(crate) fn exercise() {
     frames();
     machines();
     planner();
 }
 
+#[inline(never)]
 fn frames() {
     apply!(fcs(BYTES), Frame::parse(BYTES, Fcs::Included), RawFrame::new(BYTES, Fcs::Included));
     let frame = Frame::RpFin;
@@ -39,6 +41,7 @@ fn frames() {
     );
 }
 
+#[inline(never)]
 fn machines() {
     let mut station = Station::new(TIMING, storage::<VariableSlot>());
     drive(&mut station);
@@ -87,6 +90,7 @@ fn machines() {
     }
 }
 
+#[inline(never)]
 fn planner() {
     let planner = Planner::new(TIMING, any_slice::<Task>()).with_strategy(Strategy::RateMonotonic);
     call!(&planner; slots_needed());

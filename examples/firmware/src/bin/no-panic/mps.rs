@@ -10,6 +10,7 @@ use crate::{BYTES, ID, NOW, PRIORITY, SPAN, TIMING, any_slice, apply, call, drai
 
 type Mixed = (bool, i16, u64, f32, [u16; 3], Text<8>);
 
+#[inline(never)]
 pub(crate) fn exercise() {
     apply!(Pdu::parse_with_status(BYTES), Presence::parse(BYTES));
     if let Ok(pdu) = Pdu::parse(black_box(BYTES)) {

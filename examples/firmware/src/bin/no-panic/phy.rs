@@ -5,6 +5,7 @@ use fip_dll::phy::{SampleReceiver, TickCounter};
 
 use crate::{BYTES, NOW, SPAN, any_slice, apply, call, drain};
 
+#[inline(never)]
 pub(crate) fn exercise() {
     let (rate, framing) = black_box((BitRate::MBPS_1, Framing::Iec));
     apply!(BitRate::new(0));

@@ -7,6 +7,7 @@ use fipsensor_core::{Identity, Settings, SettingsSlots, StationAddress, Tag};
 
 use crate::{BYTES, NOW, TIMING, any_slice, apply, call, drain, drive};
 
+#[inline(never)]
 pub(crate) fn exercise() {
     apply!(Tag::new(""), Identity::new("", "", ""), Settings::from_image(BYTES));
     if let Ok(command) = Command::parse(black_box(BYTES)) {
