@@ -175,5 +175,8 @@ fn a_damaged_answer_is_reported_and_asked_for_again() {
     bus[node].remote_read(at(0), X, Normal, ms(25)).unwrap();
     run_to(&mut bus, 19);
     assert_eq!(confirmed(&mut bus[node]), [(X, Read, Done)]);
-    assert_eq!((questions(&bus, X), bus[node].station().counters().damaged), (2, 1));
+    assert_eq!(questions(&bus, X), 2);
+    let is_bad_frame =
+        |event| matches!(event, StationEvent::Fault(StationFault::Damaged(Damage::Frame(_))));
+    assert!(std::iter::from_fn(|| bus[node].station_mut().poll_event()).any(is_bad_frame));
 }

@@ -81,7 +81,9 @@ fn direct_polling_is_enough_to_sweep() {
     let mut bus = bus(&[IdRq(Priority::Normal, CARRIER), VariableWindow(Duration::MAX)]);
     let (_, events) = plug(&mut bus, SWEEPING.with_addresses(FIVE, FIVE));
     bus.add("device", device(FIVE, b"Gauge"));
-    bus.add("unwatched", device(StationAddress(6), b"Gauge"));
+    for address in [4, 6] {
+        bus.add("unwatched", device(StationAddress(address), b"Gauge"));
+    }
     assert_eq!(news(&mut bus, events, 499), [Appeared(FIVE), Identified(FIVE), SweepFinished]);
     assert_eq!(news(&mut bus, events, 999), [SweepFinished]);
 }
