@@ -12,6 +12,8 @@ use crate::record::Record;
 /// The board's non-volatile memory.
 pub(crate) type Memory = [u8; 2 * SettingsSlots::SLOT_LEN];
 
+pub(crate) const ERASED: Memory = [0xff; _];
+
 /// How a firmware meets the bus.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Attachment {
@@ -42,12 +44,13 @@ pub(crate) struct Emulator {
 }
 
 impl Emulator {
+    /// `memory` is for a firmware that opens its settings pages.
     pub(crate) fn boot(
         board: &str,
         image: &str,
         attachment: Attachment,
         timing: Timing,
-        memory: Memory,
+        memory: Option<Memory>,
     ) -> Self {
         let mut qemu = Command::new("qemu-system-arm")
             .args(["-M", board, "-kernel", image, "-semihosting"])
@@ -68,11 +71,13 @@ impl Emulator {
             sent: Vec::new(),
             start: Instant::ZERO,
             frame: Vec::new(),
-            memory,
+            memory: memory.unwrap_or(ERASED),
             serial_output: Vec::new(),
             baud_rate: 0,
         };
-        emulator.to_board.write_all(&memory).expect("the firmware has stopped");
+        if let Some(memory) = memory {
+            emulator.to_board.write_all(&memory).expect("the firmware has stopped");
+        }
         emulator.run_to(Instant::ZERO);
         emulator
     }

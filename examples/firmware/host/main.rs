@@ -6,7 +6,7 @@ mod record;
 
 use std::error::Error;
 
-use emulator::{Attachment, Emulator, Memory};
+use emulator::{Attachment, ERASED, Emulator};
 use fip_mps::{Arbiter, ArbiterStation, Identifier, Instruction, Station, Variable, VariableSlot};
 use fip_sim::{Bus, Node};
 use fipsensor_core::{
@@ -14,8 +14,6 @@ use fipsensor_core::{
 };
 
 type Result<T = ()> = std::result::Result<T, Box<dyn Error>>;
-
-const ERASED: Memory = [0xff; _];
 
 fn main() -> Result {
     let arguments: Vec<_> = std::env::args().skip(1).collect();
@@ -38,8 +36,10 @@ fn main() -> Result {
 fn gateway(board: &str, image: &str) -> Result<u64> {
     let boot = |memory| -> Result<_> {
         let mut bus = Bus::new(Timing::SLOW_FIP).strict();
-        let device =
-            bus.add("device", Emulator::boot(board, image, Attachment::Line, bus.timing(), memory));
+        let device = bus.add(
+            "device",
+            Emulator::boot(board, image, Attachment::Line, bus.timing(), Some(memory)),
+        );
         let host = bus.add("host", Configurator::new(bus.now(), bus.timing())?);
         Ok((bus, device, host))
     };
@@ -92,7 +92,7 @@ fn bridge(
 fn station(board: &str, image: &str, attachment: Attachment) -> Result<u64> {
     let (timing, command, report) = (Timing::KBPS_31_25, Identifier(0x0505), Identifier(0x0605));
     let mut bus = Bus::new(timing).strict();
-    let device = bus.add("device", Emulator::boot(board, image, attachment, timing, ERASED));
+    let device = bus.add("device", Emulator::boot(board, image, attachment, timing, None));
 
     let mut master = Station::new(timing, [VariableSlot::EMPTY; 2]);
     master.add(Variable::produced(command, 2))?;

@@ -18,12 +18,10 @@ pub type Sensor = Station<[VariableSlot; 2]>;
 
 /// Gives the station its variables.
 pub fn set_up(station: &mut Sensor) {
-    const VARIABLES: &[Variable] = &[
-        Variable::consumed(COMMAND, 2).with_promptness(PERIOD).with_indication(),
-        Variable::produced(REPORT, 2).with_refreshment(PERIOD),
-    ];
-    for &variable in VARIABLES {
-        station.add(variable).unwrap_or_else(|_| halt());
+    let command = Variable::consumed(COMMAND, 2).with_promptness(PERIOD).with_indication();
+    let report = Variable::produced(REPORT, 2).with_refreshment(PERIOD);
+    if station.add(command).is_err() || station.add(report).is_err() {
+        halt();
     }
 }
 

@@ -44,17 +44,17 @@ pub struct Board {
     output: Stdout,
     /// Read, and not yet due.
     next: Option<Record>,
-    slots: [[u8; SLOT_LEN]; 2],
 }
+
+/// The two pages of flash or EEPROM that hold the settings.
+pub struct Pages([[u8; SLOT_LEN]; 2]);
 
 impl Board {
     /// Sets up the clock, pins and peripherals.
     pub fn init() -> Self {
-        let mut input = io::stdin().unwrap_or_else(|_| halt());
+        let input = io::stdin().unwrap_or_else(|_| halt());
         let output = io::stdout().unwrap_or_else(|_| halt());
-        let mut slots = [[0; SLOT_LEN]; 2];
-        fill(&mut input, slots.as_flattened_mut());
-        Self { input, output, next: None, slots }
+        Self { input, output, next: None }
     }
 
     /// Sleeps until the next input or `deadline`, and gives them in the order of their times.
@@ -125,22 +125,6 @@ impl Board {
         self.write(Record(Record::SERIAL, 0, byte));
     }
 
-    /// The two pages of flash or EEPROM that hold the settings.
-    pub fn slots(&self) -> SettingsSlots<'_> {
-        SettingsSlots::new(&self.slots[0], &self.slots[1])
-    }
-
-    /// Erases one of the two pages, and writes `bytes` to it in order.
-    pub fn store(&mut self, slot: usize, bytes: &[u8]) {
-        for (offset, &byte) in bytes.iter().enumerate() {
-            let address = slot * SLOT_LEN + offset;
-            if let Some(cell) = self.slots.as_flattened_mut().get_mut(address) {
-                *cell = byte;
-                self.write(Record(Record::STORE, address as u64, byte));
-            }
-        }
-    }
-
     fn read(&mut self) -> Record {
         let mut bytes = [0; Record::LEN];
         fill(&mut self.input, &mut bytes);
@@ -151,6 +135,31 @@ impl Board {
     fn write(&mut self, record: Record) {
         if !matches!(self.output.write(&record.to_bytes()), Ok(Record::LEN)) {
             halt();
+        }
+    }
+}
+
+impl Pages {
+    /// Finds the pages. Call it once, before the first [`Board::wait`].
+    pub fn open(board: &mut Board) -> Self {
+        let mut pages = [[0; SLOT_LEN]; 2];
+        fill(&mut board.input, pages.as_flattened_mut());
+        Self(pages)
+    }
+
+    /// What they hold.
+    pub fn slots(&self) -> SettingsSlots<'_> {
+        SettingsSlots::new(&self.0[0], &self.0[1])
+    }
+
+    /// Erases one of the two pages, and writes `bytes` to it in order.
+    pub fn store(&mut self, board: &mut Board, slot: usize, bytes: &[u8]) {
+        for (offset, &byte) in bytes.iter().enumerate() {
+            let address = slot * SLOT_LEN + offset;
+            if let Some(cell) = self.0.as_flattened_mut().get_mut(address) {
+                *cell = byte;
+                board.write(Record(Record::STORE, address as u64, byte));
+            }
         }
     }
 }

@@ -27,11 +27,12 @@ impl Record {
     pub(crate) const STORE: u8 = b'M';
 
     pub(crate) fn to_bytes(self) -> [u8; Self::LEN] {
-        let [a, b, c, d, e, f, g, h] = self.1.to_le_bytes();
-        [self.0, a, b, c, d, e, f, g, h, self.2]
+        let mut bytes = [0, 0, 0, 0, 0, 0, 0, 0, self.0, self.2];
+        bytes[..8].copy_from_slice(&self.1.to_le_bytes());
+        bytes
     }
 
-    pub(crate) fn from_bytes([kind, number @ .., byte]: [u8; Self::LEN]) -> Self {
+    pub(crate) fn from_bytes([number @ .., kind, byte]: [u8; Self::LEN]) -> Self {
         Self(kind, u64::from_le_bytes(number), byte)
     }
 }

@@ -90,7 +90,7 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
             let variable = *carried.as_ref();
             let index = self.position_after(variable.id());
             self.len += 1;
-            for slot in self.slots_mut().iter_mut().skip(index) {
+            for slot in self.slots_mut().get_mut(index..).unwrap_or_default() {
                 core::mem::swap(slot, carried);
             }
             self.has_carrier |= variable.carries_requests;

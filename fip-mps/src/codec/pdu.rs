@@ -3,8 +3,6 @@
 use core::fmt;
 
 use fip_dll::MAX_DATA_LEN;
-use nom::Parser;
-use nom::number::complete::be_u8;
 
 use super::{Parsed, Status};
 
@@ -160,7 +158,9 @@ impl<'a> Pdu<'a> {
 
 #[inline]
 fn header(input: &[u8]) -> Parsed<'_, (PduType, u8)> {
-    (be_u8.map(PduType), be_u8).parse(input)
+    // nom's number parsers cost a small firmware more flash.
+    let (&[pdu_type, len], rest) = input.split_first_chunk().ok_or(nom::Err::Error(()))?;
+    Ok((rest, (PduType(pdu_type), len)))
 }
 
 /// Writes a header, and lets `fill` write the `len` bytes after it.

@@ -81,6 +81,7 @@ impl<S: Storage<VariableSlot>> Station<S> {
     ///
     /// The identifier is taken, the storage has no room, the value is too long, or the variable's
     /// options conflict.
+    #[inline(always)] // A constant variable is then checked and laid out at compile time.
     pub fn add(&mut self, variable: Variable) -> Result<(), AddError> {
         variable.check()?;
         Ok(self.link.tables_mut().table.add(&mut [VariableSlot::new(&variable)])?)

@@ -59,7 +59,7 @@ impl VariableSlot {
     };
 
     /// `variable` must have passed its check.
-    #[inline]
+    #[inline(always)]
     pub(super) fn new(variable: &Variable) -> Self {
         let period = variable.period();
         let mut slot =

@@ -128,7 +128,7 @@ impl Variable {
         self.refreshment.or(self.promptness)
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn check(&self) -> Result<(), AddError> {
         let id = self.id();
         let limit = MAX_VALUE_LEN - usize::from(self.has_status);

@@ -2,7 +2,7 @@
 #![no_std]
 #![no_main]
 
-use fip_firmware::board::{Board, Input, halt};
+use fip_firmware::board::{Board, Input, Pages, halt};
 use fipsensor_core::{Buffers, Device, DeviceEvent, Modem, Timing};
 use static_cell::{ConstStaticCell, StaticCell};
 
@@ -16,14 +16,15 @@ static MODEM: StaticCell<Modem<Gateway>> = StaticCell::new();
 #[cortex_m_rt::entry]
 fn main() -> ! {
     let mut board = Board::init();
+    let mut pages = Pages::open(&mut board);
     let modem = new_modem();
     // With no sound settings, the device stays blank and waits for its baptism.
-    if let Ok(settings) = board.slots().load() {
+    if let Ok(settings) = pages.slots().load() {
         modem.machine_mut().load(&settings);
     }
 
     loop {
-        serve(modem.machine_mut(), &mut board);
+        serve(modem.machine_mut(), &mut board, &mut pages);
 
         let (now, input) = board.wait(modem.poll_deadline());
         match input {
@@ -47,12 +48,12 @@ fn new_modem() -> &'static mut Modem<Gateway> {
 }
 
 /// Does what the device wants done away from the bus.
-fn serve(device: &mut Gateway, board: &mut Board) {
+fn serve(device: &mut Gateway, board: &mut Board, pages: &mut Pages) {
     while let Some(event) = device.poll_event() {
         match event {
             DeviceEvent::SettingsChanged => {
-                let write = board.slots().save(device.settings());
-                board.store(write.slot(), write.bytes());
+                let write = pages.slots().save(device.settings());
+                pages.store(board, write.slot(), write.bytes());
             }
             DeviceEvent::SerialLineChanged(line) => board.configure_serial(line),
             _ => {}
