@@ -199,3 +199,17 @@ fn the_end_of_time_stops_it_without_a_spin() {
     assert!(bus.next().is_some());
     assert_eq!(bus.next(), None);
 }
+
+#[test]
+fn a_station_gets_two_turnarounds_to_answer_even_past_the_microcycle_s_end() {
+    let mut bus = bus(&[Microcycle(us(200)), WaitUntil(us(130)), IdDatWithin(A, us(70))]);
+    bus.expect_at(130, "ID_DAT 0x000a");
+    assert_eq!(bus.node.poll_deadline(), Some(Instant::from_micros(130 + 64 + 28)));
+}
+
+#[test]
+fn the_longest_answer_sets_the_worst_case_up_to_the_protocol_s_limit() {
+    let worst =
+        |len| ArbiterConfig::new(TIMING).with_longest_answer(len).worst_variable_transaction();
+    assert_eq!((worst(16), worst(999)), (us(64 + 150 + 176 + 14), us(1300)));
+}

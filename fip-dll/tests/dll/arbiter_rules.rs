@@ -215,3 +215,10 @@ fn an_unreported_end_of_transmission_does_not_stall_it() {
     assert!(bus.node.poll_transmit(Instant::ZERO).is_some());
     bus.expect_at(64 + 150, "ID_DAT 0x000b");
 }
+
+#[test]
+fn a_periodic_question_serves_the_only_request() {
+    let mut bus = cycle(&[IdDat(A)]);
+    bus.node.request(A, Normal).unwrap();
+    bus.expect_at(0, "ID_DAT 0x000a").expect_at(30_000, "ID_DAT 0x000a");
+}

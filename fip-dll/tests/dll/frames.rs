@@ -32,6 +32,7 @@ fn every_type_has_its_control_byte_layout_and_text() {
     let id = Identifier(0x1234);
     let data = |variables, message| Frame::RpDat(Requests { variables, message }, &[0xaa]);
     let list = IdentifierList::new(&[[0x21, 0x59], [0x40, 0x00]]);
+    assert_eq!((list.len(), list.is_empty()), (2, false));
     let letter = Message {
         destination: MessageAddress::new(Identifier(0x6001), 2),
         source: MessageAddress::new(Identifier(0x0559), 3),

@@ -255,3 +255,40 @@ fn an_outcome_survives_a_flood_of_events_and_yields_its_slot_only_when_needed() 
     }
     assert_eq!(outcomes(&mut bus), [ids[1], ids[2]].map(|id| (id, MessageOutcome::Sent)));
 }
+
+#[test]
+fn another_source_or_parity_is_no_repeat_even_if_the_frames_between_were_missed() {
+    for (source, parity, ack) in [(0x0560, Even, "RP_ACK+ even"), (0x0559, Odd, "RP_ACK+ odd")] {
+        let mut bus = bus();
+        bus.hear(id_msg(0x0559)).hear(Frame::RpMsgAck(Even, message(0x0559, 0x3000, &[1])));
+        bus.expect("RP_ACK+ even").hear(Frame::RpMsgAck(parity, message(source, 0x3000, &[2])));
+        assert_eq!(inbox(bus.expect(ack)), [1, 2]);
+    }
+}
+
+#[test]
+fn an_acknowledgement_counts_if_it_comes_before_the_timeout_is_handled() {
+    let mut bus = bus();
+    let id = send(&mut bus, 1, Acknowledged);
+    bus.hear(id_msg(0x3000)).expect(FIRST).hear_after(us(155), Frame::RpAckPositive(Even));
+    assert_eq!(outcomes(bus.expect("RP_FIN")), [(id, MessageOutcome::Acknowledged)]);
+}
+
+#[test]
+fn a_link_sends_a_broadcast_unacknowledged_whatever_its_tables_ask() {
+    use fip_dll::link::{Link, Notice, Outgoing, Tables};
+    use fip_dll::{Instant, Requests};
+
+    struct Crier;
+    impl Tables for Crier {
+        fn produce(&mut self, _: Instant, _: Identifier) -> Option<(Requests, &[u8])> {
+            None
+        }
+        fn notify(&mut self, _: Instant, _: Notice<'_>) {}
+        fn outgoing(&mut self, _: Identifier) -> Outgoing<'_> {
+            Outgoing::Message(message(1, 0xffff, &[]), Acknowledged)
+        }
+    }
+    let mut bus = Script::new(Link::new(TIMING, Crier));
+    bus.hear(id_msg(1)).expect("RP_MSG_NOACK 0x0001/0 -> 0xffff/0:").expect("RP_FIN");
+}

@@ -65,3 +65,15 @@ fn a_swapped_pair_is_damage_unless_it_is_expected() {
         assert_eq!(node.machine().counters().damaged, damaged);
     }
 }
+
+#[test]
+fn an_answer_longer_than_the_silence_time_is_consumed() {
+    use fip_dll::{Fcs, Frame, Requests};
+    let id = Identifier(0x1405);
+    let mut node = Modem::new(TIMING, Station::new(TIMING, [VariableSlot::EMPTY; 1]));
+    node.machine_mut().add(Variable::consumed(id)).unwrap();
+    play(&mut node, question("03 14 05 e6 a9"));
+    let answer = Frame::RpDat(Requests::NONE, &[7; 128]).bytes(Fcs::Included).unwrap();
+    play(&mut node, ENCODER.edges(Instant::from_micros(106), answer));
+    assert_eq!(node.machine().read(id), Ok(&[7; 128][..]));
+}

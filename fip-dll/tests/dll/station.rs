@@ -233,3 +233,52 @@ fn a_station_can_be_a_static() {
         Mutex::new(Station::new(TIMING, [VariableSlot::EMPTY; 2]));
     assert_eq!(STATION.lock().unwrap().add(Variable::produced(OURS)), Ok(()));
 }
+
+#[test]
+fn only_its_echo_is_ignored_just_after_it_sends() {
+    let mut bus = bus();
+    let end = bus.hear(id_dat(0x0605)).expect("RP_DAT 01").now;
+    bus.node.handle_activity(end + us(1));
+    bus.node.handle_damage(end + us(5), Damage::Unspecified);
+    // A controller that gives no activity.
+    bus.node.handle_frame(end + us(80), id_dat(1));
+    let counters = bus.node.counters();
+    assert_eq!((counters.damaged, counters.frames_received), (1, 2));
+}
+
+#[test]
+fn an_early_timeout_does_not_end_a_transmission() {
+    let mut bus = bus();
+    bus.hear(id_dat(0x0605));
+    let start = bus.node.poll_transmit(bus.now).unwrap().at;
+    bus.node.handle_timeout(start + us(56 + 149));
+    assert_eq!(events(&mut bus), []);
+}
+
+#[test]
+fn other_stations_aperiodic_traffic_is_no_fault_unless_it_is_out_of_place() {
+    let letter = crate::script::message(1, 2, &[]);
+    let list = |priority| Frame::RpRq(priority, fip_dll::IdentifierList::new(&[]));
+    let (ask_list, ask_message) = (Frame::IdRq(Urgent, THEIRS), Frame::IdMsg(THEIRS));
+    for (frames, unexpected) in [
+        (vec![ask_list, list(Urgent)], 0),
+        (vec![ask_list, list(Normal)], 1),
+        (vec![ask_message, Frame::RpMsgNoAck(letter), Frame::RpFin], 0),
+        (vec![ask_message, rp_dat(&[])], 1),
+        (vec![ask_message, Frame::RpFin, Frame::RpMsgNoAck(letter)], 1),
+    ] {
+        let mut bus = bus();
+        frames.iter().for_each(|&frame| _ = bus.hear(frame).expect_silence());
+        assert_eq!(bus.node.counters().unexpected, unexpected, "{frames:?}");
+    }
+}
+
+#[test]
+fn a_borrowed_station_is_a_machine_too() {
+    let mut station = bus().node;
+    let mut bus = Script::new(&mut station);
+    bus.hear(id_dat(0x0605)).expect("RP_DAT 01").hear_damage();
+    assert_eq!(bus.hear(id_dat(0x0505)).next(), None);
+    assert_eq!(bus.now, Instant::from_micros(78 + 70 + 78 + 78 + 150));
+    assert_eq!((station.counters().frames_sent, station.counters().damaged), (1, 1));
+}
