@@ -40,14 +40,22 @@ impl<S: Storage<VariableSlot>> Tables for Buffers<S> {
         if !variable.is_produced() {
             return None;
         }
-        Some((self.table.signals(variable), self.table.slots().get(index)?.data()?))
+        let requests = self.table.signals(variable);
+        let slot = self.table.slots_mut().get_mut(index)?;
+        slot.is_requested = false;
+        Some((requests, slot.data()?))
     }
 
     fn notify(&mut self, _: Instant, notice: Notice<'_>) {
         let (id, answered) = match notice {
             Notice::Sent(id) => {
-                if self.table.slot(id).is_some_and(|slot| slot.variable.has_indication()) {
+                let Some(slot) = self.table.slot(id) else { return };
+                if slot.variable.has_indication() {
                     self.events.push(StationEvent::Sent(id));
+                }
+                // What was already on its way may be older than the request.
+                if slot.is_requested {
+                    return;
                 }
                 (id, true)
             }

@@ -115,7 +115,12 @@ impl<S: Storage<VariableSlot>> Station<S> {
     ///
     /// No variable carries requests, or 64 of this priority already wait.
     pub fn request(&mut self, id: Identifier, priority: Priority) -> Result<(), RequestError> {
-        self.link.tables_mut().table.requests_mut()?.insert(priority, id)
+        let table = &mut self.link.tables_mut().table;
+        table.requests_mut()?.insert(priority, id)?;
+        if let Some(slot) = table.slot_mut(id) {
+            slot.is_requested = true;
+        }
+        Ok(())
     }
 
     /// Stops asking for a variable, and returns whether a request was waiting.

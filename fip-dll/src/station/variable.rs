@@ -113,6 +113,8 @@ impl Variable {
 #[derive(Clone, Debug)]
 pub struct VariableSlot {
     pub(super) variable: Variable,
+    /// Whether it was requested after its last RP_DAT was put together.
+    pub(super) is_requested: bool,
     /// None until the first write or reception.
     len: Option<u8>,
     data: [u8; MAX_DATA_LEN],
@@ -123,7 +125,7 @@ impl VariableSlot {
     pub const EMPTY: Self = Self::new(Variable::port(Identifier(0)));
 
     pub(super) const fn new(variable: Variable) -> Self {
-        Self { variable, len: None, data: [0; MAX_DATA_LEN] }
+        Self { variable, is_requested: false, len: None, data: [0; MAX_DATA_LEN] }
     }
 
     #[inline]

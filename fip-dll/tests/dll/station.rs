@@ -282,3 +282,15 @@ fn a_borrowed_station_is_a_machine_too() {
     assert_eq!(bus.now, Instant::from_micros(78 + 70 + 78 + 78 + 150));
     assert_eq!((station.counters().frames_sent, station.counters().damaged), (1, 1));
 }
+
+#[test]
+fn an_answer_already_on_its_way_does_not_serve_a_new_request() {
+    let mut bus = bus();
+    bus.hear(id_dat(0x0605));
+    bus.now = bus.node.poll_transmit(bus.now).unwrap().at + us(56);
+    bus.node.write(OURS, &[2]).unwrap();
+    bus.node.request(OURS, Normal).unwrap();
+    bus.node.handle_transmit_end(bus.now);
+    bus.hear(id_dat(0x0605)).expect("RP_DAT_RQ2 02");
+    bus.hear(id_dat(0x0605)).expect("RP_DAT 02");
+}
