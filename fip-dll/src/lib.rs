@@ -1,14 +1,4 @@
-//! The data link layer of FIP / WorldFIP, with no IO and no allocator.
-//!
-//! - [`Frame`] parses and serialises every frame type.
-//! - [`Station`] produces and consumes raw buffers, and sends and receives messages.
-//! - [`Arbiter`] gives each station its turn, and [`ArbiterStation`] is both in one node.
-//! - [`plan`] turns periods into an arbiter's program, and bounds jitter and response times.
-//! - [`StandbyArbiter`] takes over from an arbiter that fails, and [`DualChannel`] puts any node on
-//!   a redundant medium.
-//! - [`Modem`] puts any node on a bare line, edges in and edges out.
-//!
-//! Every node is a [`Machine`]: read that first.
+#![doc = include_str!("../README.md")]
 #![no_std]
 
 mod address;
