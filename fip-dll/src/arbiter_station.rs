@@ -126,6 +126,9 @@ impl<A: Machine, S: Machine> Machine for ArbiterStation<A, S> {
         } else if let Some(end) = self.end_of_question_echo(end) {
             // It tells a standby arbiter that it has no rival.
             self.arbiter.handle_frame(end, frame);
+        } else if !self.arbiter_is_sender && frame.identifier().is_some() {
+            // Not the station's echo: another arbiter has moved on without hearing it.
+            self.station.handle_frame(end, frame);
         }
     }
 

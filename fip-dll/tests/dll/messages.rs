@@ -1,10 +1,9 @@
 use fip_dll::Delivery::{Acknowledged, Unacknowledged};
 use fip_dll::Parity::{Even, Odd};
+use fip_dll::{ArbiterStation, Machine};
 use fip_dll::{Damage, VariableSlot, WithMessages};
 use fip_dll::{Delivery, Frame, Identifier, Message, MessageAddress, MessageId, MessageOutcome};
 use fip_dll::{MessageSlot, MessageTransfer, SendError, Station, StationEvent, Variable};
-
-use fip_dll::Machine;
 
 use crate::script::{Script, TIMING, address, id_dat, id_msg, message, us};
 
@@ -130,6 +129,17 @@ fn a_source_that_hears_a_question_while_it_sends_takes_no_acknowledgement() {
     assert_eq!(outcomes(&mut bus), [(id, MessageOutcome::Unconfirmed)]);
     send(&mut bus, 2, Acknowledged);
     bus.hear(id_msg(0x3000)).expect("RP_MSG_ACK odd 0x3000/0 -> 0x0559/0: 02");
+}
+
+#[test]
+fn a_source_that_shares_its_node_also_hears_a_question_while_it_sends() {
+    let mut source = bus();
+    let id = send(&mut source, 1, Acknowledged);
+    let mut shared = Script::new(ArbiterStation::new(TIMING, bus().node, &mut source.node));
+    let asked = shared.hear(id_msg(0x3000)).now;
+    assert!(shared.node.poll_transmit(asked).is_some());
+    shared.node.handle_frame(asked + us(100), id_msg(0x3001));
+    assert_eq!(outcomes(&mut source), [(id, MessageOutcome::Unconfirmed)]);
 }
 
 #[test]
