@@ -10,7 +10,7 @@ use fip_sim::{Bus, Duration, Instant, Node, NodeId, State};
 
 use super::gauges::{self, Gauge};
 use super::history::{History, Letter, Reading, Receipt, Write};
-use super::plan::{ABSENT, GAUGES, Plan, STATIONS, extra, level, payload, port, status};
+use super::plan::{ABSENT, GAUGES, Plan, STATIONS, extra, level, payload, port, producer, status};
 use super::witness::Witness;
 
 pub(super) const INBOX_SLOTS: usize = 2;
@@ -123,8 +123,7 @@ impl Network {
         delivery: Delivery,
         len: usize,
     ) {
-        let (station, letters) =
-            (usize::from(source.0 & 0xff), &mut self.history.borrow_mut().letters);
+        let (station, letters) = (producer(source), &mut self.history.borrow_mut().letters);
         if bus[self.outstanding[station]].len() < OUTBOX_SLOTS {
             let (data, to) =
                 (payload(letters.len() as u16, len), MessageAddress::local(destination));

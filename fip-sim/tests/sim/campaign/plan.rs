@@ -34,9 +34,14 @@ pub(super) fn level(gauge: usize) -> Identifier {
     Identifier(0x0900 + gauge as u16)
 }
 
+/// The station that has an identifier as its own.
+pub(super) fn producer(id: Identifier) -> usize {
+    usize::from(id.0 & 0xff)
+}
+
 /// The stations that consume a periodic variable.
 pub(super) fn consumers(id: Identifier) -> impl Iterator<Item = usize> {
-    let producer = usize::from(id.0 & 0xff);
+    let producer = producer(id);
     (if GAUGES.contains(&producer) { GAUGES } else { 0..STATIONS })
         .filter(move |&it| it != producer)
 }

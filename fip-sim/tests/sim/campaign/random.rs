@@ -21,6 +21,7 @@ use super::plan::{
 const STORMY_MICROCYCLES: u64 = 40;
 const BUSY_CALM_MICROCYCLES: u64 = 3;
 const IDLE_CALM_MICROCYCLES: usize = OUTBOX_SLOTS + 2;
+const MOST_EXPLAINED: u64 = 10;
 const STEPS_A_MICROCYCLE: u64 = 4;
 
 #[derive(Clone, Copy, Debug)]
@@ -207,7 +208,7 @@ fn run_episode(seed: u64, is_manchester: bool) -> (Plan, History, fip_sim::BusCo
 /// Returns a tally of what happened, or panics if there was a breach that no limit explains.
 fn campaign(transactions: u64, first_seed: u64) -> BTreeMap<String, u64> {
     let mut tally = BTreeMap::<String, u64>::new();
-    let mut first_breaches = BTreeMap::new();
+    let mut breaches = 0;
     let (mut seed, mut done) = (first_seed, 0);
     while done < transactions {
         let is_manchester = seed % 32 == 31;
@@ -215,8 +216,10 @@ fn campaign(transactions: u64, first_seed: u64) -> BTreeMap<String, u64> {
         let mut add = |what: &str, count: u64| *tally.entry(what.to_owned()).or_default() += count;
         for finding in judge(&plan, &history) {
             let Some(limit) = finding.limit else {
-                let text = || format!("FIP_SEED={seed}: {}", explain(&finding, &plan, &history));
-                first_breaches.entry(finding.breach).or_insert_with(text);
+                breaches += 1;
+                if breaches <= MOST_EXPLAINED {
+                    println!("FIP_SEED={seed}: {}", explain(&finding, &plan, &history));
+                }
                 add(&format!("BREACH: {:?}", finding.breach), 1);
                 continue;
             };
@@ -252,8 +255,7 @@ fn campaign(transactions: u64, first_seed: u64) -> BTreeMap<String, u64> {
         }
         (seed, done) = (seed.wrapping_add(1), done + counters.transactions);
     }
-    let explanations: Vec<String> = first_breaches.into_values().collect();
-    assert!(explanations.is_empty(), "{}\n{tally:#?}", explanations.join("\n"));
+    assert_eq!(breaches, 0, "{tally:#?}");
     tally
 }
 

@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
-use fip_sim::Instant;
 use fip_sim::dll::{FrameKind, MessageAddress, MessageOutcome};
+use fip_sim::{Instant, Record};
 
-use super::{Breach, Court, Limit};
+use super::{Breach, Court, Limit, delay_of};
 use crate::campaign::history::{Receipt, between};
 use crate::campaign::plan::{STATIONS, payload, serial_of, status};
 
@@ -71,8 +71,7 @@ impl Court<'_> {
         (first, last): (Instant, Instant),
     ) -> Option<Limit> {
         let (history, timing) = (self.history, self.plan.timing);
-        let (diary, question) =
-            (&history.stations[station], self.bits(timing.framing().frame_bits(5)));
+        let (diary, question) = (&history.stations[station], self.frame_duration(2));
         let missed_id_msg =
             between(&history.arbiter.sent, first, last, |it| it.at).iter().any(|asked| {
                 let end = asked.at + question;
@@ -81,6 +80,9 @@ impl Court<'_> {
                 asked.kind == Some(FrameKind::IdMsg)
                     && !heard.iter().any(|it| it.kind == asked.kind)
             });
+        let is_late = |it: &Record| {
+            self.is_overdue(it) || self.is_overtaken(it.start - delay_of(it), it.start)
+        };
         let memory = timing.silence() * 2;
         let restarted = |&(who, at): &(usize, Instant)| {
             who == station && (first - memory..=first).contains(&at)
@@ -90,11 +92,8 @@ impl Court<'_> {
             None
         } else if self.has_undetected_errors(first - timing.silence(), last) {
             Some(Limit::UndetectedErrors)
-        } else if self
-            .records_during(first - memory, last + memory)
-            .any(|it| self.was_overtaken(it))
-        {
-            Some(Limit::AnswerAfterNextQuestion)
+        } else if self.records_during(first - memory, last + memory).any(is_late) {
+            Some(Limit::LateFrame)
         } else if missed_id_msg {
             Some(Limit::MissedNextIdMsg)
         } else if breach == Breach::AcknowledgedButNotDelivered

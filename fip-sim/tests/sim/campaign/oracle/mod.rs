@@ -39,6 +39,8 @@ pub(super) enum Limit {
     SecondProducer,
     /// An answer began after the next question had ended.
     AnswerAfterNextQuestion,
+    /// A message or an acknowledgement began after the silence time, or after the next question.
+    LateFrame,
     /// A consumer heard nothing between its question and another's answer, within one silence time.
     MissedAnswerAndQuestion,
     /// A source missed the next ID_MSG while its own transaction was open.
@@ -116,14 +118,26 @@ impl Court<'_> {
         })
     }
 
-    /// Whether a frame was held back for so long that a question came and went.
-    fn was_overtaken(&self, record: &Record) -> bool {
-        let due = record.start - delay_of(record);
-        let question = self.bits(self.plan.timing.framing().frame_bits(5));
-        let asked = &self.history.arbiter.sent;
-        let from = due - self.plan.timing.turnaround();
-        due < record.start
-            && !between(asked, from, record.start - question, |entry| entry.at).is_empty()
+    /// Whether a question came and went between when an answer was due and when it started.
+    fn is_overtaken(&self, due: Instant, start: Instant) -> bool {
+        let (from, to) = (due - self.plan.timing.turnaround(), start - self.frame_duration(2));
+        due < start && !between(&self.history.arbiter.sent, from, to, |it| it.at).is_empty()
+    }
+
+    /// Whether a frame began too late to be noticed within the silence time.
+    fn is_overdue(&self, record: &Record) -> bool {
+        let timing = self.plan.timing;
+        timing.turnaround() + delay_of(record) + self.bits(8) > timing.silence()
+    }
+
+    /// How long a frame lasts with this many bytes between control byte and FCS.
+    fn frame_duration(&self, payload_len: usize) -> Duration {
+        self.bits(self.plan.timing.framing().frame_bits(payload_len + 3))
+    }
+
+    /// On the wire, a receiver may place the end of a frame a few nanoseconds late.
+    fn slack(&self) -> Duration {
+        Duration::from_nanos(if self.plan.is_manchester { 10 } else { 0 })
     }
 }
 

@@ -36,7 +36,7 @@ impl Court<'_> {
             }
         }
         for pair in starts.windows(2) {
-            if pair[1] - pair[0] != length {
+            if !(length - self.slack()..=length + self.slack()).contains(&(pair[1] - pair[0])) {
                 return Err((pair[1], "out of rhythm".into()));
             }
             let readings = between(&history.readings, pair[0], pair[1], |reading| reading.at);

@@ -1,7 +1,7 @@
 //! Each microcycle starts on time, if the line is free.
 
 use fip_sim::dll::{Fcs, Frame, FrameKind, Instruction};
-use fip_sim::{Duration, Fault, Instant, Record};
+use fip_sim::{Duration, Fault, Injected, Instant, Record};
 
 use super::{Breach, Court, Limit, delay_of};
 use crate::campaign::plan::status;
@@ -32,12 +32,10 @@ impl Court<'_> {
         death: Instant,
     ) {
         let length = self.plan.microcycle();
-        // On the wire, a receiver may place the end of the last frame a few nanoseconds late.
-        let slack = Duration::from_nanos(if self.plan.is_manchester { 10 } else { 0 });
         // After a late start the rhythm is kept, or begins again from that start.
         let mut due = vec![beginning];
         for start in starts {
-            let is_met = |due: Instant| (due..=due + slack).contains(&start);
+            let is_met = |due: Instant| (due..=due + self.slack()).contains(&start);
             if due.iter().any(|&due| is_met(due)) {
                 due.retain(|&due| is_met(due) || (due < start && self.is_held(due)));
             } else {
@@ -64,31 +62,28 @@ impl Court<'_> {
     /// Whether something that the program cannot allow for was on the line just before `due`.
     fn is_held(&self, due: Instant) -> bool {
         let timing = self.plan.timing;
-        // What a fault adds for one receiver is not in the trace, and outlasts its frame by this.
-        let (quiet_from, overhang) = (due - timing.turnaround() - self.bits(4), self.bits(40));
+        let quiet_from = due - timing.turnaround() - self.bits(4);
         let is_stray = |record: &Record| {
             let is_garbage = Frame::parse(&record.bytes, Fcs::Included).is_err();
             record.sender.is_none() || (is_garbage && record.faults.is_empty())
         };
+        // What a fault adds for one receiver is not in the trace, and may outlast the whole frame.
         let adds_a_signal = |record: &Record| {
-            record
-                .faults
-                .iter()
-                .any(|it| matches!(it.fault, Fault::Noise | Fault::SecondProducer(_)))
+            let adds = |it: &Injected| matches!(it.fault, Fault::Noise | Fault::SecondProducer(_));
+            let end =
+                record.start + self.bits(timing.framing().frame_bits(record.bytes.len()) + 40);
+            end >= quiet_from && record.faults.iter().any(adds)
         };
         // An exact transaction leaves no time for a slow answer.
         let is_exact = matches!(self.plan.tail, Some(Instruction::IdDatWithin(..)));
         let is_slow = |record: &Record| is_exact && delay_of(record) > Duration::ZERO;
-        let is_overdue = |record: &Record| {
-            timing.turnaround() + delay_of(record) + self.bits(8) > timing.silence()
-        };
         // A new arbiter knows nothing of the transaction that the old one left open.
         let is_first = self.history.arbiter_restarts.iter().any(|&(_, start)| start == due);
 
+        let last_transaction = due - self.plan.config().worst_message_transaction();
+        let answer = quiet_from - self.plan.config().worst_variable_transaction();
         self.records_during(quiet_from, due).any(|it| is_first || is_stray(it) || is_slow(it))
-            || self.records_during(quiet_from - overhang, due).any(adds_a_signal)
-            || self
-                .records_during(due - self.plan.config().worst_message_transaction(), due)
-                .any(is_overdue)
+            || self.records_during(answer, due).any(adds_a_signal)
+            || self.records_during(last_transaction, due).any(|it| self.is_overdue(it))
     }
 }

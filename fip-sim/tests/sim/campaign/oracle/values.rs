@@ -1,11 +1,11 @@
 //! A value received is the one that its producer had, under its own identifier.
 
-use fip_sim::dll::Frame;
-use fip_sim::{Fault, Instant, Record};
+use fip_sim::Instant;
+use fip_sim::dll::{FrameKind, Identifier};
 
 use super::{Breach, Court, Limit};
-use crate::campaign::history::{Reading, Write, between};
-use crate::campaign::plan::{payload, serial_of};
+use crate::campaign::history::{Entry, Reading, Write, between};
+use crate::campaign::plan::{GAUGES, payload, producer, serial_of};
 
 impl Court<'_> {
     pub(super) fn judge_values(&mut self) {
@@ -23,14 +23,14 @@ impl Court<'_> {
             .and_then(|serial| self.history.writes.get(serial))
     }
 
+    /// Likewise, for what was received as `id`: a raw station may have taken a gauge's whole PDU.
+    fn source_of(&self, id: Identifier, bytes: &[u8]) -> Option<&Write> {
+        let value = bytes.get(2..bytes.len().checked_sub(1)?);
+        self.write_of(bytes).or_else(|| self.write_of(value?).filter(|write| write.id != id))
+    }
+
     fn check_value(&self, reading: &Reading) -> Option<Breach> {
-        // A raw station may have taken a gauge's whole PDU.
-        let in_pdu = || match &reading.bytes[..] {
-            [0x40, _, value @ .., _] => self.write_of(value).filter(|write| write.id != reading.id),
-            _ => None,
-        };
-        let written =
-            self.write_of(&reading.bytes).or_else(in_pdu).filter(|write| write.at <= reading.at);
+        let written = self.source_of(reading.id, &reading.bytes).filter(|it| it.at <= reading.at);
         let transaction = self.plan.config().worst_variable_transaction();
         match written {
             None => Some(Breach::DamagedValue),
@@ -42,37 +42,33 @@ impl Court<'_> {
 
     fn value_limit(&self, reading: &Reading) -> Option<Limit> {
         let Reading { station, id, at, .. } = *reading;
-        let transaction = self.plan.config().worst_variable_transaction();
-        if self.has_undetected_errors(at - transaction, at) {
+        let (history, timing) = (self.history, self.plan.timing);
+        if self.has_undetected_errors(at - self.plan.config().worst_variable_transaction(), at) {
             return Some(Limit::UndetectedErrors);
         }
-        let carries =
-            |bytes: &[u8]| bytes.windows(reading.bytes.len()).any(|it| it == reading.bytes);
+        // Only the second producer of a fault sends a true value with every bit inverted.
         let inverted: Vec<u8> = reading.bytes.iter().map(|byte| !byte).collect();
-        let is_rivalled = |record: &Record| {
-            record.faults.iter().any(|it| matches!(it.fault, Fault::SecondProducer(_)))
-        };
-        // A restart can cancel the first answer, and its record with it.
-        let is_recent =
-            |&(_, restart): &(usize, Instant)| (at - transaction..at).contains(&restart);
-        let has_rival = self.write_of(&inverted).is_some()
-            && (self.records_during(at - transaction, at + transaction * 2).any(is_rivalled)
-                || self.history.restarts.iter().any(is_recent));
-        if has_rival {
+        if self.source_of(id, &inverted).is_some() {
             return Some(Limit::SecondProducer);
         }
-        let answer =
-            self.records_during(at - self.bits(8), at).find(|record| carries(&record.bytes))?;
-        if self.was_overtaken(answer) {
+
+        // The diaries tell the rest, since the trace has no frame of an unplugged node.
+        let pdu_overhead = if GAUGES.contains(&station) { 3 } else { 0 };
+        let start = at - self.frame_duration(reading.bytes.len() + pdu_overhead);
+        let producer = &history.stations[producer(self.source_of(id, &reading.bytes)?.id)];
+        let due = until(&producer.sent, start + self.bits(1)).last()?.at;
+        if self.is_overtaken(due, start) {
             return Some(Limit::AnswerAfterNextQuestion);
         }
-        let heard =
-            between(&self.history.stations[station].heard, Instant::ZERO, answer.start, |it| it.at);
-        let question = heard.last().filter(|last| last.kind == Some(Frame::IdDat(id).kind()))?;
-        let asked_since =
-            between(&self.history.arbiter.sent, question.at, answer.start, |it| it.at);
-        let is_in_time = answer.start <= question.at + self.plan.timing.silence();
-        (question.id == Some(id) && is_in_time && !asked_since.is_empty())
-            .then_some(Limit::MissedAnswerAndQuestion)
+        let question = until(&history.stations[station].heard, start).last()?;
+        let asked_since = between(&history.arbiter.sent, question.at, start, |it| it.at);
+        let is_misled = (question.kind, question.id) == (Some(FrameKind::IdDat), Some(id))
+            && start <= question.at + timing.silence()
+            && !asked_since.is_empty();
+        is_misled.then_some(Limit::MissedAnswerAndQuestion)
     }
+}
+
+fn until(entries: &[Entry], time: Instant) -> &[Entry] {
+    between(entries, Instant::ZERO, time, |entry| entry.at)
 }
