@@ -72,11 +72,12 @@ impl Transaction {
                 Progress::Closed
             }
             (Frame::IdMsg(_), Frame::RpFin) => Progress::Closed,
-            (Frame::IdMsg(_), Frame::RpMsgAck(..)) => self.extend(end, 2, timing),
+            (Frame::IdMsg(_), Frame::RpMsgNoAck(_)) => self.extend(end, 1, timing),
+            // An acknowledgement that is sound here may be damaged at the source, which then repeats.
             (
                 Frame::IdMsg(_),
-                Frame::RpMsgNoAck(_) | Frame::RpAckPositive(_) | Frame::RpAckNegative(_),
-            ) => self.extend(end, 1, timing),
+                Frame::RpMsgAck(..) | Frame::RpAckPositive(_) | Frame::RpAckNegative(_),
+            ) => self.extend(end, 2, timing),
             _ => Progress::Unexpected,
         }
     }

@@ -184,7 +184,7 @@ fn a_message_transaction_lasts_until_its_end_frame_or_a_further_timeout() {
         (vec![Frame::RpMsgNoAck(letter), Frame::RpFin], 14, true),
         (vec![Frame::RpMsgNoAck(letter)], 150, false),
         (vec![acknowledged], 300, false),
-        (vec![acknowledged, ack], 150, false),
+        (vec![acknowledged, ack], 300, false),
         (vec![acknowledged; 7], 300, false),
         // More than three attempts could ever take.
         (vec![acknowledged; 8], 14, false),
