@@ -101,14 +101,15 @@ fn a_source_that_restarts_at_once_may_have_a_new_message_taken_for_a_repeat() {
     let scenario = Scenario { plan, work: vec![Work::Send(port(0), status(1), Acknowledged)] };
     let run = |misses_id_msg: bool| {
         let history = scenario.run(|bus, network| {
-            // Just after the acknowledgement, so that no RP_FIN follows.
-            let (restart, network_then) = (Instant::from_micros(415), network.clone());
+            // Between the RP_FIN, which the receiver misses, and the next ID_MSG.
+            let (restart, network_then) = (Instant::from_micros(475), network.clone());
             bus.at(restart, move |bus| {
                 network_then.restart_station(bus, 0);
                 network_then.send(bus, (port(0), status(1)), Acknowledged, 2);
             });
+            lose(5, station(1)).inject(bus, network);
             if misses_id_msg {
-                lose(5, station(1)).inject(bus, network);
+                lose(6, station(1)).inject(bus, network);
             }
         });
         verdict(&scenario.plan, &history)
@@ -168,4 +169,14 @@ fn the_fcs_finds_any_three_bit_errors_in_the_longest_frame() {
     for (index, first) in effects.iter().enumerate() {
         assert!(effects[..index].iter().all(|second| !cancels[usize::from(first ^ second)]));
     }
+}
+
+#[test]
+fn an_acknowledgement_damaged_for_the_source_alone_leads_to_no_collision() {
+    let plan = Plan::new(Timing::MBPS_1, &[IdMsg(port(0)), IdMsg(port(1))]);
+    let scenario = Scenario { plan, work: vec![Work::Send(port(0), status(2), Acknowledged)] };
+    let history =
+        scenario.run_with(&[Blow { frame: 4, fault: Fault::BitErrors(1), victim: station(0) }]);
+    assert_eq!(history.trace[5].bytes, history.trace[3].bytes);
+    assert!(history.trace.iter().all(|record| !record.collided));
 }

@@ -13,7 +13,7 @@ use rand_pcg::Pcg32;
 
 use super::history::History;
 use super::network::{Network, OUTBOX_SLOTS};
-use super::oracle::{explain, judge};
+use super::oracle::{MOST_EXPLAINED, explain, judge};
 use super::plan::{
     ABSENT, ABSENT_PORT, GAUGES, PADDING, Plan, STATIONS, extra, level, port, status,
 };
@@ -21,7 +21,6 @@ use super::plan::{
 const STORMY_MICROCYCLES: u64 = 40;
 const BUSY_CALM_MICROCYCLES: u64 = 3;
 const IDLE_CALM_MICROCYCLES: usize = OUTBOX_SLOTS + 2;
-const MOST_EXPLAINED: u64 = 10;
 const STEPS_A_MICROCYCLE: u64 = 4;
 
 #[derive(Clone, Copy, Debug)]

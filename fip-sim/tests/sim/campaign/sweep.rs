@@ -8,7 +8,7 @@ use fip_sim::{Bus, Duration, Fault, Frames, Timing};
 
 use super::history::History;
 use super::network::{INBOX_SLOTS, Network};
-use super::oracle::{explain, judge};
+use super::oracle::{MOST_EXPLAINED, explain, judge};
 use super::plan::{
     ABSENT, ABSENT_PORT, GAUGES, PADDING, Plan, STATIONS, extra, level, port, status,
 };
@@ -156,7 +156,7 @@ fn blows(plan: &Plan, frames: u64) -> Vec<Blow> {
 
 /// Runs one in `stride` of the cases of one or two blows, and returns how many that was.
 fn sweep(has_second_blow: bool, stride: usize) -> usize {
-    let mut runs = 0;
+    let (mut runs, mut breaches) = (0, 0);
     for scenario in scenarios() {
         let frames = scenario.frames_in_first_microcycle();
         let (firsts, seconds) =
@@ -169,11 +169,15 @@ fn sweep(has_second_blow: bool, stride: usize) -> usize {
         for case in cases.step_by(stride) {
             let history = scenario.run_with(&case);
             if let Some(finding) = judge(&scenario.plan, &history).first() {
-                panic!("{case:?}\n{}", explain(finding, &scenario.plan, &history));
+                breaches += 1;
+                if breaches <= MOST_EXPLAINED {
+                    println!("{case:?}\n{}", explain(finding, &scenario.plan, &history));
+                }
             }
             runs += 1;
         }
     }
+    assert_eq!(breaches, 0, "in {runs} cases");
     runs
 }
 

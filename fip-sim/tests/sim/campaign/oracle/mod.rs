@@ -15,6 +15,9 @@ use fip_sim::{Duration, Fault, Instant, Record};
 use super::history::{History, between};
 use super::plan::Plan;
 
+/// How many breaches a campaign prints in full.
+pub(super) const MOST_EXPLAINED: u64 = 10;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Breach {
     DamagedValue,
@@ -120,7 +123,10 @@ impl Court<'_> {
 
     /// Whether a question came and went between when an answer was due and when it started.
     fn is_overtaken(&self, due: Instant, start: Instant) -> bool {
-        let (from, to) = (due - self.plan.timing.turnaround(), start - self.frame_duration(2));
+        // On the wire, both frames may survive if they only just overlap.
+        let overlap = self.bits(if self.plan.is_manchester { 8 } else { 0 });
+        let (from, to) =
+            (due - self.plan.timing.turnaround(), start + overlap - self.frame_duration(2));
         due < start && !between(&self.history.arbiter.sent, from, to, |it| it.at).is_empty()
     }
 

@@ -55,9 +55,20 @@ impl Court<'_> {
         // The diaries tell the rest, since the trace has no frame of an unplugged node.
         let pdu_overhead = if GAUGES.contains(&station) { 3 } else { 0 };
         let start = at - self.frame_duration(reading.bytes.len() + pdu_overhead);
-        let producer = &history.stations[producer(self.source_of(id, &reading.bytes)?.id)];
-        let due = until(&producer.sent, start + self.bits(1)).last()?.at;
-        if self.is_overtaken(due, start) {
+        let is_blank =
+            matches!(&reading.bytes[..], [0x40, _, rest @ ..] if rest.iter().all(|&it| it == 0));
+        let mut senders = match self.source_of(id, &reading.bytes) {
+            // A gauge that has not written yet sends zeros.
+            _ if is_blank && self.plan.has_gauges() => GAUGES,
+            write => write.map(|it| producer(it.id)..producer(it.id) + 1)?,
+        };
+        let was_late = |sender: usize| {
+            let last = until(&history.stations[sender].sent, start + self.bits(1)).last();
+            last.is_some_and(|due| {
+                start <= due.at + timing.silence() * 3 && self.is_overtaken(due.at, start)
+            })
+        };
+        if senders.any(was_late) {
             return Some(Limit::AnswerAfterNextQuestion);
         }
         let question = until(&history.stations[station].heard, start).last()?;
