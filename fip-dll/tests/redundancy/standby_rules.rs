@@ -91,3 +91,23 @@ fn an_echo_counts_though_the_nodes_own_station_is_already_answering() {
         assert_eq!(node.arbiter().arbiter().counters().unexpected, 0);
     }
 }
+
+#[test]
+fn the_end_of_its_own_frame_does_not_let_a_standby_talk_over_anothers() {
+    let mut standby = candidate(&[IdDat(VALUE)], Duration::ZERO).unwrap();
+    standby.handle_activity(Instant::from_micros(100));
+    standby.handle_transmit_end(Instant::from_micros(110));
+    assert!(standby.poll_transmit(Instant::from_micros(2_000)).is_none());
+}
+
+#[test]
+fn an_arbiter_that_steps_down_late_does_not_talk_over_a_frame_under_way() {
+    let mut standby = candidate(&[IdDat(VALUE)], Duration::ZERO).unwrap();
+    let end = standby.poll_transmit(Instant::from_millis(1)).unwrap().at + us(64);
+    standby.handle_transmit_end(end);
+    standby.handle_timeout(end + us(150));
+    standby.handle_activity(end + us(160));
+    for now in [end + us(170), end + us(2_000)] {
+        assert!(standby.poll_transmit(now).is_none());
+    }
+}

@@ -58,6 +58,7 @@ impl<P: AsRef<[Instruction]>> StandbyArbiter<P> {
         if let Role::Active(watch) = &mut self.role
             && self.config.expects_echo()
             && self.arbiter.transaction.is_none()
+            && self.arbiter.line.is_free()
             && watch.awaited.take().is_some()
         {
             count(&mut self.counters.bad_echoes);
@@ -115,7 +116,11 @@ impl<P: AsRef<[Instruction]>> Machine for StandbyArbiter<P> {
     fn handle_transmit_end(&mut self, end: Instant) {
         match self.role {
             Role::Active(_) => self.arbiter.handle_transmit_end(end),
-            Role::Standby { .. } => self.listen_from(end),
+            // Our own end says nothing of another node's frame, so it can only lengthen the wait.
+            Role::Standby { takeover_at, .. } => {
+                let silence = self.config.takeover_silence(self.arbiter.timing());
+                self.role = Role::standby(takeover_at.max(end + silence));
+            }
         }
     }
 
