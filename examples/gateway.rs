@@ -17,7 +17,7 @@ fn main() -> Result {
 
     println!("Commissioning a blank FIPSENSOR at {} (SlowFIP)", timing.rate());
     let mut settings = Settings::delivery(Tag::new("n951101-1-5")?);
-    bus[host].baptise(&settings)?;
+    bus[host].baptize(&settings)?;
     finish_job(&mut bus, host)?;
 
     let list = bus[host].descriptions().ok_or("0x2159 was not read")?;
@@ -33,7 +33,7 @@ fn main() -> Result {
     finish_job(&mut bus, host)?;
     exchange(&mut bus, host, device, b"tare\r", b"0.0 kg\r")?;
 
-    println!("\n{} frames in {} ms of bus time", bus.counters().frames, millis(&bus));
+    println!("\n{} frames in {} ms of bus time", bus.counters().frames, bus.now().as_millis());
     Ok(())
 }
 
@@ -42,7 +42,9 @@ fn finish_job(bus: &mut Bus, host: Node<Configurator>) -> Result {
     while bus.step()?.is_some() {
         while let Some(event) = bus[host].poll_event() {
             match event {
-                ConfiguratorEvent::StepDone(step) => println!("  {:>4} ms  {step}", millis(bus)),
+                ConfiguratorEvent::StepDone(step) => {
+                    println!("  {:>4} ms  {step}", bus.now().as_millis())
+                }
                 ConfiguratorEvent::Finished(outcome) => return Ok(outcome?),
                 other => println!("  {other:?}"),
             }
@@ -81,8 +83,4 @@ fn exchange(
     let text = bus[host].poll_serial(&mut buffer).ok_or("nothing from the serial line")?;
     println!("  serial line -> bus: \"{}\"", text.escape_ascii());
     Ok(())
-}
-
-fn millis(bus: &Bus) -> u64 {
-    bus.now().as_nanos() / 1_000_000
 }

@@ -21,7 +21,10 @@ pub use arbiter::{
 };
 pub use arbiter_station::ArbiterStation;
 pub use dual_channel::{Channel, ChannelCounters, ChannelEvent, ChannelFault, DualChannel};
-pub use fip_phy::{self as phy, BitRate, Duration, Framing, Instant, LineError};
+pub use fip_phy::{
+    self as phy, BitRate, Duration, Edge, Framing, Instant, LineCounters, LineError, LineEvent,
+    Polarity,
+};
 pub use frame::{
     Fcs, Frame, FrameBytes, FrameKind, IdentifierList, MAX_DATA_LEN, MAX_FRAME_LEN,
     MAX_MESSAGE_LEN, Message, Parity, ParseError, Priority, RawFrame, Requests, SerializeError,

@@ -109,7 +109,7 @@ impl<M: Machine> Modem<M> {
     }
 
     /// What the receiver has seen, noise included.
-    pub fn line_counters(&self) -> LineCounters {
+    pub fn counters(&self) -> LineCounters {
         self.receiver.counters()
     }
 

@@ -11,17 +11,18 @@ pub use codec::{
     Pdu, PduError, PduType, PduWriteError, Presence, PresenceError, Status,
 };
 pub use fip_dll::{
-    self as dll, Arbiter, ArbiterConfig, ArbiterEvent, ArbiterStation, BitRate, Damage, Delivery,
-    Duration, Fcs, Frame, Framing, Identifier, Instant, Instruction, Machine, Message,
-    MessageAddress, MessageId, MessageOutcome, MessageSlot, MessageTransfer, Modem, Priority,
+    self as dll, Arbiter, ArbiterConfig, ArbiterCounters, ArbiterEvent, ArbiterFault,
+    ArbiterStation, BitRate, Damage, Delivery, Duration, Edge, Fcs, Frame, Framing, Identifier,
+    Instant, Instruction, MAX_FRAME_LEN, MAX_MESSAGE_LEN, Machine, Message, MessageAddress,
+    MessageId, MessageOutcome, MessageSlot, MessageTransfer, Modem, Priority, ProgramError,
     ReadError, RequestError, Requests, SendError, Signal, StationAddress, StationCounters,
-    StationFault, Storage, Timing, Transmit, WithMessages, phy,
+    StationFault, Storage, Timing, Transmit, WithMessages, delegate_machine, phy,
 };
 pub use scanner::{FoundStation, Scanner, ScannerConfig, ScannerEvent, StationSlot};
 pub use station::{
-    AddError, Confirmation, Consistency, List, ListError, Reading, RemoteError, RemoteOutcome,
-    RemoteService, Requester, Station, StationEvent, Synchronization, ValueFault, Variable,
-    VariableSlot, WriteError,
+    AddError, Confirmation, Consistency, List, ListError, ReadValueError, Reading, RemoteError,
+    RemoteOutcome, RemoteService, Requester, Station, StationEvent, Synchronization, ValueFault,
+    Variable, VariableSlot, WriteError,
 };
 pub use value::{DecodeError, Text, TextError, Value, ValueReader, ValueWriter};
 

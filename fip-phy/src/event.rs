@@ -62,5 +62,5 @@ pub struct LineCounters {
     /// Glitches and bursts of noise between frames, each counted once it is over.
     pub noise: u32,
     /// Events that a later one replaced before they were polled.
-    pub missed_events: u32,
+    pub events_lost: u32,
 }

@@ -33,7 +33,7 @@ pub(crate) fn count(counter: &mut u32, happened: bool) {
 impl Outbox {
     pub(crate) const fn new() -> Self {
         let none = Activity { start: 0, end: 0, len: 0, error: None };
-        let counters = LineCounters { frames: 0, damaged: 0, noise: 0, missed_events: 0 };
+        let counters = LineCounters { frames: 0, damaged: 0, noise: 0, events_lost: 0 };
         Self { previous: none, latest: none, waiting: 0, counters }
     }
 
@@ -72,8 +72,8 @@ impl Outbox {
     #[inline]
     pub(crate) fn forget_previous(&mut self) {
         if self.waiting & PREVIOUS_END != 0 {
-            count(&mut self.counters.missed_events, true);
-            count(&mut self.counters.missed_events, self.waiting & PREVIOUS_START != 0);
+            count(&mut self.counters.events_lost, true);
+            count(&mut self.counters.events_lost, self.waiting & PREVIOUS_START != 0);
             self.waiting &= START | END;
         }
     }

@@ -154,7 +154,7 @@ impl SampleReceiver {
     /// The oldest event not yet polled.
     ///
     /// A frame's bytes last until the next frame's first byte. An event that is not polled in
-    /// time is dropped, and counted in [`LineCounters::missed_events`].
+    /// time is dropped, and counted in [`LineCounters::events_lost`].
     #[inline]
     pub fn poll_event(&mut self) -> Option<LineEvent<'_>> {
         self.demodulator.deframer.poll(|index| self.clock.instant(index))

@@ -12,6 +12,7 @@ use core::ops::{Add, AddAssign, Mul, Sub, SubAssign};
 ///
 /// let end = Instant::ZERO + Duration::from_micros(64);
 /// assert_eq!(end.as_nanos(), 64_000);
+/// assert_eq!((end.as_micros(), Instant::from_secs(2).as_millis()), (64, 2_000));
 /// assert_eq!(Instant::ZERO - end, Duration::ZERO);
 /// ```
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -50,9 +51,24 @@ impl Instant {
         Self(Duration::from_millis(millis).0)
     }
 
+    /// The instant `secs` seconds after the origin.
+    pub const fn from_secs(secs: u64) -> Self {
+        Self(Duration::from_secs(secs).0)
+    }
+
     /// Nanoseconds since the origin.
     pub const fn as_nanos(self) -> u64 {
         self.0
+    }
+
+    /// Whole microseconds since the origin.
+    pub const fn as_micros(self) -> u64 {
+        Duration(self.0).as_micros()
+    }
+
+    /// Whole milliseconds since the origin.
+    pub const fn as_millis(self) -> u64 {
+        Duration(self.0).as_millis()
     }
 }
 

@@ -17,6 +17,9 @@ mod trace;
 pub use bus::{Bus, BusCounters};
 pub use error::RunError;
 pub use fault::{Fault, Frames};
-pub use fip_dll::{self as dll, Channel, Duration, Instant, Machine, Timing, phy};
+pub use fip_dll::{
+    self as dll, Channel, Damage, DualChannel, Duration, Edge, Frame, FrameKind, Instant, Machine,
+    SerializeError, Timing, Transmit, delegate_machine, phy,
+};
 pub use handle::{Node, NodeId, State};
 pub use trace::{Injected, Record, Trace};

@@ -9,18 +9,18 @@ mod wire;
 
 pub use blocks::{Direction, LossCause};
 pub use configurator::{
-    BlockError, Configurator, ConfiguratorConfig, ConfiguratorCounters, ConfiguratorEvent, NoPause,
-    StartError, Step, StepCause, StepError,
+    BlockError, ConfigError, Configurator, ConfiguratorConfig, ConfiguratorCounters,
+    ConfiguratorEvent, StartError, Step, StepCause, StepError,
 };
 pub use device::{
     Buffers, Device, DeviceCounters, DeviceEvent, Identity, IdentityError, IgnoreCause,
 };
 pub use fip_dll::{
-    self as dll, BitRate, Damage, Duration, Fcs, Frame, Identifier, Instant, MAX_FRAME_LEN,
-    Machine, MessageAddress, MessageTransfer, Modem, StationAddress, StationCounters, StationFault,
-    Timing, Transmit, phy,
+    self as dll, ArbiterCounters, BitRate, Damage, Duration, Edge, Fcs, Frame, Framing, Identifier,
+    Instant, MAX_FRAME_LEN, Machine, MessageAddress, MessageTransfer, Modem, Signal,
+    StationAddress, StationCounters, StationFault, Timing, Transmit, delegate_machine, phy,
 };
-pub use fip_mps::{self as mps, PduType};
+pub use fip_mps::{self as mps, PduError, PduType};
 pub use settings::{ImageError, Settings, SettingsSlots, SlotWrite, SlotsError};
 pub use wire::baptism::{Baptism, Tag, TagError};
 pub use wire::coherence::Incoherence;

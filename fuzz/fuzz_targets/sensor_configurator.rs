@@ -130,7 +130,7 @@ impl Subject {
         let (goal, settings) = (u.int_in_range(0..=2)?, sensor_values::settings(u)?);
         let started = unchanged_on_error(&mut self.host, |host| match goal {
             0 => host.configure(&settings),
-            1 => host.baptise(&settings),
+            1 => host.baptize(&settings),
             _ => {
                 host.inspect(StationAddress(0x59));
                 Ok(())

@@ -45,7 +45,7 @@ fn gateway(board: &str, image: &str) -> Result<u64> {
     };
     let (mut bus, device, host) = boot(ERASED)?;
     let mut settings = Settings::delivery(Tag::new("n951101-1-5")?);
-    bus[host].baptise(&settings)?;
+    bus[host].baptize(&settings)?;
     finish_job(&mut bus, host)?;
     assert_eq!(bus[device].baud_rate, 9600);
     bridge(&mut bus, device, host, 126)?;

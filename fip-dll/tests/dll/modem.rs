@@ -40,7 +40,7 @@ fn edges_of_a_question_give_the_signal_of_nanofip_s_answer() {
     ENCODER.edges(start, &answer).for_each(|echo| node.handle_edge(echo));
     node.handle_transmit_end(end);
     node.handle_timeout(Instant::from_micros(220));
-    assert_eq!((node.line_counters().frames, node.poll_deadline()), (2, None));
+    assert_eq!((node.counters().frames, node.poll_deadline()), (2, None));
     let counters = node.into_machine().counters();
     assert_eq!((counters.frames_received, counters.frames_sent, counters.unexpected), (1, 1, 0));
 }

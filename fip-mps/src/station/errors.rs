@@ -1,6 +1,8 @@
 //! Why a station refuses a call. It is then unchanged.
 
-use fip_dll::{Duration, Identifier};
+use fip_dll::{Duration, Identifier, ReadError};
+
+use crate::DecodeError;
 
 /// Why a variable was not added.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -69,4 +71,20 @@ pub enum WriteError {
     /// The variable has no status to carry its significance.
     #[error("{0} needs refreshment to be marked as not significant")]
     NoStatus(Identifier),
+}
+
+/// Why a variable gave no value to act on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum ReadValueError {
+    /// The station does not have the variable, or has no value for it yet.
+    #[error(transparent)]
+    Read(#[from] ReadError),
+    /// One of its statuses is false. [`Station::read`](crate::Station::read) tells which.
+    #[error("{0} is not prompt, not refreshed or not significant")]
+    NotValid(Identifier),
+    /// Its bytes are not a value of the type asked for.
+    #[error(transparent)]
+    Decode(#[from] DecodeError),
 }

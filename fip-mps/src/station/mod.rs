@@ -11,7 +11,7 @@ mod slot;
 mod synchronization;
 mod variable;
 
-pub use errors::{AddError, WriteError};
+pub use errors::{AddError, ReadValueError, WriteError};
 pub use event::{StationEvent, ValueFault};
 pub use list::{Consistency, List, ListError};
 pub use reading::Reading;
@@ -134,6 +134,19 @@ impl<S: Storage<VariableSlot>> Station<S> {
         let database = self.link.tables();
         let slot = database.local(id).ok_or(ReadError::Unknown(id))?;
         slot.reading(now, database.latest).ok_or(ReadError::NoValue(id))
+    }
+
+    /// The typed value of a variable, if it [is valid](Reading::is_valid) at `now`.
+    ///
+    /// # Errors
+    ///
+    /// As [`read`](Self::read), or a status of the variable is false, or its value is not a `T`.
+    pub fn read_value<T: Value>(&self, now: Instant, id: Identifier) -> Result<T, ReadValueError> {
+        let reading = self.read(now, id)?;
+        if !reading.is_valid() {
+            return Err(ReadValueError::NotValid(id));
+        }
+        Ok(reading.decode()?)
     }
 
     /// Asks the arbiter to exchange any variable of the bus. The station keeps asking until it hears

@@ -189,3 +189,14 @@ fn bad_reads_and_writes_name_their_cause() {
     assert_eq!(station.read(at(1), PULSE), Err(ReadError::Unknown(PULSE)));
     assert_eq!(station.request(Y, Priority::Normal), Err(RequestError::NoCarrier));
 }
+
+#[test]
+fn a_typed_read_gives_only_a_valid_value_of_that_type() {
+    let mut station = station(&[Variable::produced(X, 2).with_refreshment(ms(10))]);
+    assert_eq!(station.read_value::<u16>(at(1), X), Err(ReadError::NoValue(X).into()));
+    station.write(at(1), X, &[0x79, 0x42]).unwrap();
+    assert_eq!(station.read_value(at(2), X), Ok(0x7942_u16));
+    let wrong_length = DecodeError::WrongLength { expected: 1, found: 2 };
+    assert_eq!(station.read_value::<u8>(at(2), X), Err(wrong_length.into()));
+    assert_eq!(station.read_value::<u16>(at(12), X), Err(ReadValueError::NotValid(X)));
+}

@@ -198,6 +198,6 @@ fn counters_tell_frames_damage_and_noise_apart() {
     for (heard, counters) in hear_each(Framing::Iec, Polarity::Normal, &halves.concat()) {
         assert_eq!(heard.len(), 6);
         assert_eq!((counters.frames, counters.damaged, counters.noise), (2, 1, 3));
-        assert_eq!(counters.missed_events, 0);
+        assert_eq!(counters.events_lost, 0);
     }
 }

@@ -97,7 +97,7 @@ fn events_that_are_not_polled_are_counted_and_never_show_other_bytes() {
     let other = edges(&[low(200), frame(Framing::Iec, &[0xff; 5])].concat());
     question_edges(8).into_iter().for_each(|edge| receiver.handle_edge(edge));
     other[..60].iter().for_each(|&edge| receiver.handle_edge(edge));
-    assert_eq!(receiver.counters().missed_events, 2);
+    assert_eq!(receiver.counters().events_lost, 2);
     assert_eq!(listen::edges(&mut receiver, &other[60..], 1), sound(&[0xff; 5], 200, 128));
 }
 

@@ -19,12 +19,15 @@ pub struct ConfiguratorConfig {
     pub(super) lsap: Identifier,
 }
 
-/// The pause between two rounds of questions is zero, so an idle configurator would spin.
+/// Why a [`ConfiguratorConfig`] was refused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[error("the pause between rounds must be longer than zero")]
 #[non_exhaustive]
-pub struct NoPause;
+pub enum ConfigError {
+    /// The pause between two rounds of questions is zero, so an idle configurator would spin.
+    #[error("the pause between rounds must be longer than zero")]
+    NoPause,
+}
 
 impl ConfiguratorConfig {
     /// A timeout of 1 s, two retries, a pause of 1 ms, and messages sent from 0xcccc.

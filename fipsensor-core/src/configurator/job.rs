@@ -14,7 +14,7 @@ const SAVE_MARGIN: Duration = Duration::from_millis(10);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Goal {
-    Baptise,
+    Baptize,
     Configure,
     Inspect,
 }
@@ -64,7 +64,7 @@ impl Job {
             baptism_retries: 0,
             loaded: [false; _],
         };
-        job.begin(if goal == Goal::Baptise { Step::Tag } else { Step::Presence });
+        job.begin(if goal == Goal::Baptize { Step::Tag } else { Step::Presence });
         job
     }
 
@@ -111,7 +111,7 @@ impl Job {
             Step::Tag if !self.must_send => (Device::SAVE_TIME + SAVE_MARGIN, true),
             Step::Address if !self.must_send => (Device::RESTART_TIME, true),
             // The restart takes only "about" that long, so allow as much again.
-            Step::Presence if self.goal == Goal::Baptise => (Device::RESTART_TIME + timeout, false),
+            Step::Presence if self.goal == Goal::Baptize => (Device::RESTART_TIME + timeout, false),
             _ => (timeout, false),
         };
         match now - since >= wait {
@@ -124,7 +124,7 @@ impl Job {
     /// Ends this try, and begins another if one is left.
     pub(super) fn retry(&mut self, cause: StepCause, reports: &mut Reports) {
         // As the manual asks, a baptism that did not take is begun again from its start.
-        let spoils_baptism = self.goal == Goal::Baptise
+        let spoils_baptism = self.goal == Goal::Baptize
             && (matches!(self.step, Step::Tag | Step::Address | Step::Presence)
                 || matches!(cause, StepCause::OtherTag(_) | StepCause::NotErased));
         let (retries, next) = if spoils_baptism {

@@ -10,7 +10,7 @@ mod serial;
 mod steps;
 
 use client::Client;
-pub use config::{ConfiguratorConfig, NoPause};
+pub use config::{ConfigError, ConfiguratorConfig};
 pub use errors::{BlockError, StartError, Step, StepCause, StepError};
 pub use events::{ConfiguratorCounters, ConfiguratorEvent};
 use fip_dll::link::Link;
@@ -19,12 +19,12 @@ use job::{Goal, Job};
 use round::Round;
 
 use crate::{Damage, DescriptionList, Frame, Function, Instant, Machine, Settings};
-use crate::{StationAddress, StationCounters, Tag, Transmit};
+use crate::{StationAddress, StationCounters, Tag, Timing, Transmit};
 
 /// Commissions one FIPSENSOR on a bus of two nodes, then exchanges serial data with it.
 ///
 /// It is the bus's arbiter and its other station: drive it as [`Machine`] describes. Start a job
-/// with [`baptise`](Self::baptise), [`configure`](Self::configure) or [`inspect`](Self::inspect),
+/// with [`baptize`](Self::baptize), [`configure`](Self::configure) or [`inspect`](Self::inspect),
 /// and run until there is an [`outcome`](Self::outcome). A new job replaces the last, and drops and
 /// counts any block that waits to be sent. It relies on nothing but the device's manual.
 ///
@@ -37,7 +37,7 @@ use crate::{StationAddress, StationCounters, Tag, Transmit};
 /// let host = bus.add("host", Configurator::new(bus.now(), bus.timing())?);
 ///
 /// let settings = Settings::delivery(Tag::new("n951101-1-5")?);
-/// bus[host].baptise(&settings)?;
+/// bus[host].baptize(&settings)?;
 /// bus.run_until(Duration::from_secs(30), |bus| bus[host].outcome().is_some())?;
 /// assert_eq!(bus[host].outcome(), Some(Ok(())));
 /// assert_eq!(bus[device].settings(), &settings);
@@ -56,15 +56,15 @@ pub struct Configurator {
 
 impl Configurator {
     /// A configurator with no job, which leaves the line quiet. `config` is a
-    /// [`ConfiguratorConfig`] or just a [`Timing`](crate::Timing).
+    /// [`ConfiguratorConfig`] or just a [`Timing`].
     ///
     /// # Errors
     ///
     /// The configuration's pause is zero.
-    pub fn new(start: Instant, config: impl Into<ConfiguratorConfig>) -> Result<Self, NoPause> {
+    pub fn new(start: Instant, config: impl Into<ConfiguratorConfig>) -> Result<Self, ConfigError> {
         let client = Client::new(config.into());
         let (timing, round) = (client.config.timing, client.round(start));
-        let arbiter = Arbiter::new(start, timing, round).map_err(|_| NoPause)?;
+        let arbiter = Arbiter::new(start, timing, round).map_err(|_| ConfigError::NoPause)?;
         Ok(Self { node: ArbiterStation::new(timing, arbiter, Link::new(timing, client)), round })
     }
 
@@ -74,8 +74,8 @@ impl Configurator {
     /// # Errors
     ///
     /// The settings could not be given to any device.
-    pub fn baptise(&mut self, settings: &Settings) -> Result<(), StartError> {
-        self.check(settings).map(|address| self.start(Goal::Baptise, address, settings))
+    pub fn baptize(&mut self, settings: &Settings) -> Result<(), StartError> {
+        self.check(settings).map(|address| self.start(Goal::Baptize, address, settings))
     }
 
     /// Starts to give `settings` to the device that already has their address and tag. Descriptions
@@ -168,6 +168,11 @@ impl Configurator {
     /// What it has done and seen as the arbiter. `no_answers` grows once the device is gone.
     pub fn arbiter_counters(&self) -> ArbiterCounters {
         self.node.arbiter().counters()
+    }
+
+    /// The bus timing.
+    pub fn timing(&self) -> Timing {
+        self.client().config.timing
     }
 
     fn client(&self) -> &Client {

@@ -93,7 +93,7 @@ impl Job {
         match self.goal {
             Goal::Inspect => self.settings.set_tag(tag),
             _ if space_padded(tag) == space_padded(self.settings.tag()) => {}
-            Goal::Baptise => return self.retry(StepCause::OtherTag(tag), reports),
+            Goal::Baptize => return self.retry(StepCause::OtherTag(tag), reports),
             Goal::Configure => return self.fail(StepCause::OtherTag(tag), reports),
         }
         self.complete(reports);
@@ -107,7 +107,7 @@ impl Job {
             (Step::Description(sent), _) if list.get(sent) != self.settings.description(sent) => {
                 self.cause = StepCause::NotListed;
             }
-            (Step::ReadBack, Goal::Baptise) if user.next().is_some() => {
+            (Step::ReadBack, Goal::Baptize) if user.next().is_some() => {
                 self.retry(StepCause::NotErased, reports);
             }
             (_, Goal::Inspect) => match user.try_for_each(|held| self.settings.describe(held)) {

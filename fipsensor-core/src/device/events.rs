@@ -18,7 +18,7 @@ pub enum DeviceEvent {
     /// Set the UART to this. It is also raised first of all, and after each restart or load.
     SerialLineChanged(SerialLine),
     /// The device has taken an address, and is silent for its cold restart.
-    Baptised,
+    Baptized,
     /// A description in 0x20XX changed nothing.
     DescriptionRefused(Incoherence),
     /// A `wd` changed nothing, and is answered with the configuration as it was.
@@ -127,7 +127,7 @@ impl Reports {
             Ignored(..) => count(&mut counters.ignored),
             BlockLost(Direction::ToBus, _) => count(&mut counters.lost_to_bus),
             BlockLost(Direction::ToSerial, _) => count(&mut counters.lost_to_serial),
-            SettingsChanged | SerialLineChanged(_) | Baptised | Fault(_) => {}
+            SettingsChanged | SerialLineChanged(_) | Baptized | Fault(_) => {}
         }
         self.events.push(event);
     }

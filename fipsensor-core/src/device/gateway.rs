@@ -117,9 +117,9 @@ impl<B: BorrowMut<Buffers>> Gateway<B> {
                 if baptism.tag != settings.tag() {
                     return Err(IgnoreCause::OtherTag);
                 }
-                settings.baptise(baptism);
+                settings.baptize(baptism);
                 self.reconfigure(at, &settings);
-                self.reports.raise(DeviceEvent::Baptised);
+                self.reports.raise(DeviceEvent::Baptized);
                 self.start(Some(at));
             }
             Function::LOAD if let Ok(bytes) = value.try_into() => {

@@ -120,9 +120,9 @@ impl Settings {
     }
 
     fn from_fields(mut rest: &[u8]) -> Result<Self, ImageError> {
-        let [_, _, _, _, _version, is_baptised, segment, address] = take(&mut rest);
+        let [_, _, _, _, _version, is_baptized, segment, address] = take(&mut rest);
         let mut settings = Self { tag: Tag::from_bytes(take(&mut rest)), ..Self::BLANK };
-        if is_baptised != 0 {
+        if is_baptized != 0 {
             (settings.address, settings.segment) = (Some(StationAddress(address)), segment);
         }
         for _ in Function::USER {

@@ -77,7 +77,7 @@ impl Settings {
     }
 
     /// Sets the tag, segment and address, and erases the user variables. Assumed: the rest is kept.
-    pub const fn baptise(&mut self, baptism: Baptism) {
+    pub const fn baptize(&mut self, baptism: Baptism) {
         (self.tag, self.segment) = (baptism.tag, baptism.segment);
         (self.address, self.user) = (Some(baptism.address), [None; 4]);
     }
@@ -180,7 +180,7 @@ impl Settings {
 
     /// All its variables, in order of function code.
     pub fn descriptions(&self) -> impl Iterator<Item = Description> + Clone {
-        let end = Function::SYNCHRONISATION.0;
+        let end = Function::SYNCHRONIZATION.0;
         (0..end).filter_map(|code| self.description(Function(code)))
     }
 

@@ -38,7 +38,7 @@ impl Function {
     /// Carries what the serial line is to transmit, in variable mode.
     pub const SERIAL_TRANSMISSION: Self = Self(9);
     /// Reserved: firmware 2.0.x does not use it.
-    pub const SYNCHRONISATION: Self = Self(10);
+    pub const SYNCHRONIZATION: Self = Self(10);
 
     /// The functions that the user describes.
     pub(crate) const USER: [Self; 4] = [
@@ -89,7 +89,7 @@ impl fmt::Display for Function {
             Self::CONFIGURATION_MESSAGES => "configuration messages",
             Self::SERIAL_RECEPTION => "serial reception",
             Self::SERIAL_TRANSMISSION => "serial transmission",
-            Self::SYNCHRONISATION => "synchronisation",
+            Self::SYNCHRONIZATION => "synchronisation",
             Self(code) => return write!(f, "function {code:#04x}"),
         })
     }

@@ -81,7 +81,7 @@ fn an_address_erases_the_user_variables_and_restarts_the_device() {
         let mut rig = Rig::delivered();
         rig.address(segment, address, TAG);
         let (since, presence) = (rig.now, 0x1400 + u16::from(address));
-        assert_eq!(rig.events(), [SettingsChanged, LINE, Baptised]);
+        assert_eq!(rig.events(), [SettingsChanged, LINE, Baptized]);
 
         rig.name(OTHER);
         assert_eq!(rig.listed(Priority::Normal, presence), None);

@@ -146,7 +146,7 @@ fn periodic_messaging_waits_for_its_id_msg_without_asking() {
 #[test]
 fn a_device_takes_segment_0_and_its_own() {
     let mut settings = Settings::BLANK;
-    settings.baptise(Baptism { segment: 3, address: StationAddress(0x59), tag: Tag::BLANK });
+    settings.baptize(Baptism { segment: 3, address: StationAddress(0x59), tag: Tag::BLANK });
     let mut rig = Rig::with(&settings);
     rig.describe("60 00 07 70 01 40 00 00");
     let on = |segment| MessageAddress::new(Identifier(0x6000), segment);

@@ -37,7 +37,7 @@ fn steps_done(pair: &mut Pair) -> Vec<Step> {
 #[test]
 fn a_baptism_replaces_whatever_the_device_held() {
     let mut wanted = Settings::BLANK;
-    wanted.baptise(Baptism {
+    wanted.baptize(Baptism {
         segment: 9,
         address: StationAddress(0xfe),
         tag: "new".parse().unwrap(),
@@ -48,7 +48,7 @@ fn a_baptism_replaces_whatever_the_device_held() {
     wanted.set_operational(line.with_format(CharacterFormat::OddParity)).unwrap();
 
     let mut pair = Pair::new(&delivery());
-    assert_eq!(pair.baptise(&wanted), Ok(()));
+    assert_eq!(pair.baptize(&wanted), Ok(()));
     assert_eq!(pair.device().settings(), &wanted);
     assert_eq!(pair.host().settings(), Some(&wanted));
     use Step::*;
@@ -130,7 +130,7 @@ fn settings_that_no_device_could_take_are_refused_at_once() {
         (reception(0xcccc, 126), StartError::LsapTaken(Identifier(0xcccc))),
         (reception(0x4000, 20), StartError::Operational(too_long)),
     ] {
-        assert_eq!([host.baptise(&settings), host.configure(&settings)], [Err(error); 2]);
+        assert_eq!([host.baptize(&settings), host.configure(&settings)], [Err(error); 2]);
     }
     assert_eq!((host.step(), host.poll_transmit(Instant::ZERO)), (None, None));
     assert!(Configurator::new(Instant::ZERO, quick().with_pause(Duration::ZERO)).is_err());
@@ -174,7 +174,7 @@ fn a_baptism_that_did_not_take_is_begun_again() {
     ] {
         let mut pair = Pair::new(&held);
         pair.bus.inject(Fault::Loss, values_starting(lost).nth(0));
-        assert_eq!(pair.baptise(&delivery()), Ok(()));
+        assert_eq!(pair.baptize(&delivery()), Ok(()));
         assert_eq!((pair.retries(), pair.device().settings()), (vec![symptom], &delivery()));
     }
 }
@@ -185,7 +185,7 @@ fn a_slow_restart_is_waited_for() {
     let device = pair.device;
     pair.bus.at(Instant::from_millis(300), move |bus| bus.disconnect(device));
     pair.bus.at(Instant::from_millis(4200), move |bus| bus.reconnect(device));
-    assert_eq!((pair.baptise(&delivery()), pair.retries()), (Ok(()), vec![]));
+    assert_eq!((pair.baptize(&delivery()), pair.retries()), (Ok(()), vec![]));
 }
 
 #[test]
@@ -239,7 +239,7 @@ fn a_write_that_the_device_refuses_shows_what_it_kept() {
 #[test]
 fn a_host_that_is_always_polled_too_late_is_told_so() {
     let mut host = Configurator::new(Instant::ZERO, quick()).unwrap();
-    host.baptise(&delivery()).unwrap();
+    host.baptize(&delivery()).unwrap();
     for now in (0..40).map(|n| Instant::from_millis(n * 5)) {
         host.handle_timeout(now);
         let frame = host.poll_transmit(now).map(|transmit| transmit.frame);

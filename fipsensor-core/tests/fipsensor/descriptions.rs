@@ -11,7 +11,7 @@ fn an_incoherent_description_changes_nothing_and_is_not_announced() {
     let taken = |id, by| IdentifierTaken { id: Identifier(id), by };
     for (sent, cause) in [
         ("31 00 05 70 01 40 00 00", NotAUserFunction(Function::ADDRESS)),
-        ("31 00 0a 70 01 40 00 00", NotAUserFunction(Function::SYNCHRONISATION)),
+        ("31 00 0a 70 01 40 00 00", NotAUserFunction(Function::SYNCHRONIZATION)),
         ("31 00 06 f0 01 40 00 00", ReservedBit),
         ("31 00 09 80 01 40 00 00", ReservedBit),
         ("31 00 06 50 01 40 00 00", NoMessageReception),

@@ -128,7 +128,7 @@ fn success_is_reported_only_if_the_device_holds_the_settings() {
         let config = quick().with_retries(1).with_pause(Duration::from_millis(5));
         let mut pair = Pair::on(Bus::new(TIMING).with_seed(seed), config, &Settings::BLANK);
         pair.bus.inject(Fault::BitErrors(1), Frames::all().with_probability(0.1));
-        let is_done = pair.baptise(&delivery()).is_ok();
+        let is_done = pair.baptize(&delivery()).is_ok();
         assert!(!is_done || pair.device().settings() == &delivery());
         is_done
     });

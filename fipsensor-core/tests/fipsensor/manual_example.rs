@@ -56,7 +56,7 @@ fn the_device_gives_each_answer() {
 #[test]
 fn the_configurator_sends_each_value_once_over_the_wire() {
     let mut pair = Pair::on(Bus::manchester(TIMING).strict(), TIMING.into(), &Settings::BLANK);
-    pair.baptise(&delivery()).unwrap();
+    pair.baptize(&delivery()).unwrap();
 
     let trace = pair.bus.take_trace();
     let mut sent = Vec::new();

@@ -66,8 +66,8 @@ impl Pair {
         self.bus[host].outcome().unwrap().map_err(|error| (error.step, error.cause))
     }
 
-    pub(crate) fn baptise(&mut self, settings: &Settings) -> Result<(), (Step, StepCause)> {
-        self.host().baptise(settings).unwrap();
+    pub(crate) fn baptize(&mut self, settings: &Settings) -> Result<(), (Step, StepCause)> {
+        self.host().baptize(settings).unwrap();
         self.finish()
     }
 

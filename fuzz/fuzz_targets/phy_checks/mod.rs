@@ -84,7 +84,7 @@ impl Log {
         let frames = self.heard.iter().filter(|heard| heard.error.is_none()).count();
         assert_eq!(counters.frames as usize, frames);
         assert_eq!(counters.damaged as usize, self.heard.len() - frames);
-        assert_eq!((counters.missed_events, self.open), (0, None));
+        assert_eq!((counters.events_lost, self.open), (0, None));
         let last = self.heard.last().expect("the receiver has gone deaf");
         assert_eq!((last.error, &last.bytes[..]), (None, &PROBE[..]));
     }

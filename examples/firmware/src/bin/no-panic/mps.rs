@@ -37,6 +37,7 @@ pub(crate) fn exercise() {
             call!(&mut station; write_value(NOW, ID, &mixed));
         }
     }
+    let _ = black_box(black_box(&station).read_value::<Mixed>(black_box(NOW), black_box(ID)));
     let _ = black_box(Text::<8>::new(black_box("")));
 
     let mut requester = Requester::new(station);

@@ -32,7 +32,7 @@ pub(crate) fn exercise() {
     let Ok(mut configurator) = Configurator::new(NOW, config) else { return };
     drive(&mut configurator);
     call!(&mut configurator;
-        baptise(&settings), configure(&settings), inspect(StationAddress(0)), step(), outcome(),
+        baptize(&settings), configure(&settings), inspect(StationAddress(0)), step(), outcome(),
         settings(), descriptions(), send_serial(BYTES), poll_serial(any_slice()), poll_event(),
     );
 }
