@@ -248,3 +248,19 @@ fn a_host_that_is_always_polled_too_late_is_told_so() {
     let error = host.outcome().unwrap().unwrap_err();
     assert_eq!((error.step, error.cause), (Step::Tag, StepCause::NotSent));
 }
+
+#[test]
+fn a_list_that_was_offered_and_lost_is_asked_for_after_a_quarter_of_the_timeout() {
+    let mut pair = Pair::new(&baptised());
+    pair.bus.inject(Fault::Loss, values_starting(b"\x50\x7e\x07").nth(0));
+    assert_eq!((pair.configure(&delivery()), pair.retries()), (Ok(()), vec![]));
+
+    let asked = |id| {
+        let question = Some(Frame::IdDat(Identifier(id)));
+        pair.bus.trace().iter().filter(move |record| record.frame() == question)
+    };
+    let loaded = asked(0x2059).next().unwrap().start;
+    let reads = asked(0x2159).filter(|read| read.start > loaded);
+    let delays: Vec<_> = reads.map(|read| (read.start - loaded).as_millis()).collect();
+    assert!(matches!(delays[..], [..5, 13..18, ..]), "{delays:?}");
+}
