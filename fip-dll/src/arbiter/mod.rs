@@ -114,9 +114,15 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
         self.sequencer.program()
     }
 
-    /// Forgets the open transaction and the queued requests, and begins a macrocycle at `start`.
+    /// Forgets the open transaction and the queued requests, and begins a macrocycle at `start`, or
+    /// once that transaction has left the line free.
     pub fn restart(&mut self, start: Instant) {
         self.sequencer.restart(start);
+        // The stations go on with the transaction. While its question is being sent, the end of
+        // that sets the wait.
+        if let Some(open) = self.transaction.filter(|_| !self.line.is_sending()) {
+            self.free_at = open.deadline;
+        }
         (self.queues, self.transaction) = (Queues::default(), None);
         self.wake_at = start - self.timing().turnaround();
     }

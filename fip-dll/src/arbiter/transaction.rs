@@ -103,7 +103,8 @@ impl Transaction {
         // Every attempt and its acknowledgement, and an RP_FIN that may be damaged.
         let most_frames = 2 * (u16::from(timing.retries()) + 1) + 1;
         self.frames = self.frames.saturating_add(1);
-        self.deadline = (end + timing.silence() * silences).min(self.question.limit);
+        let limit = self.question.limit.max(end + timing.turnaround());
+        self.deadline = (end + timing.silence() * silences).min(limit);
         if self.frames <= most_frames { Progress::Open } else { Progress::Unexpected }
     }
 }

@@ -9,3 +9,4 @@ mod modem;
 mod script;
 mod station;
 mod timing;
+mod turnaround;
