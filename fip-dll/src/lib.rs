@@ -7,6 +7,7 @@ mod arbiter_station;
 mod dual_channel;
 mod frame;
 mod line;
+#[doc(hidden)]
 pub mod link;
 mod machine;
 mod modem;
@@ -41,8 +42,4 @@ pub use station::{
 };
 pub use timing::{Timing, TimingError};
 
-/// Copies as much of `from` as fits to the start of `to`. Unlike `copy_from_slice`, it cannot panic.
-#[inline]
-fn copy_prefix(to: &mut [u8], from: &[u8]) {
-    to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
-}
+use link::copy_prefix;

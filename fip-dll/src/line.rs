@@ -109,9 +109,3 @@ pub(crate) fn reachable(deadline: Option<Instant>) -> Option<Instant> {
 pub(crate) fn earliest<const N: usize>(deadlines: [Option<Instant>; N]) -> Option<Instant> {
     reachable(deadlines.into_iter().flatten().min())
 }
-
-/// Adds one to a counter that wraps.
-#[inline]
-pub(crate) fn count(counter: &mut u32) {
-    *counter = counter.wrapping_add(1);
-}

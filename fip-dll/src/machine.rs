@@ -55,7 +55,7 @@ pub trait Machine {
 }
 
 /// A frame to send, and when.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Transmit<'a> {
@@ -110,4 +110,55 @@ impl<M: Machine + ?Sized> Machine for &mut M {
     fn poll_deadline(&self) -> Option<Instant> {
         (**self).poll_deadline()
     }
+}
+
+/// Implements [`Machine`] for a type by passing every call to one of its fields.
+///
+/// ```
+/// use fip_dll::{Machine, Station, VariableSlot, delegate_machine};
+///
+/// struct Valve {
+///     station: Station<[VariableSlot; 2]>,
+///     is_open: bool,
+/// }
+///
+/// impl Machine for Valve {
+///     delegate_machine!(station);
+/// }
+/// ```
+#[macro_export]
+macro_rules! delegate_machine {
+    ($field:tt) => {
+        #[inline]
+        fn handle_activity(&mut self, at: $crate::Instant) {
+            $crate::Machine::handle_activity(&mut self.$field, at);
+        }
+        #[inline]
+        fn handle_frame(&mut self, end: $crate::Instant, frame: $crate::Frame<'_>) {
+            $crate::Machine::handle_frame(&mut self.$field, end, frame);
+        }
+        #[inline]
+        fn handle_damage(&mut self, end: $crate::Instant, damage: $crate::Damage) {
+            $crate::Machine::handle_damage(&mut self.$field, end, damage);
+        }
+        #[inline]
+        fn handle_transmit_end(&mut self, end: $crate::Instant) {
+            $crate::Machine::handle_transmit_end(&mut self.$field, end);
+        }
+        #[inline]
+        fn handle_timeout(&mut self, now: $crate::Instant) {
+            $crate::Machine::handle_timeout(&mut self.$field, now);
+        }
+        #[inline]
+        fn poll_transmit(
+            &mut self,
+            now: $crate::Instant,
+        ) -> ::core::option::Option<$crate::Transmit<'_>> {
+            $crate::Machine::poll_transmit(&mut self.$field, now)
+        }
+        #[inline]
+        fn poll_deadline(&self) -> ::core::option::Option<$crate::Instant> {
+            $crate::Machine::poll_deadline(&self.$field)
+        }
+    };
 }

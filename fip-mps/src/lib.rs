@@ -26,8 +26,4 @@ pub use station::{
 };
 pub use value::{DecodeError, Text, TextError, Value, ValueReader, ValueWriter};
 
-/// Copies as much of `from` as fits to the start of `to`. Unlike `copy_from_slice`, it cannot panic.
-#[inline]
-fn copy_prefix(to: &mut [u8], from: &[u8]) {
-    to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
-}
+use fip_dll::link::copy_prefix;

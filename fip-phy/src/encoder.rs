@@ -35,7 +35,7 @@ pub struct Encoder {
 }
 
 /// A buffer too small for a frame's half-bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[error("the frame's half-bits need {needed} bytes, and the buffer has {found}")]
 #[non_exhaustive]

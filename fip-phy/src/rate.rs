@@ -25,7 +25,7 @@ pub struct BitRate {
 }
 
 /// A bit rate outside the range that [`BitRate`] takes.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[error("a bit rate must be from 1 kbit/s to 25 Mbit/s, not {found} bit/s")]
 #[non_exhaustive]

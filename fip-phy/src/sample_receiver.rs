@@ -59,7 +59,7 @@ pub struct SampleReceiver {
 }
 
 /// A sample rate that [`SampleReceiver`] cannot use at the bus's bit rate.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[error("at this bit rate the sample rate must be from {min} to {max} Hz, not {found} Hz")]
 #[non_exhaustive]

@@ -34,7 +34,7 @@ pub struct TickCounter {
 }
 
 /// A counter that [`TickCounter`] cannot follow.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum TickCounterError {

@@ -31,14 +31,4 @@ pub use wire::function::Function;
 pub use wire::operational::{BridgeMode, MAX_BLOCK_LEN, OperationalConfig, OperationalError};
 pub use wire::serial_line::{BaudRate, CharacterFormat, SerialLine};
 
-/// Copies as much of `from` as fits to the start of `to`. Unlike `copy_from_slice`, it cannot panic.
-#[inline]
-fn copy_prefix(to: &mut [u8], from: &[u8]) {
-    to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
-}
-
-/// Adds one to a counter that wraps.
-#[inline]
-fn count(counter: &mut u32) {
-    *counter = counter.wrapping_add(1);
-}
+use fip_dll::link::{copy_prefix, count};

@@ -4,7 +4,7 @@ use super::{ArbiterConfig, Instruction};
 use crate::Duration;
 
 /// Why an arbiter cannot run a program. Each index counts instructions from 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum ProgramError {

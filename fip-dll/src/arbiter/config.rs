@@ -14,7 +14,7 @@ use crate::{Duration, MAX_DATA_LEN, MAX_MESSAGE_LEN, Timing};
 /// let config = ArbiterConfig::new(Timing::MBPS_1).with_longest_answer(16);
 /// assert_eq!(config.worst_variable_transaction(), Duration::from_micros(404));
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct ArbiterConfig {
     timing: Timing,

@@ -1,13 +1,13 @@
 //! What an arbiter reports and counts.
 
-use crate::line::count;
 use crate::link::EventQueue;
+use crate::link::count;
 use crate::{Damage, Duration, FrameKind, Identifier, Instant};
 
 const EVENT_CAPACITY: usize = 16;
 
 /// What an [`Arbiter`](crate::Arbiter) tells its caller.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum ArbiterEvent {
@@ -22,7 +22,7 @@ pub enum ArbiterEvent {
 }
 
 /// What went wrong on the bus or with the schedule.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum ArbiterFault {
@@ -51,7 +51,7 @@ pub enum ArbiterFault {
 }
 
 /// What an arbiter has done and seen. Each count wraps.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct ArbiterCounters {

@@ -3,7 +3,7 @@
 use super::events::Reports;
 use super::queues::Queues;
 use super::{ArbiterConfig, ArbiterEvent, ArbiterFault, Instruction};
-use crate::line::count;
+use crate::link::count;
 use crate::{Duration, Frame, Identifier, Instant};
 
 /// A question to ask.

@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::line::count;
+use crate::link::count;
 
 // Assumed: the standard leaves the procedure to each station. A fault weighs as much as four sound
 // frames, three faults close together are a failure, and it takes at most 32 sound frames to undo.
@@ -44,7 +44,7 @@ impl fmt::Display for Channel {
 }
 
 /// A change in a channel's health. A failed channel is still sent on and listened to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum ChannelEvent {
@@ -56,7 +56,7 @@ pub enum ChannelEvent {
 }
 
 /// What is wrong with a channel.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum ChannelFault {
@@ -69,7 +69,7 @@ pub enum ChannelFault {
 }
 
 /// What one channel has carried. Each count wraps.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct ChannelCounters {

@@ -1,10 +1,10 @@
 //! A station's faults, and its count of them and of its work.
 
-use crate::line::count;
+use crate::link::count;
 use crate::{Damage, FrameKind, MessageAddress};
 
 /// Bad traffic, or a fault of its own, that a station noticed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum StationFault {
@@ -24,7 +24,7 @@ pub enum StationFault {
 }
 
 /// What a station has done and seen. Each count wraps.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct StationCounters {

@@ -2,7 +2,8 @@
 
 use super::messaging::{Listener, Source};
 use super::{MessageOutcome, Notice, StationCounters, StationFault, Tables};
-use crate::line::{Line, count, reachable};
+use crate::line::{Line, reachable};
+use crate::link::count;
 use crate::{Damage, Frame, Identifier, Instant, LineError, Machine, Parity, Priority};
 use crate::{Timing, Transmit};
 

@@ -18,7 +18,7 @@ impl<E, const N: usize> EventQueue<E, N> {
     /// Adds an event, or counts it as lost.
     pub fn push(&mut self, event: E) {
         if self.events.push_back(event).is_err() {
-            crate::line::count(&mut self.lost);
+            crate::link::count(&mut self.lost);
         }
     }
 

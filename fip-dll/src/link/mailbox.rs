@@ -1,7 +1,7 @@
 //! Messages that wait in the caller's slots, to be sent or read.
 
 use super::{Acceptance, Outgoing};
-use crate::line::count;
+use crate::link::count;
 use crate::{Identifier, MAX_MESSAGE_LEN, Message, MessageAddress};
 
 /// Whether a message's destination must acknowledge it.
@@ -35,7 +35,7 @@ pub enum MessageOutcome {
 pub struct MessageId(u32);
 
 /// Why a message was not queued.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum SendError {

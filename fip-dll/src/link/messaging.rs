@@ -6,7 +6,7 @@
 
 use super::engine::{Link, Phase};
 use super::{Acceptance, Delivery, MessageOutcome, Notice, Outgoing, StationFault, Tables};
-use crate::line::count;
+use crate::link::count;
 use crate::{Duration, Frame, Identifier, Instant, Message, MessageAddress, Parity};
 
 /// A station in a message transaction that it is not, or not yet, the source of.

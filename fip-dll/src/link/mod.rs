@@ -1,4 +1,7 @@
-//! A station's protocol apart from its storage: for those who build a layer above.
+//! A station's protocol apart from its storage: for `fip-mps` and `fipsensor-core`.
+//!
+//! This module is not public API, and any release may change it. Those two crates therefore ask for
+//! an exact version of this one.
 //!
 //! Applications want [`Station`](crate::Station), `fip_mps` or `fipsensor_core`. Each of those is a
 //! [`Link`] around its own [`Tables`], so that there is one implementation of the protocol while
@@ -23,52 +26,14 @@ pub use request_lists::RequestLists;
 pub use slot_table::SlotTable;
 pub use tables::{Acceptance, Notice, Outgoing, Tables};
 
-/// Implements [`Machine`](crate::Machine) for a type by passing every call to one of its fields.
-///
-/// ```
-/// use fip_dll::link::{Link, Tables};
-///
-/// struct Probe<T> {
-///     link: Link<T>,
-/// }
-///
-/// impl<T: Tables> fip_dll::Machine for Probe<T> {
-///     fip_dll::delegate_machine!(link);
-/// }
-/// ```
-#[macro_export]
-macro_rules! delegate_machine {
-    ($field:tt) => {
-        #[inline]
-        fn handle_activity(&mut self, at: $crate::Instant) {
-            $crate::Machine::handle_activity(&mut self.$field, at);
-        }
-        #[inline]
-        fn handle_frame(&mut self, end: $crate::Instant, frame: $crate::Frame<'_>) {
-            $crate::Machine::handle_frame(&mut self.$field, end, frame);
-        }
-        #[inline]
-        fn handle_damage(&mut self, end: $crate::Instant, damage: $crate::Damage) {
-            $crate::Machine::handle_damage(&mut self.$field, end, damage);
-        }
-        #[inline]
-        fn handle_transmit_end(&mut self, end: $crate::Instant) {
-            $crate::Machine::handle_transmit_end(&mut self.$field, end);
-        }
-        #[inline]
-        fn handle_timeout(&mut self, now: $crate::Instant) {
-            $crate::Machine::handle_timeout(&mut self.$field, now);
-        }
-        #[inline]
-        fn poll_transmit(
-            &mut self,
-            now: $crate::Instant,
-        ) -> ::core::option::Option<$crate::Transmit<'_>> {
-            $crate::Machine::poll_transmit(&mut self.$field, now)
-        }
-        #[inline]
-        fn poll_deadline(&self) -> ::core::option::Option<$crate::Instant> {
-            $crate::Machine::poll_deadline(&self.$field)
-        }
-    };
+/// Copies as much of `from` as fits to the start of `to`. Unlike `copy_from_slice`, it cannot panic.
+#[inline]
+pub fn copy_prefix(to: &mut [u8], from: &[u8]) {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
+}
+
+/// Adds one to a counter that wraps.
+#[inline]
+pub fn count(counter: &mut u32) {
+    *counter = counter.wrapping_add(1);
 }

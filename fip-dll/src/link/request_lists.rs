@@ -7,7 +7,7 @@ use crate::{Identifier, IdentifierList, Priority};
 type List = Vec<[u8; 2], { IdentifierList::MAX_LEN }, u8>;
 
 /// Why an aperiodic request was not taken.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum RequestError {

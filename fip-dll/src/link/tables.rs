@@ -45,7 +45,7 @@ pub trait Tables {
 }
 
 /// What a station has for an ID_MSG.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Outgoing<'a> {
@@ -58,7 +58,7 @@ pub enum Outgoing<'a> {
 }
 
 /// What a station did with a message.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Acceptance {
@@ -73,7 +73,7 @@ pub enum Acceptance {
 /// What a link tells its [`Tables`].
 ///
 /// Every ID_DAT heard leads to exactly one of the first three, whoever produces the variable.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Notice<'a> {

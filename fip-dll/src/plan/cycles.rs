@@ -86,7 +86,7 @@ fn gcd(mut a: u64, mut b: u64) -> u64 {
 /// assert_eq!(harmonic.to_string(), "10 ms, 100 ms, 900 ms");
 /// assert_eq!(harmonic.shorten(ms(997)), ms(900));
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct HarmonicPeriods {
     base: Duration,

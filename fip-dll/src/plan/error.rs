@@ -4,7 +4,7 @@ use super::{HarmonicPeriods, MAX_TRANSACTIONS};
 use crate::{Duration, Identifier};
 
 /// Why a set of tasks has no plan. Each `task` is an index into the list given.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum PlanError {
@@ -139,7 +139,7 @@ impl PlanError {
 }
 
 /// Why the planner cannot bound a response time. The periodic traffic is planned all the same.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Unbounded {

@@ -127,7 +127,7 @@ pub struct Microcycle<'a> {
 }
 
 /// One periodic transaction of a [`Microcycle`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct Scan {

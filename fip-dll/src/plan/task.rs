@@ -12,7 +12,7 @@ use crate::{Duration, Identifier, IdentifierList, Priority};
 ///     .requesting(Priority::Urgent, Requested::new(2, 4, Duration::from_millis(100)))
 ///     .sending_messages(64);
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Task {
     pub(super) id: Identifier,
@@ -24,7 +24,7 @@ pub struct Task {
     pub(super) message_len: Option<usize>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub(super) enum Kind {
     Variable { data_len: usize },
@@ -33,7 +33,7 @@ pub(super) enum Kind {
 }
 
 /// The variables that one station may ask for, at one priority.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Requested {
     pub(super) count: usize,

@@ -11,7 +11,7 @@ use crate::{Identifier, MAX_DATA_LEN};
 ///     .carrying_requests()
 ///     .sending_messages(MessageTransfer::Aperiodic);
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Variable {
     id: Identifier,
@@ -22,7 +22,7 @@ pub struct Variable {
     indicates: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 enum Role {
     Port,
@@ -140,6 +140,7 @@ impl VariableSlot {
     }
 }
 
+#[doc(hidden)]
 impl AsRef<Variable> for VariableSlot {
     #[inline]
     fn as_ref(&self) -> &Variable {

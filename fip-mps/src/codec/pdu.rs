@@ -10,7 +10,7 @@ use super::{Parsed, Status};
 pub const MAX_VALUE_LEN: usize = MAX_DATA_LEN - Pdu::HEADER_LEN;
 
 /// The first byte of a [`Pdu`].
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct PduType(pub u8);
 

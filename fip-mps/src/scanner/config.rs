@@ -7,7 +7,7 @@ use fip_dll::{Duration, Identifier, StationAddress, Timing};
 const DEFAULT_MISSES: NonZeroU8 = NonZeroU8::new(3).unwrap();
 
 /// What a [`Scanner`](crate::Scanner) asks for, and when it gives a station up.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct ScannerConfig {
     pub(super) timing: Timing,

@@ -46,7 +46,7 @@ pub struct Scanner<S> {
 }
 
 /// What a [`Scanner`] tells its caller.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum ScannerEvent {

@@ -5,7 +5,7 @@ use fip_dll::{Identifier, MessageId, MessageOutcome, StationFault};
 use crate::{PduError, PduType};
 
 /// What a [`Station`](crate::Station) tells its caller.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum StationEvent {

@@ -6,7 +6,7 @@ use crate::{DecodeError, Status, Value};
 ///
 /// A status that the variable was not set up with reads as false, and [`is_valid`](Self::is_valid)
 /// leaves it out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Reading<'a> {
     pub(super) value: &'a [u8],

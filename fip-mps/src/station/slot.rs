@@ -161,6 +161,7 @@ impl VariableSlot {
     }
 }
 
+#[doc(hidden)]
 impl AsRef<fip_dll::Variable> for VariableSlot {
     #[inline]
     fn as_ref(&self) -> &fip_dll::Variable {

@@ -18,7 +18,7 @@ use crate::{MAX_VALUE_LEN, PduType};
 /// const AT_THE_GAUGE: Variable = Variable::produced(LEVEL, 2).with_refreshment(PERIOD);
 /// const AT_THE_PUMP: Variable = Variable::consumed(LEVEL, 2).with_status().with_promptness(PERIOD);
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct Variable {
     pub(super) link: fip_dll::Variable,

@@ -9,7 +9,7 @@ use crate::{Duration, Identifier, Timing};
 ///
 /// let config = ConfiguratorConfig::new(Timing::SLOW_FIP).with_timeout(Duration::from_secs(3));
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct ConfiguratorConfig {
     pub(super) timing: Timing,
@@ -20,7 +20,7 @@ pub struct ConfiguratorConfig {
 }
 
 /// Why a [`ConfiguratorConfig`] was refused.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum ConfigError {

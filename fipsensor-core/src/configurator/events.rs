@@ -7,7 +7,7 @@ use crate::{Direction, LossCause, StationFault, Step, StepError, count};
 const EVENT_CAPACITY: usize = 16;
 
 /// What a [`Configurator`](crate::Configurator) tells its caller.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum ConfiguratorEvent {
@@ -24,7 +24,7 @@ pub enum ConfiguratorEvent {
 }
 
 /// What a configurator has exchanged. Each count wraps.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct ConfiguratorCounters {

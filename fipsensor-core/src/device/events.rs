@@ -9,7 +9,7 @@ use crate::{OperationalError, PduType, SerialLine, StationFault, count};
 const EVENT_CAPACITY: usize = 8;
 
 /// What a [`Device`](crate::Device) tells its caller. The first two need action, and are never lost.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum DeviceEvent {
@@ -36,7 +36,7 @@ pub enum DeviceEvent {
 }
 
 /// Why a value or message had no effect.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum IgnoreCause {
@@ -74,7 +74,7 @@ pub enum IgnoreCause {
 }
 
 /// What a device has bridged and refused. Each count wraps.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub struct DeviceCounters {

@@ -14,7 +14,7 @@ const NO_DESCRIPTION: [u8; Description::LEN] = [0; _];
 const RESERVED: [u8; 2] = [0; 2];
 
 /// Why some bytes are not an image of [`Settings`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum ImageError {

@@ -36,7 +36,7 @@ pub struct SlotWrite {
 }
 
 /// Why neither slot holds settings. On a new device both causes are [`ImageError::Erased`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[error("slot 0: {first}; slot 1: {second}")]
 #[non_exhaustive]

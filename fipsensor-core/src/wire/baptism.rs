@@ -20,7 +20,7 @@ use crate::StationAddress;
 pub struct Tag([u8; Tag::LEN]);
 
 /// Why some text cannot be a [`Tag`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum TagError {

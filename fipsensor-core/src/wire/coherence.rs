@@ -10,7 +10,7 @@ use crate::{Description, Function, Identifier, MessageTransfer};
 pub(crate) const MAX_VALUE_LEN: u8 = 126;
 
 /// Why a device refuses a [`Description`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum Incoherence {

@@ -21,7 +21,7 @@ use crate::{Description, Function};
 pub struct DescriptionList<'a>(&'a [u8; DescriptionList::LEN]);
 
 /// Why a value is not a [`DescriptionList`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum DescriptionListError {

@@ -49,7 +49,7 @@ pub struct OperationalConfig {
 }
 
 /// Why a device refuses an operational configuration, or a write to it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[non_exhaustive]
 pub enum OperationalError {

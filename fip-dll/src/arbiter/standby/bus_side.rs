@@ -3,7 +3,8 @@
 use super::{Conflict, StandbyArbiter, StandbyEvent};
 use crate::arbiter::sequencer::Question;
 use crate::arbiter::transaction::Transaction;
-use crate::line::{Line, count, reachable};
+use crate::line::{Line, reachable};
+use crate::link::count;
 use crate::{Damage, Frame, FrameKind, Identifier, Instant, Instruction, Machine, Transmit};
 
 /// Assumed: chance noise seldom hits this many questions in a row, and a rival in step hits all.

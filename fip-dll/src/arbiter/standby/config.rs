@@ -15,7 +15,7 @@ const SPARE_SLOTS: u32 = 2;
 /// let config = StandbyConfig::new(0, StationAddress(3), Duration::from_millis(5));
 /// assert_eq!(config.takeover_silence(Timing::MBPS_1), Duration::from_micros(5_000 + 5 * 228));
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct StandbyConfig {
     priority: u8,
@@ -25,7 +25,7 @@ pub struct StandbyConfig {
 }
 
 /// The program may leave the line quiet for so long that a standby would take over.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 #[error("the longest quiet must be at least the program's own ({needed}), not {found}")]
 #[non_exhaustive]
