@@ -111,3 +111,13 @@ fn an_arbiter_that_steps_down_late_does_not_talk_over_a_frame_under_way() {
         assert!(standby.poll_transmit(now).is_none());
     }
 }
+
+#[test]
+fn a_poll_with_a_stale_time_does_not_shorten_the_wait_after_stepping_down() {
+    let mut standby = candidate(&[IdDat(VALUE)], Duration::ZERO).unwrap();
+    let end = standby.poll_transmit(Instant::from_millis(1)).unwrap().at + us(64);
+    standby.handle_transmit_end(end);
+    standby.handle_timeout(end + us(150));
+    assert!(standby.poll_transmit(Instant::ZERO).is_none());
+    assert_eq!(standby.poll_deadline(), Some(end + us(150 + 2 * 228)));
+}

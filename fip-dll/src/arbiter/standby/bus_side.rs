@@ -65,7 +65,8 @@ impl<P: AsRef<[Instruction]>> StandbyArbiter<P> {
             count(&mut self.counters.bad_echoes);
             watch.chances = watch.chances.saturating_sub(1);
             if watch.chances == 0 {
-                self.step_down(now, Conflict::BadEcho);
+                // A poll with a stale time must not shorten the wait that follows.
+                self.step_down(now.max(self.arbiter.free_at), Conflict::BadEcho);
             }
         }
     }
