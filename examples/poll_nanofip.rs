@@ -12,8 +12,6 @@ const TIMING: Timing = Timing::MBPS_1;
 const CYCLE: Duration = Duration::from_millis(20);
 const ADDRESSES: [StationAddress; 2] = [StationAddress(5), StationAddress(6)];
 const VALUE_LEN: usize = 2;
-/// On the bus a value also has a PDU type, a length and a status.
-const PDU_LEN: usize = VALUE_LEN + 3;
 
 /// A nanoFIP produces 0x06XX.
 fn produced_by(address: StationAddress) -> Identifier {
@@ -21,7 +19,10 @@ fn produced_by(address: StationAddress) -> Identifier {
 }
 
 fn main() -> Result {
-    let tasks = ADDRESSES.map(|address| Task::variable(produced_by(address), CYCLE, PDU_LEN));
+    let ids = ADDRESSES.map(produced_by);
+    let inputs =
+        ids.map(|id| Variable::consumed(id, VALUE_LEN).with_status().with_promptness(CYCLE));
+    let tasks = inputs.map(|input| Task::variable(input.id(), CYCLE, input.data_len()));
     let planner = Planner::new(TIMING, &tasks).allowing_silence();
     let mut space = vec![Slot::EMPTY; planner.slots_needed()?];
     let plan = planner.plan(&mut space)?;
@@ -29,8 +30,8 @@ fn main() -> Result {
     let mut bus = Bus::manchester(TIMING).strict();
     let arbiter = Arbiter::new(bus.now(), plan.config(), Vec::from_iter(plan.program()))?;
     let mut station = Station::new(TIMING, [VariableSlot::EMPTY; ADDRESSES.len()]);
-    for id in ADDRESSES.map(produced_by) {
-        station.add(Variable::consumed(id, VALUE_LEN).with_status().with_promptness(CYCLE))?;
+    for input in inputs {
+        station.add(input)?;
     }
     let master = bus.add("master", ArbiterStation::new(TIMING, arbiter, station));
     add_nanofip(&mut bus, ADDRESSES[0])?;
@@ -45,7 +46,7 @@ fn main() -> Result {
         }
         bus.run_for(CYCLE)?;
         let (now, station) = (bus.now(), bus[master].station());
-        for id in ADDRESSES.map(produced_by) {
+        for id in ids {
             match station.read_value::<u16>(now, id) {
                 Ok(value) => println!("{now}  {id} = {value}"),
                 Err(error) => println!("{now}  {error}"),

@@ -3,7 +3,7 @@
 use fip_dll::{Duration, Identifier, MessageTransfer};
 
 use super::AddError;
-use crate::{MAX_VALUE_LEN, PduType};
+use crate::{MAX_VALUE_LEN, Pdu, PduType};
 
 /// The part that a [`Station`](crate::Station) plays for one identifier.
 ///
@@ -120,6 +120,20 @@ impl Variable {
     /// The identifier.
     pub const fn id(&self) -> Identifier {
         self.link.id()
+    }
+
+    /// The bytes that its RP_DAT carries: the value, its PDU header and any status. This is the
+    /// length that [`Task::variable`](fip_dll::plan::Task::variable) and [`Timing`](crate::Timing)
+    /// ask for. It means nothing for a port.
+    ///
+    /// ```
+    /// use fip_mps::{Identifier, Variable};
+    ///
+    /// let level = Variable::consumed(Identifier(0x0605), 2);
+    /// assert_eq!((level.data_len(), level.with_status().data_len()), (4, 5));
+    /// ```
+    pub const fn data_len(&self) -> usize {
+        self.len.saturating_add(Pdu::HEADER_LEN + self.has_status as usize)
     }
 
     /// How long a write or a reception keeps the value fresh.
