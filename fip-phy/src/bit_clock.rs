@@ -73,6 +73,28 @@ impl BitClock {
         *self = Self { position: late - GUARD, period, vote: 0, last_error: 0, edges, ..*self };
     }
 
+    /// Puts a cell boundary at the present, and makes the cells `period` long.
+    #[inline]
+    pub(crate) fn lock(&mut self, period: i32) {
+        self.shortest_period = period;
+        self.set(0, period, 0);
+    }
+
+    /// How far the present is after the start of the first undecided cell.
+    #[inline]
+    pub(crate) fn lateness(&self) -> i32 {
+        self.position + GUARD
+    }
+
+    /// Goes on from a settled grid that has followed edges up to the present one, which is `late`
+    /// after a boundary and ends a pulse that was `high`. `drift` is the edges' errors, added up.
+    #[inline]
+    pub(crate) fn follow(&mut self, late: i32, drift: i32, high: bool) {
+        self.pass(CleanPulse { double: false, error: late }, high);
+        self.position = late - GUARD;
+        self.correct(drift - late, (0, SETTLED_GAINS.1));
+    }
+
     #[inline]
     pub(crate) fn period(&self) -> i32 {
         self.period

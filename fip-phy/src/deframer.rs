@@ -126,6 +126,21 @@ impl Deframer {
         true
     }
 
+    /// In the body, whether the present byte would fit.
+    #[inline]
+    pub(crate) fn has_room(&self) -> bool {
+        usize::from(self.len) < MAX_RECEIVED_LEN
+    }
+
+    /// In the body, takes plain data that brings the present byte to `count` half-bits, under 32.
+    #[inline]
+    pub(crate) fn take_halves(&mut self, history: u32, count: u32) {
+        (self.history, self.count) = (history, count);
+        if count >= BYTE_HALVES {
+            self.store_byte();
+        }
+    }
+
     fn store_byte(&mut self) {
         self.outbox.forget_previous();
         self.count %= BYTE_HALVES;
@@ -165,8 +180,7 @@ impl Deframer {
             return Some(Milestone::Quiet);
         }
         // Endless noise must not hold the link layer up for ever.
-        let spent = u32::from(self.len) * BYTE_HALVES + self.count;
-        (spent >= LONGEST_BODY_HALVES + BYTE_HALVES).then_some(Milestone::End)
+        (self.body_halves() >= LONGEST_BODY_HALVES + BYTE_HALVES).then_some(Milestone::End)
     }
 
     /// If a start delimiter has just ended, whether it was the right way up.
@@ -179,6 +193,22 @@ impl Deframer {
 
     fn ends_with_tail(&self) -> bool {
         self.history & low_bits(self.delimiters.tail_halves()) == self.delimiters.tail.into()
+    }
+
+    /// Whether all since a start delimiter is data, and perhaps the first part of an end delimiter.
+    pub(crate) fn is_sound(&self) -> bool {
+        let is_tail = |missing| {
+            self.history & low_bits(self.count) == u32::from(self.delimiters.tail) >> missing
+        };
+        self.state == State::Body
+            || self.state == State::Ending
+                && self.delimiters.tail_halves().checked_sub(self.count).is_some_and(is_tail)
+    }
+
+    /// The half-bits since the start delimiter.
+    #[inline]
+    pub(crate) fn body_halves(&self) -> u32 {
+        u32::from(self.len) * BYTE_HALVES + self.count
     }
 
     /// Whether all before the quiet was data, or the first part of an end delimiter.

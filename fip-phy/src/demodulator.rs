@@ -90,6 +90,32 @@ impl Demodulator {
         }
     }
 
+    /// Takes an edge at two ticks a half-bit, and puts a cell boundary on it. If it comes in the
+    /// middle of a cell, `early` tells whether it ends that cell or should have begun it.
+    #[inline(never)]
+    pub(crate) fn set_level_on_grid(&mut self, at: u64, high: bool, early: bool) {
+        let tick = self.tick.get() as i32;
+        self.advance_to(at);
+        if early && self.clock_runs && self.clock.lateness() > tick / 2 {
+            let pulse = self.pulse;
+            self.pass(tick);
+            self.pulse = pulse;
+        }
+        self.take_any_edge(at, high);
+        self.clock.lock(2 * tick);
+    }
+
+    #[inline]
+    pub(crate) fn clock_runs(&self) -> bool {
+        self.clock_runs
+    }
+
+    /// Moves to an edge at `at`, which ends the half-bits that the deframer was given directly.
+    #[inline]
+    pub(crate) fn skip_to_edge(&mut self, at: u64) {
+        (self.now, self.high, self.pulse) = (at, self.deframer.history & 1 == 0, 0);
+    }
+
     /// Most edges end a clean pulse of data. They need no vote, and no branch on the data.
     #[inline]
     fn take_clean_pulse(&mut self, at: u64, high: bool) -> Option<()> {

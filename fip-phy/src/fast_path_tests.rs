@@ -6,6 +6,7 @@ use std::vec::Vec;
 use crate::bit_clock::{BitClock, HALF};
 use crate::bulk_half_bits::decode_blocks;
 use crate::bulk_samples::BulkReader;
+use crate::coarse_samples;
 use crate::deframer::{Deframer, State};
 use crate::demodulator::Demodulator;
 use crate::packed::Packed;
@@ -77,6 +78,22 @@ fn a_leap_takes_every_whole_byte_of_a_piece_and_nothing_if_one_is_doubtful() {
     samples[60..62].fill(0);
     let (demodulator, at) = leap(Framing::Iec, 8_000_000, &samples);
     assert_eq!((demodulator.deframer.state(), at), (State::Idle, None));
+}
+
+#[test]
+fn coarse_samples_are_read_in_one_leap_up_to_the_end_delimiter() {
+    for per_half in [2.0, 2.25, 2.5, 2.502, 2.9] {
+        let samples = line(Framing::Iec, 0, per_half);
+        let mut demodulator = Demodulator::new(Framing::Iec, (f64::from(HALF) / per_half) as u32);
+        assert!(coarse_samples::suits(&demodulator));
+        // The first byte is zero, so the head ends with a falling edge.
+        let at = (32.0 * per_half).ceil() as usize;
+        demodulator.deframer.take_head(0);
+        demodulator.clock.lock(HALF);
+        demodulator.skip_to_edge(at as u64);
+        coarse_samples::leap(&mut demodulator, Packed::new(&samples, 0), at);
+        assert_eq!(demodulator.deframer.body_halves(), 100 * 16 + 2, "{per_half}");
+    }
 }
 
 #[test]

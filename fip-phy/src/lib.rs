@@ -4,6 +4,7 @@
 mod bit_clock;
 mod bulk_half_bits;
 mod bulk_samples;
+mod coarse_samples;
 mod comb;
 mod deframer;
 mod demodulator;
@@ -21,6 +22,7 @@ mod packed;
 mod rate;
 mod sample_clock;
 mod sample_receiver;
+mod slips;
 mod symbols;
 mod tick_counter;
 mod time;

@@ -68,6 +68,18 @@ impl Outbox {
         self.waiting |= END;
     }
 
+    /// Moves the latest activity, which nobody has polled here, into `polled`, and becomes that.
+    /// `is_open` tells whether `polled` has announced it already.
+    pub(crate) fn continue_from(&mut self, polled: Self, is_open: bool) {
+        let Self { latest, waiting, .. } = core::mem::replace(self, polled);
+        if !is_open {
+            self.open(latest.start);
+        }
+        if waiting & END != 0 {
+            self.close(latest.end, latest.len, latest.error);
+        }
+    }
+
     /// Drops what still waits of the previous activity, as when its bytes are to be overwritten.
     #[inline]
     pub(crate) fn forget_previous(&mut self) {

@@ -2,10 +2,12 @@
 
 use crate::bit_clock::HALF;
 use crate::bulk_samples::BulkReader;
+use crate::coarse_samples;
 use crate::comb::LONGEST_BIT;
 use crate::demodulator::Demodulator;
 use crate::packed::Packed;
 use crate::sample_clock::{MAX_SAMPLE_RATE, SampleClock};
+use crate::slips::Slips;
 use crate::{BitRate, Framing, Instant, LineCounters, LineEvent, Polarity};
 
 const MIN_SAMPLES_PER_BIT: u64 = 4;
@@ -17,10 +19,13 @@ const MAX_SAMPLES_PER_BIT: u64 = 1_000_000;
 /// It takes 4 samples a bit or more, at any ratio, whole or not, and the stream may be split
 /// anywhere. Time passes with the stream, so there is no deadline.
 ///
-/// The 4 samples are counted on the sender's clock: at exactly 4, a sender that runs fast or
-/// jitters loses frames, so take 5 or more where there is a choice. From 6 to 16, a clean signal
-/// is read a byte at a time instead of an edge at a time, which is many times faster. Times are
-/// good to about a sample.
+/// At a nominal 4 samples a bit, no frame of a clean signal is lost, with the sender up to 1% fast
+/// or slow. Jitter leaves some pulses in doubt there: at ±1% of a bit it costs about 0.2% of 14-byte
+/// frames and 1% of 131-byte ones, and at ±5% about 0.5% and 8%. So take 5 or more where there is
+/// a choice.
+///
+/// Clean data is read in bulk up to 16 samples a bit, which is many times faster than an edge at
+/// a time, and fastest from 6. Times are good to about a sample.
 ///
 /// ```
 /// use fip_phy::{BitRate, Encoder, Framing, Instant, LineEvent, SampleReceiver};
@@ -50,11 +55,11 @@ const MAX_SAMPLES_PER_BIT: u64 = 1_000_000;
 pub struct SampleReceiver {
     /// Samples taken so far.
     position: u64,
-
     /// All ones to turn the input over.
     inversion: u8,
     clock: SampleClock,
     reader: Option<BulkReader>,
+    slips: Option<Slips>,
     demodulator: Demodulator,
 }
 
@@ -93,10 +98,10 @@ impl SampleReceiver {
         let sample = (2 * bits * HALF as u64 + sample_hertz / 2) / sample_hertz;
         Ok(Self {
             position: 0,
-
             inversion: 0,
             clock: SampleClock::new(start, sample_hertz),
             reader: BulkReader::new(sample_hertz, rate),
+            slips: Slips::new(sample_hertz, bits),
             demodulator: Demodulator::new(framing, sample as u32),
         })
     }
@@ -128,6 +133,10 @@ impl SampleReceiver {
             if at == packed.len() {
                 break;
             }
+            if coarse_samples::suits(&self.demodulator) {
+                at = self.take_coarse_edges(packed, at, !high);
+                continue;
+            }
             self.demodulator.set_level(self.position.wrapping_add(at as u64), !high);
 
             let begins_frame = self.demodulator.is_at_first_edge();
@@ -142,13 +151,39 @@ impl SampleReceiver {
             }
         }
         self.position = self.position.wrapping_add(at as u64);
-        self.demodulator.advance_to(self.position);
+        let now = self.position;
+        self.step(|demodulator| demodulator.advance_to(now));
         packed.bytes.len()
+    }
+
+    /// Takes the edge at sample `at` and any clean data after it. Returns the last edge taken.
+    #[inline(never)]
+    fn take_coarse_edges(&mut self, packed: Packed<'_>, at: usize, high: bool) -> usize {
+        let now = self.position.wrapping_add(at as u64);
+        let Some(slips) = &mut self.slips else {
+            self.demodulator.set_level(now, high);
+            return coarse_samples::leap(&mut self.demodulator, packed, at);
+        };
+        slips.set_level(&mut self.demodulator, now, high);
+        if slips.is_in_doubt() {
+            return at;
+        }
+        let at = coarse_samples::leap(&mut self.demodulator, packed, at);
+        slips.skip_to(self.position.wrapping_add(at as u64));
+        at
+    }
+
+    /// Lets time pass, for each reading of the signal.
+    fn step(&mut self, action: impl Fn(&mut Demodulator)) {
+        match &mut self.slips {
+            Some(slips) => slips.step(&mut self.demodulator, |demodulator, _| action(demodulator)),
+            None => action(&mut self.demodulator),
+        }
     }
 
     /// Tells the receiver that the stream has ended, which ends any activity.
     pub fn handle_end(&mut self) {
-        self.demodulator.flush();
+        self.step(Demodulator::flush);
     }
 
     /// The oldest event not yet polled.

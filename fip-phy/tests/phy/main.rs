@@ -1,6 +1,7 @@
 //! Tests of the physical layer, through its public API.
 
 mod captures;
+mod coarse;
 mod damage;
 mod encoder;
 mod hostile;
