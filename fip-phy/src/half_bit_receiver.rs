@@ -78,7 +78,7 @@ impl HalfBitReceiver {
         let mut at = 0;
         while at < packed.len() {
             let from = at;
-            if self.deframer.state() == State::Idle && self.burst_edges == 0 {
+            if self.is_between_bursts() {
                 at += self.leap_to_body(packed, at);
             }
             if self.deframer.halves_into_byte() == Some(0) && !self.deframer.outbox.has_end() {
@@ -90,6 +90,11 @@ impl HalfBitReceiver {
             }
             if self.deframer.outbox.has_end() {
                 packed.stop_at(at);
+                // Most often the line is still for the rest of the byte.
+                if self.is_between_bursts() && packed.ends_still(at, self.is_high()) {
+                    self.pass_still(packed.len() - at);
+                    break;
+                }
             }
         }
         packed.bytes.len()
@@ -99,7 +104,7 @@ impl HalfBitReceiver {
     pub fn handle_end(&mut self) {
         let position = self.position;
         for _ in 0..QUIET_HALVES {
-            self.push(self.deframer.history & 1 != 0);
+            self.push(self.is_high());
         }
         self.position = position;
     }
@@ -123,14 +128,31 @@ impl HalfBitReceiver {
         self.deframer.outbox.counters
     }
 
+    #[inline]
+    fn is_high(&self) -> bool {
+        self.deframer.history & 1 != 0
+    }
+
+    #[inline]
+    fn is_between_bursts(&self) -> bool {
+        self.deframer.state() == State::Idle && self.burst_edges == 0
+    }
+
+    /// Between bursts, takes `halves` half-bits with no edge.
+    #[inline]
+    fn pass_still(&mut self, halves: usize) {
+        let (history, shift) = (self.deframer.history, halves.min(31));
+        self.deframer.history =
+            if self.is_high() { !(!history << shift) } else { history << shift };
+        self.position = self.position.wrapping_add(halves as u64);
+    }
+
     /// Takes a still line, and a faultless head after it, in one step. Returns the half-bits taken.
     #[inline]
     fn leap_to_body(&mut self, packed: Packed<'_>, at: usize) -> usize {
-        let (history, high) = (self.deframer.history, self.deframer.history & 1 != 0);
+        let high = self.is_high();
         let still = packed.next_change(at, high) - at;
-        let shift = still.min(31);
-        self.deframer.history = if high { !(!history << shift) } else { history << shift };
-        self.position = self.position.wrapping_add(still as u64);
+        self.pass_still(still);
 
         // On a line that rests high, the first half-bit has gone by unseen.
         let halves = self.deframer.delimiters.head_halves() - u32::from(high);
@@ -162,6 +184,7 @@ impl HalfBitReceiver {
     }
 
     /// Takes one half-bit.
+    #[inline(never)]
     fn push(&mut self, high: bool) {
         let was_idle = self.deframer.state() == State::Idle;
         let milestone = self.deframer.push(high);

@@ -55,6 +55,13 @@ impl<'a> Packed<'a> {
         (at + count as usize <= self.len()).then(|| (self.window(at) >> (64 - count)) as u32)
     }
 
+    /// Whether all levels from `at` on are `high`, where `at` is in the last byte or at the end.
+    #[inline]
+    pub(crate) fn ends_still(self, at: usize, high: bool) -> bool {
+        let changed = |byte| (byte ^ self.inversion ^ u8::from(high).wrapping_neg()) << (at % 8);
+        self.bytes.get(at / 8).is_none_or(|&byte| changed(byte) == 0u8)
+    }
+
     /// The first index from `at` on whose level is not `high`, or else the length.
     #[inline]
     pub(crate) fn next_change(self, mut at: usize, high: bool) -> usize {

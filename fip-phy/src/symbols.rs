@@ -7,7 +7,7 @@ pub(crate) const BYTE_HALVES: u32 = 16;
 /// Half-bits in a whole preamble.
 pub(crate) const PREAMBLE_HALVES: u32 = 16;
 /// The second half-bit of each of 8 bits.
-const SECOND_HALVES: u16 = 0x5555;
+pub(crate) const SECOND_HALVES: u16 = 0x5555;
 
 /// What surrounds a frame's bytes in one framing.
 #[derive(Clone, Copy, Debug)]

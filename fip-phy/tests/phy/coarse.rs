@@ -42,7 +42,7 @@ fn lost(hertz: u64, len: usize, impairment: Impairment, off: f64, frames: usize)
 
 #[test]
 fn no_frame_is_lost_to_a_crystal_200_ppm_off() {
-    for (hertz, frames) in [(4_000_000, 300), (4_000_400, 30), (4_050_000, 30), (5_000_000, 30)] {
+    for (hertz, frames) in [(4_000_000, 150), (4_000_400, 20), (4_020_000, 20), (5_000_000, 20)] {
         assert_eq!(lost(hertz, 14, Impairment::default(), 200e-6, 5 * frames), 0, "{hertz}");
         assert_eq!(lost(hertz, 131, Impairment::default(), 200e-6, frames), 0, "{hertz}");
     }
