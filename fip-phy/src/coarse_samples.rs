@@ -66,7 +66,7 @@ fn take_pulses(demodulator: &mut Demodulator, mut edges: u32, mut count: u32) ->
             if !is_near(error) || count & 1 == 0 {
                 break;
             }
-            history = history << 2 | (!history & 1) * 0b11;
+            history = (history << 2) | ((!history & 1) * 0b11);
             count += 2;
         }
         late = error - (error >> 3);
