@@ -4,7 +4,7 @@
 use fip_dll::{Fcs, Frame, FrameKind, MAX_FRAME_LEN, ParseError, RawFrame, fcs};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    check(bytes, Fcs::Included);
+    let _ = check(bytes, Fcs::Included);
     let bare = check(bytes, Fcs::Omitted);
 
     // Chance seldom finds the right FCS.
