@@ -21,8 +21,9 @@ const MAX_SAMPLES_PER_BIT: u64 = 1_000_000;
 ///
 /// At a nominal 4 samples a bit, no frame of a clean signal is lost, with the sender up to 1% fast
 /// or slow. Jitter leaves some pulses in doubt there: at ±1% of a bit it costs about 0.2% of 14-byte
-/// frames and 1% of 131-byte ones, and at ±5% about 0.5% and 8%. So take 5 or more where there is
-/// a choice.
+/// frames and 1% of 131-byte ones, and at ±5% about 0.5% and 8%. From 4.02 a bit, the sender's
+/// own bits must last over 4 samples, and jitter costs more at first. So take 5 or more where there
+/// is a choice.
 ///
 /// Clean data is read in bulk up to 16 samples a bit, which is many times faster than an edge at
 /// a time, and fastest from 6. Times are good to about a sample.

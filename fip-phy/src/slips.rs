@@ -120,13 +120,13 @@ impl Slips {
         } else if let Some(rival) = &mut self.rival {
             rival.trend = rival.trend.then(rival.trend.expects_early(gap, last_gap));
             self.trend = self.trend.then(self.trend.expects_early(gap, last_gap));
-        } else {
+        } else if own.clock_runs() {
             let early = if self.trend.last != Slip::None || own.deframer.is_sound() {
                 self.trend.expects_early(gap, last_gap)
             } else {
                 run < 2 * u64::from(delimiters.preamble_pulse)
             };
-            if own.clock_runs() && !own.deframer.outbox.has_end() {
+            if !own.deframer.outbox.has_end() {
                 self.rival =
                     Some(Rival { demodulator: own.clone(), trend: self.trend.then(!early) });
             }

@@ -56,6 +56,11 @@ fn no_frame_is_lost_to_a_sender_1_percent_off() {
 }
 
 #[test]
+fn a_slip_before_the_clock_runs_does_not_mislead() {
+    assert_eq!(lost(4_019_000, 14, Impairment::default(), 200e-6, 1000), 0);
+}
+
+#[test]
 fn jitter_of_5_percent_costs_few_short_frames() {
     let lost = lost(4_000_000, 14, Impairment { jitter: 0.05, ..Impairment::default() }, 2e-4, 500);
     assert!(lost <= 5, "{lost} of 500");
