@@ -4,6 +4,7 @@ mod capture;
 mod decode;
 mod exit;
 mod network;
+mod output_file;
 mod plan;
 mod sim;
 mod table;

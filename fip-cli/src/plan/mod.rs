@@ -23,7 +23,7 @@ pub(crate) struct Args {
     #[arg(long, value_enum, default_value_t)]
     format: Format,
     /// Also draw the macrocycle in an SVG file
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = crate::output_file::parser())]
     svg: Option<PathBuf>,
     /// Leave the table of microcycles out of the text
     #[arg(long)]

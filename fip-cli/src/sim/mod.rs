@@ -36,7 +36,7 @@ pub(crate) struct Args {
     #[command(flatten)]
     trace: trace::Options,
     /// Also write the line to a VCD file
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = crate::output_file::parser())]
     vcd: Option<PathBuf>,
     /// Strike frames at random, as in loss=1% or bit-error=0.001; may be repeated
     ///

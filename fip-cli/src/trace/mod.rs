@@ -45,7 +45,7 @@ pub(crate) struct Options {
     #[arg(long, value_enum, default_value_t)]
     pub(crate) format: Format,
     /// Also write the frames to a pcapng file, with link type USER0
-    #[arg(long, value_name = "FILE")]
+    #[arg(long, value_name = "FILE", value_parser = crate::output_file::parser())]
     pub(crate) pcapng: Option<PathBuf>,
     /// Leave out the frames and show only the diagnosis
     #[arg(long)]
