@@ -197,6 +197,11 @@ impl Application<'_> {
         for request in requests.filter(|request| request.is_simulated) {
             let (id, priority) = (network.variables[request.variable].id, request.priority);
             now_and_then(bus, request.interval, random, move |bus| {
+                // Asking again could put off the event that ends the wait being timed.
+                let waiting = bus[log].waiting.get(&Awaited::Variable(id));
+                if waiting.is_some_and(|&(traffic, _)| traffic == priority.into()) {
+                    return;
+                }
                 let since = (priority.into(), bus.now());
                 match bus[node].request(id, priority) {
                     Ok(()) => _ = bus[log].waiting.entry(Awaited::Variable(id)).or_insert(since),

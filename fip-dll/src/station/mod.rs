@@ -111,6 +111,9 @@ impl<S: Storage<VariableSlot>> Station<S> {
     /// Asks the arbiter to exchange any variable of the bus. The station keeps asking until it hears
     /// that variable's ID_DAT, and then raises [`StationEvent::RequestServed`].
     ///
+    /// Requests for one variable merge, and raise one event. One made while the station is already
+    /// sending that variable puts the event off to the next exchange, which has the newer value.
+    ///
     /// # Errors
     ///
     /// No variable carries requests, or 64 of this priority already wait.

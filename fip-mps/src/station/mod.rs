@@ -153,6 +153,9 @@ impl<S: Storage<VariableSlot>> Station<S> {
     /// that variable's ID_DAT, and then raises [`StationEvent::RequestServed`]. A [`Requester`] adds
     /// retries and a timeout.
     ///
+    /// Requests for one variable merge, and raise one event. One made while the station is already
+    /// sending that variable puts the event off to the next exchange, which has the newer value.
+    ///
     /// # Errors
     ///
     /// No variable carries requests, or 64 of this priority already wait.

@@ -209,3 +209,33 @@ fn the_vcd_decodes_after_sigrok_has_converted_it() {
         }
     }
 }
+
+#[test]
+#[ignore = "needs tshark"]
+fn tshark_reads_every_frame_of_the_pcapng() {
+    let folder = tempfile::tempdir().unwrap();
+    let pcapng = folder.path().join("line.pcapng");
+    let simulated = frames(&example("tank.toml"), &["--pcapng", pcapng.to_str().unwrap()]);
+    let mut tshark = Command::new("tshark");
+    let read =
+        tshark.args(["-T", "fields", "-e", "data.data", "-r"]).arg(&pcapng).output().unwrap();
+    let expected: Vec<_> = simulated.iter().map(|frame| frame["bytes"].as_str().unwrap()).collect();
+    assert!(expected.len() >= 10);
+    assert_eq!(String::from_utf8(read.stdout).unwrap().lines().collect::<Vec<_>>(), expected);
+}
+
+#[test]
+fn requests_that_come_faster_than_they_are_served_keep_their_bound() {
+    let network = example("tank.toml").replace(r#"interval = "50ms""#, r#"interval = "4ms""#);
+    let run = summary(&network, &["--for", "1s"]);
+    let row = run.row(&["gauge", "urgent"]);
+    let [.., wait, wait_unit, bound, bound_unit] = row[..] else { panic!("{row:?}") };
+    assert!(micros(&[wait, wait_unit]) <= micros(&[bound, bound_unit]), "{row:?}");
+}
+
+#[test]
+fn a_dash_is_no_name_for_an_output_file() {
+    for flags in [["sim", "--vcd", "-"], ["sim", "--pcapng", "-"], ["plan", "--svg", "-"]] {
+        run(example("tank.toml"), &flags).fails(2, "name a file");
+    }
+}
