@@ -18,6 +18,7 @@ use static_cell::ConstStaticCell;
 const TIMING: Timing = Timing::MBPS_1;
 const ENCODER: Encoder = Encoder::new(TIMING.rate(), TIMING.framing());
 const ANSWER_BUDGET: u32 = 400;
+const GAP_BITS: u32 = 16;
 
 /// What turns instructions into a bus rate: a 168 MHz part at an assumed 1.5 cycles an instruction.
 const INSTRUCTIONS_PER_SECOND: u64 = 112_000_000;
@@ -32,37 +33,50 @@ fn main() -> ! {
         "ID_DAT's last byte to the answer's first: {answer} instructions (at most {ANSWER_BUDGET})"
     );
 
-    // Bytes that change irregularly, then the most edges that a frame can have.
     let mut data = [0u8; 128];
     data.iter_mut().fold(1u32, |state, byte| {
         *byte = (state >> 24) as u8;
         state.wrapping_mul(1_664_525).wrapping_add(1_013_904_223)
     });
     let mut buffers = [[0; MAX_FRAME_LEN]; 2];
-    let [mixed, steady] = &mut buffers;
-    let mixed = Frame::RpDat(Requests::NONE, &data).write(mixed, Fcs::Included).unwrap();
-    let steady = Frame::RpDat(Requests::NONE, &[0; 128]).write(steady, Fcs::Included).unwrap();
+    let [long, short] = &mut buffers;
+    let long = Frame::RpDat(Requests::NONE, &data).write(long, Fcs::Included).unwrap();
+    let short = Frame::IdDat(Identifier(0x0605)).write(short, Fcs::Included).unwrap();
 
-    println!("Receiving and checking a frame of {} bytes:", mixed.len());
-    report("whole bytes", mixed, instructions(|| assert!(is_sound(black_box(mixed)))));
-    report("half-bits", mixed, from_half_bits(mixed));
-    report("4 samples a bit", mixed, from_samples(mixed, 4));
-    report("8 samples a bit", mixed, from_samples(mixed, 8));
-    for (name, frame) in [("edges, mixed data", mixed), ("edges, all zeros", steady)] {
-        let (cost, edges) = from_edges(frame);
-        report(name, frame, cost);
-        println!("  {:18} {:4} an edge", "", cost.div_ceil(edges));
+    println!("To a checked frame, and the bus rate that allows:");
+    println!("  input             a byte of {}  kbit/s   an ID_DAT  kbit/s", long.len());
+    type Cost = fn(&[u8]) -> u32;
+    let inputs: [(_, Cost); _] = [
+        ("whole bytes", |frame| instructions(|| assert!(is_sound(black_box(frame))))),
+        ("half-bits", from_half_bits),
+        ("4 samples a bit", |frame| from_samples(frame, 4)),
+        ("6 samples a bit", |frame| from_samples(frame, 6)),
+        ("8 samples a bit", |frame| from_samples(frame, 8)),
+        ("edges", |frame| from_edges(frame).0),
+    ];
+    for (name, cost_of) in inputs {
+        let (of_long, of_short) = (cost_of(long), cost_of(short));
+        let per_byte = of_long.div_ceil(long.len() as u32);
+        let (long_rate, short_rate) = (bus_rate(long, of_long), bus_rate(short, of_short));
+        println!("  {name:16} {per_byte:14} {long_rate:7} {of_short:11} {short_rate:7}");
     }
-    println!("Sending it:");
-    report("half-bits", mixed, to_half_bits(&data));
+    let (cost, edges) = from_edges(long);
+    println!("An edge: {} instructions", cost.div_ceil(edges));
+    println!("Sending a byte as half-bits: {}", to_half_bits(&data).div_ceil(long.len() as u32));
     semihosting::process::exit((answer > ANSWER_BUDGET).into())
 }
 
-fn report(name: &str, frame: &[u8], cost: u32) {
-    let bits = TIMING.framing().frame_bits(frame.len());
-    let rate = INSTRUCTIONS_PER_SECOND * u64::from(bits) / u64::from(cost) / 1000;
-    let per_byte = cost.div_ceil(frame.len() as u32);
-    println!("  {name:18} {per_byte:4} a byte, so up to {rate} kbit/s");
+/// In kbit/s, for a bus that carries only such frames, each with its gap.
+fn bus_rate(frame: &[u8], cost: u32) -> u64 {
+    let bits = TIMING.framing().frame_bits(frame.len()) + GAP_BITS;
+    INSTRUCTIONS_PER_SECOND * u64::from(bits) / u64::from(cost) / 1000
+}
+
+/// A frame's packed half-bits, with half of the gap on each side.
+fn line_of<'b>(frame: &[u8], buffer: &'b mut [u8; 272]) -> &'b [u8] {
+    let side = GAP_BITS as usize / 8;
+    let len = ENCODER.write_half_bits(frame, &mut buffer[side..]).unwrap();
+    &buffer[..len + 2 * side]
 }
 
 /// The worst of a station's 64 variables of 125 bytes: FCS check, parsing, search, status byte and
@@ -127,17 +141,17 @@ macro_rules! receive {
 }
 
 fn from_half_bits(frame: &[u8]) -> u32 {
-    let (mut line, mut sound) = ([0; 272], 0);
-    ENCODER.write_half_bits(frame, &mut line[1..]).unwrap();
+    let (mut buffer, mut sound) = ([0; _], 0);
+    let line = line_of(frame, &mut buffer);
     let mut receiver = HalfBitReceiver::new(TIMING.rate(), TIMING.framing(), Instant::ZERO);
-    let cost = receive!(receiver, handle_half_bits, &line[..], sound);
+    let cost = receive!(receiver, handle_half_bits, line, sound);
     assert_eq!(sound, 1);
     cost
 }
 
 fn from_samples(frame: &[u8], per_bit: usize) -> u32 {
-    let (mut half_bits, mut line, mut sound) = ([0; 272], [0u8; 4 * 272], 0);
-    ENCODER.write_half_bits(frame, &mut half_bits[1..]).unwrap();
+    let (mut buffer, mut line, mut sound) = ([0; _], [0u8; 4 * 272], 0);
+    let half_bits = line_of(frame, &mut buffer);
     let line = &mut line[..half_bits.len() * per_bit / 2];
     for sample in 0..line.len() * 8 {
         let half = sample * 2 / per_bit;
@@ -153,8 +167,9 @@ fn from_samples(frame: &[u8], per_bit: usize) -> u32 {
 
 /// The instructions, and the number of edges. They come 64 at a time, as from half a DMA ring.
 fn from_edges(frame: &[u8]) -> (u32, u32) {
-    let end = Edge::new(Instant::from_micros(10 + 1072 + 2), false.into());
-    let mut edges = ENCODER.edges(Instant::from_micros(10), frame).chain([end]);
+    let start = Instant::from_micros(10);
+    let end = Edge::new(start + ENCODER.duration(frame.len() + 1), false.into());
+    let mut edges = ENCODER.edges(start, frame).chain([end]);
     let mut receiver = EdgeReceiver::new(TIMING.rate(), TIMING.framing());
     let (mut cost, mut count, mut sound) = (0, 0, 0);
     loop {
