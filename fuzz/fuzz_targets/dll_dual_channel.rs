@@ -12,6 +12,8 @@ type Consumer = Station<[VariableSlot; 2]>;
 const KNOWN: [Identifier; 2] = [Identifier(1), Identifier(2)];
 /// A receiver reports activity this long after it began.
 const DETECTION_BITS: u32 = 8;
+/// What begins this close on the two channels is taken for one frame.
+const SKEW_BITS: u32 = 24;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let _ = run(&mut Unstructured::new(input));
@@ -85,8 +87,8 @@ fn run(u: &mut Unstructured<'_>) -> Result<()> {
 fn script<'a>(u: &mut Unstructured<'a>, timing: Timing, sound: Channel) -> Result<Script<'a>> {
     let bits = |count: u32| timing.rate().duration_of_bits(count);
     let mut script = Script { timing, reports: Vec::new() };
-    let most_skew = (timing.turnaround() - bits(1)).min(bits(24));
-    let skew = bits(u.int_in_range(0..=24)?).min(most_skew);
+    let most_skew = (timing.turnaround() - bits(1)).min(bits(SKEW_BITS));
+    let skew = bits(u.int_in_range(0..=SKEW_BITS)?).min(most_skew);
     let (lag, lead) = if u.arbitrary()? { (skew, Duration::ZERO) } else { (Duration::ZERO, skew) };
     // When each channel is next free.
     let (mut free, mut other_free) = (Instant::from_millis(1), Instant::ZERO);
@@ -107,7 +109,7 @@ fn script<'a>(u: &mut Unstructured<'a>, timing: Timing, sound: Channel) -> Resul
         let gap = match u.arbitrary::<u8>()? {
             ..0x80 => timing.turnaround(),
             0x80..0xC0 => timing.silence() - bits(DETECTION_BITS + 1) - skew,
-            late => timing.silence() + skew + bits(u32::from(late - 0xBF).pow(2)),
+            late => timing.silence() + bits(SKEW_BITS + u32::from(late - 0xBF).pow(2)),
         };
         let (start, len) = (free + gap, timing.frame_duration(&frame));
         free = script.add(sound, start, len, Some(frame));

@@ -31,6 +31,8 @@ use merger::Merger;
 /// - The two copies of a frame must be less than a turnaround apart, and at most 24 bit times.
 /// - Babble that begins on a channel with a clean record, just where an answer is due and none
 ///   comes, looks like that answer. It holds an arbiter up once, for at most the longest frame.
+/// - An answer that is up to 24 bit times late is taken if anything began in time on the other
+///   channel, as that looks like its copy. No question is so short, so it cannot be another's answer.
 /// - *Sound* frames sent out of turn on one channel look like a cut in the other, and are passed
 ///   on. To shut a channel out, stop passing in what it hears.
 ///

@@ -58,6 +58,16 @@ fn babble_that_began_in_time_does_not_make_a_late_answer_prompt() {
 }
 
 #[test]
+fn a_late_answer_passes_for_the_copy_of_a_prompt_one_only_within_the_skew() {
+    for (skew, is_taken) in [(24, true), (25, false)] {
+        let mut node = asked_consumer();
+        node.handle_activity(B, at(64 + 149));
+        hear(&mut node, &[A], 64 + 149 + skew, ANSWER);
+        assert_eq!(node.machine().read(VALUE).is_ok(), is_taken, "{skew} bits apart");
+    }
+}
+
+#[test]
 fn held_damage_reaches_the_machine_when_the_silence_time_ends() {
     let mut node = asked_consumer();
     garble(&mut node, B, 78, 134);
