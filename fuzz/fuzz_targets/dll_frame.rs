@@ -47,6 +47,6 @@ fn check(bytes: &[u8], fcs: Fcs) -> Result<Frame<'_>, ParseError> {
 /// The FCS as it is defined, a bit at a time.
 fn plain_fcs(bytes: &[u8]) -> u16 {
     !bytes.iter().fold(0xFFFF, |crc: u16, &byte| {
-        (0..8).fold(crc ^ u16::from(byte) << 8, |crc, _| crc << 1 ^ (crc >> 15) * 0x1DCF)
+        (0..8).fold(crc ^ u16::from(byte) << 8, |crc, _| (crc << 1) ^ ((crc >> 15) * 0x1DCF))
     })
 }
