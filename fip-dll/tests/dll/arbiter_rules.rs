@@ -222,3 +222,12 @@ fn a_periodic_question_serves_the_only_request() {
     bus.node.request(A, Normal).unwrap();
     bus.expect_at(0, "ID_DAT 0x000a").expect_at(30_000, "ID_DAT 0x000a");
 }
+
+#[test]
+fn events_that_are_not_polled_are_counted() {
+    let mut bus = cycle(&[]);
+    for _ in 0..18 {
+        bus.hear_damage();
+    }
+    assert_eq!((bus.node.counters().events_lost, faults(&mut bus).len()), (2, 16));
+}
