@@ -2,6 +2,8 @@
 #![no_std]
 #![no_main]
 
+mod small_copy;
+
 use fip_firmware::application::{self, Sensor, TIMING};
 use fip_firmware::board::{Board, Input, halt};
 use fip_mps::{Fcs, Frame, Machine, Station, VariableSlot};
