@@ -272,7 +272,7 @@ impl<T: Tables> Machine for Link<T> {
             return;
         }
         match self.state.phase {
-            // A repeat may follow.
+            // In a message transaction, a repeat may follow.
             Phase::Bystander => {}
             Phase::Listener(listener) if T::HAS_MESSAGES && !listener.has_stored() => {
                 self.state.phase = Phase::Listener(Listener::Waiting);
