@@ -2,6 +2,7 @@
 
 use super::Channel;
 use super::ear::{Activity, Ear, coincide, skew};
+use crate::line::earliest;
 use crate::{Damage, Frame, Instant, LineError, Machine, Timing, Transmit};
 
 #[derive(Clone, Debug)]
@@ -239,7 +240,7 @@ impl Merger {
 
     pub(super) fn deadline(&self) -> Option<Instant> {
         let [a, b] = Channel::BOTH.map(|channel| self.activity_limit(channel));
-        [a, b, self.damage_limit()].into_iter().flatten().min()
+        earliest([a, b, self.damage_limit()])
     }
 
     fn activity_limit(&self, channel: Channel) -> Option<Instant> {

@@ -1,6 +1,6 @@
 //! The tables of a [`Station`](super::Station): its share of the distributed database.
 
-use fip_dll::link::{Acceptance, EventQueue, Notice, Outgoing, SlotTable, Tables};
+use fip_dll::link::{Acceptance, EventQueue, Notice, Outgoing, SlotTable, Tables, count};
 use fip_dll::{
     Duration, Identifier, IdentifierList, Instant, Message, Priority, Requests, Storage,
 };
@@ -115,7 +115,7 @@ impl<S: Storage<VariableSlot>> Database<S> {
             }
             Some(data) if slot.link.is_consumed() => {
                 if let Err(fault) = slot.receive(at, data) {
-                    self.values_rejected = self.values_rejected.wrapping_add(1);
+                    count(&mut self.values_rejected);
                     self.events.push(StationEvent::Rejected(id, fault));
                     return Some(Exchange::Rejected(fault));
                 }

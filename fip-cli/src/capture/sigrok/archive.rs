@@ -26,6 +26,13 @@ pub(super) struct Member {
     place: u64,
 }
 
+impl Member {
+    fn of(file: &zip::read::ZipFile<'_, impl std::io::Read>, place: u64) -> Self {
+        let (size, packed) = (file.size(), file.compressed_size());
+        Self { name: name(file.name_raw()), size, cut_off: false, packed, place }
+    }
+}
+
 pub(super) enum Archive<'a, S> {
     Whole(ZipArchive<Rationed<&'a mut S>>),
     /// The directory is missing or too large, so members are found by their own headers.
@@ -58,15 +65,7 @@ impl Contents {
         let mut archive = directory(source)?;
         let mut members = Vec::new();
         for index in 0..archive.len() {
-            let file = archive.by_index_raw(index)?;
-            let (size, packed) = (file.size(), file.compressed_size());
-            members.push(Member {
-                name: name(file.name_raw()),
-                size,
-                cut_off: false,
-                packed,
-                place: index as u64,
-            });
+            members.push(Member::of(&archive.by_index_raw(index)?, index as u64));
         }
         Ok(Self { members, cut_off: false, has_directory: true })
     }
@@ -78,16 +77,7 @@ impl Contents {
             let place = source.stream_position()?;
             // Dropping a member skips its data.
             match read_zipfile_from_stream(source) {
-                Ok(Some(file)) => {
-                    let (size, packed) = (file.size(), file.compressed_size());
-                    members.push(Member {
-                        name: name(file.name_raw()),
-                        size,
-                        cut_off: false,
-                        packed,
-                        place,
-                    });
-                }
+                Ok(Some(file)) => members.push(Member::of(&file, place)),
                 Ok(None) => break len - place < MAX_DIRECTORY,
                 Err(error) if members.is_empty() => {
                     bail!("the archive is cut off or damaged: {error}")
