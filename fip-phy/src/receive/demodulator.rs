@@ -5,9 +5,9 @@
 use core::num::NonZeroU32;
 
 use crate::Framing;
-use crate::bit_clock::{BitClock, GLITCH, HALF};
-use crate::deframer::{Deframer, Milestone, QUIET_HALVES, State};
-use crate::outbox::count;
+use crate::receive::bit_clock::{BitClock, GLITCH, HALF};
+use crate::receive::deframer::{Deframer, Milestone, QUIET_HALVES, State};
+use crate::receive::event_queue::count;
 use crate::symbols::PREAMBLE_HALVES;
 
 /// Any longer span is as good as this one, which ends all activity.
@@ -211,7 +211,7 @@ impl Demodulator {
         if self.pulse > i32::from(self.deframer.delimiters.longest_pulse) * HALF + HALF / 4 * 3 {
             let was_noise =
                 was_idle && self.deframer.state() == State::Idle && self.burst_edges > 1;
-            count(&mut self.deframer.outbox.counters.noise, was_noise);
+            count(&mut self.deframer.events.counters.noise, was_noise);
             self.burst_edges = 0;
         }
     }
@@ -247,7 +247,7 @@ impl Demodulator {
         match self.burst_edges {
             0 => (self.burst_start, self.burst_edges) = (self.now, 1),
             1 if pulse < GLITCH => {
-                count(&mut self.deframer.outbox.counters.noise, state == State::Idle);
+                count(&mut self.deframer.events.counters.noise, state == State::Idle);
                 self.burst_edges = 0;
             }
             _ => self.burst_edges = 2,

@@ -4,10 +4,10 @@
 //! at every edge.
 
 use crate::BitRate;
-use crate::bit_clock::HALF;
-use crate::comb::{Comb, FRACTION_BITS, SAMPLE};
-use crate::demodulator::Demodulator;
-use crate::packed::Packed;
+use crate::receive::bit_clock::HALF;
+use crate::receive::demodulator::Demodulator;
+use crate::receive::packed::Packed;
+use crate::receive::samples::comb::{Comb, FRACTION_BITS, SAMPLE};
 use crate::symbols::{BYTE_HALVES, Delimiters, PREAMBLE_HALVES, decode_byte};
 
 /// Where half-bits are expected in a piece of the stream.
@@ -85,7 +85,7 @@ impl BulkReader {
         packed: Packed<'_>,
         at: usize,
     ) -> Option<usize> {
-        if demodulator.deframer.outbox.has_end() {
+        if demodulator.deframer.events.has_end() {
             return None;
         }
         let origin = demodulator.now().wrapping_sub(at as u64);

@@ -2,9 +2,9 @@
 //!
 //! It follows the sender's clock as the demodulator would, so either can take over at any edge.
 
-use crate::bit_clock::HALF;
-use crate::demodulator::Demodulator;
-use crate::packed::Packed;
+use crate::receive::bit_clock::HALF;
+use crate::receive::demodulator::Demodulator;
+use crate::receive::packed::Packed;
 
 /// How far an edge may be from its boundary. Sampling alone moves it by up to a quarter of a cell.
 const TOLERANCE: i32 = HALF / 8 * 3;
@@ -25,7 +25,7 @@ pub(crate) fn suits(demodulator: &Demodulator) -> bool {
 pub(crate) fn leap(demodulator: &mut Demodulator, packed: Packed<'_>, from: usize) -> usize {
     let deframer = &demodulator.deframer;
     let is_new_level = (deframer.history & 1 != 0) != demodulator.is_high();
-    if !is_new_level || deframer.outbox.has_end() || !is_near(demodulator.clock.lateness()) {
+    if !is_new_level || deframer.events.has_end() || !is_near(demodulator.clock.lateness()) {
         return from;
     }
     let mut at = from;

@@ -1,6 +1,6 @@
 //! From half-bits to frames: the part that all receivers share. It knows nothing of time.
 
-use crate::outbox::Outbox;
+use crate::receive::event_queue::EventQueue;
 use crate::symbols::{
     BYTE_HALVES, Delimiters, PREAMBLE_HALVES, decode_byte, encode_byte, low_bits,
 };
@@ -55,7 +55,7 @@ pub(crate) struct Deframer {
     /// What to report if the activity ends now.
     error: Option<LineError>,
     pub(crate) delimiters: Delimiters,
-    pub(crate) outbox: Outbox,
+    pub(crate) events: EventQueue,
     buffer: [u8; MAX_RECEIVED_LEN],
 }
 
@@ -69,7 +69,7 @@ impl Deframer {
             state: State::Idle,
             error: None,
             delimiters: Delimiters::of(framing),
-            outbox: Outbox::new(),
+            events: EventQueue::new(),
             buffer: [0; MAX_RECEIVED_LEN],
         }
     }
@@ -81,7 +81,7 @@ impl Deframer {
 
     #[inline]
     pub(crate) fn poll(&mut self, instant: impl Fn(u64) -> Instant) -> Option<LineEvent<'_>> {
-        self.outbox.poll(&self.buffer, instant)
+        self.events.poll(&self.buffer, instant)
     }
 
     /// Takes the next half-bit.
@@ -142,7 +142,7 @@ impl Deframer {
     }
 
     fn store_byte(&mut self) {
-        self.outbox.forget_previous();
+        self.events.forget_previous();
         self.count %= BYTE_HALVES;
         if let Some(slot) = self.buffer.get_mut(usize::from(self.len)) {
             *slot = decode_byte((self.history >> self.count) as u16);
@@ -263,7 +263,7 @@ impl Deframer {
 
     /// Reports activity since `start`.
     pub(crate) fn announce(&mut self, start: u64) {
-        self.outbox.open(start);
+        self.events.open(start);
         self.state = State::Preamble;
         self.error = Some(LineError::NoStartDelimiter);
         self.count = 0;
@@ -283,7 +283,7 @@ impl Deframer {
                 return;
             }
             if self.state != State::Idle {
-                start = start.max(self.outbox.start());
+                start = start.max(self.events.start());
                 self.close(start);
             }
             self.announce(start);
@@ -335,7 +335,7 @@ impl Deframer {
 
     /// Reports that the activity ended at `end`.
     pub(crate) fn close(&mut self, end: u64) {
-        self.outbox.close(end, self.len, self.error);
+        self.events.close(end, self.len, self.error);
         self.state = State::Idle;
     }
 }

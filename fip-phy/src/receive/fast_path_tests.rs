@@ -3,13 +3,13 @@
 extern crate std;
 use std::vec::Vec;
 
-use crate::bit_clock::{BitClock, HALF};
-use crate::bulk_half_bits::decode_blocks;
-use crate::bulk_samples::BulkReader;
-use crate::coarse_samples;
-use crate::deframer::{Deframer, State};
-use crate::demodulator::Demodulator;
-use crate::packed::Packed;
+use crate::receive::bit_clock::{BitClock, HALF};
+use crate::receive::deframer::{Deframer, State};
+use crate::receive::demodulator::Demodulator;
+use crate::receive::half_bits::bulk_half_bits::decode_blocks;
+use crate::receive::packed::Packed;
+use crate::receive::samples::bulk_samples::BulkReader;
+use crate::receive::samples::coarse_samples;
 use crate::{BitRate, Encoder, Framing, Instant, LineEvent};
 
 fn bytes() -> Vec<u8> {

@@ -81,7 +81,7 @@ impl BitRate {
 impl fmt::Display for BitRate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let units = [(6, "Mbit/s"), (3, "kbit/s")];
-        crate::time::write_scaled(f, self.bits_per_second.into(), &units, "bit/s")
+        super::units::write_scaled(f, self.bits_per_second.into(), &units, "bit/s")
     }
 }
 

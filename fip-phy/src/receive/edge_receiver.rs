@@ -1,7 +1,7 @@
 //! The receiver for timestamped edges.
 
-use crate::bit_clock::HALF;
-use crate::demodulator::Demodulator;
+use crate::receive::bit_clock::HALF;
+use crate::receive::demodulator::Demodulator;
 use crate::{BitRate, Edge, Framing, Instant, LineCounters, LineEvent, Polarity};
 
 /// Finds frames in timestamped edges, as from a timer's capture unit or a recording.
@@ -77,7 +77,7 @@ impl EdgeReceiver {
     pub fn handle_edges(&mut self, edges: &[Edge]) -> usize {
         let stop = edges.iter().position(|&edge| {
             self.handle_edge(edge);
-            self.demodulator.deframer.outbox.has_event()
+            self.demodulator.deframer.events.has_event()
         });
         stop.map_or(edges.len(), |index| index + 1)
     }
@@ -110,6 +110,6 @@ impl EdgeReceiver {
 
     /// What the receiver has seen so far.
     pub fn counters(&self) -> LineCounters {
-        self.demodulator.deframer.outbox.counters
+        self.demodulator.deframer.events.counters
     }
 }

@@ -2,7 +2,7 @@
 
 use core::hint::black_box;
 
-use crate::packed::Packed;
+use crate::receive::packed::Packed;
 use crate::symbols::{BYTE_HALVES, SECOND_HALVES, decode_byte, violations};
 
 /// Bytes decoded between two checks for violations: enough to fill a vector register.

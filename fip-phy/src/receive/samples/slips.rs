@@ -6,8 +6,8 @@
 
 use core::mem::{replace, swap};
 
-use crate::deframer::State;
-use crate::demodulator::Demodulator;
+use crate::receive::deframer::State;
+use crate::receive::demodulator::Demodulator;
 
 /// A slip within this many samples of the last is more likely jitter going back than drift going on.
 const JITTER_SAMPLES: u64 = 32;
@@ -126,7 +126,7 @@ impl Slips {
             } else {
                 run < 2 * u64::from(delimiters.preamble_pulse)
             };
-            if !own.deframer.outbox.has_end() {
+            if !own.deframer.events.has_end() {
                 self.rival =
                     Some(Rival { demodulator: own.clone(), trend: self.trend.then(!early) });
             }
@@ -140,20 +140,20 @@ impl Slips {
     #[inline]
     pub(crate) fn step(&mut self, own: &mut Demodulator, action: impl Fn(&mut Demodulator, bool)) {
         let Some(rival) = &mut self.rival else { return action(own, self.trend.was_early) };
-        let (outbox, state) = (own.deframer.outbox.clone(), own.deframer.state());
+        let (events, state) = (own.deframer.events.clone(), own.deframer.state());
         let (was_in_frame, rival_frames) =
-            (own.deframer.is_sound(), rival.demodulator.deframer.outbox.counters.frames);
+            (own.deframer.is_sound(), rival.demodulator.deframer.events.counters.frames);
         action(own, self.trend.was_early);
         action(&mut rival.demodulator, rival.trend.was_early);
 
         let (ours, theirs) = (&own.deframer, &rival.demodulator.deframer);
-        let we_finished = ours.outbox.counters.frames != outbox.counters.frames;
-        let they_finished = theirs.outbox.counters.frames != rival_frames;
+        let we_finished = ours.events.counters.frames != events.counters.frames;
+        let they_finished = theirs.events.counters.frames != rival_frames;
         let is_settled = if we_finished {
             true
         } else if they_finished || theirs.is_sound() && !ours.is_sound() {
             swap(own, &mut rival.demodulator);
-            own.deframer.outbox.continue_from(outbox, state != State::Idle);
+            own.deframer.events.continue_from(events, state != State::Idle);
             self.trend = rival.trend;
             true
         } else if ours.is_sound() {
@@ -161,7 +161,7 @@ impl Slips {
             !theirs.is_sound() || ours.body_halves() == theirs.body_halves()
         } else {
             was_in_frame
-                || ours.outbox.has_end()
+                || ours.events.has_end()
                 || !matches!(theirs.state(), State::Idle | State::Preamble)
                 || !rival.demodulator.clock_runs()
         };

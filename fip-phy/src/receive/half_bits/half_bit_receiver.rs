@@ -1,11 +1,11 @@
 //! The receiver for packed half-bits.
 
-use crate::bulk_half_bits::decode_data;
-use crate::deframer::{ACTIVITY_HALVES, Deframer, Milestone, QUIET_HALVES, State};
-use crate::outbox::count;
-use crate::packed::Packed;
-use crate::sample_clock::SampleClock;
+use crate::receive::deframer::{ACTIVITY_HALVES, Deframer, Milestone, QUIET_HALVES, State};
+use crate::receive::event_queue::count;
+use crate::receive::half_bits::bulk_half_bits::decode_data;
+use crate::receive::packed::Packed;
 use crate::symbols::{BYTE_HALVES, PREAMBLE_HALVES};
+use crate::time::sample_clock::SampleClock;
 use crate::{BitRate, Framing, Instant, LineCounters, LineEvent, Polarity};
 
 /// Finds frames in packed half-bits, from hardware that has already recovered the clock.
@@ -81,14 +81,14 @@ impl HalfBitReceiver {
             if self.is_between_bursts() {
                 at += self.leap_to_body(packed, at);
             }
-            if self.deframer.halves_into_byte() == Some(0) && !self.deframer.outbox.has_end() {
+            if self.deframer.halves_into_byte() == Some(0) && !self.deframer.events.has_end() {
                 at += self.leap_to_end(packed, at);
             }
             if at == from {
                 self.push(packed.level(at) == Some(true));
                 at += 1;
             }
-            if self.deframer.outbox.has_end() {
+            if self.deframer.events.has_end() {
                 packed.stop_at(at);
                 // Most often the line is still for the rest of the byte.
                 if self.is_between_bursts() && packed.ends_still(at, self.is_high()) {
@@ -125,7 +125,7 @@ impl HalfBitReceiver {
 
     /// What the receiver has seen so far.
     pub fn counters(&self) -> LineCounters {
-        self.deframer.outbox.counters
+        self.deframer.events.counters
     }
 
     #[inline]
@@ -195,7 +195,7 @@ impl HalfBitReceiver {
             }
             self.burst_edges = (self.burst_edges + 1).min(2);
         } else if run > self.deframer.delimiters.longest_pulse.into() {
-            count(&mut self.deframer.outbox.counters.noise, was_idle && self.burst_edges > 1);
+            count(&mut self.deframer.events.counters.noise, was_idle && self.burst_edges > 1);
             self.burst_edges = 0;
         }
         self.position = self.position.wrapping_add(1);

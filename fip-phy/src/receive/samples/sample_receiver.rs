@@ -1,13 +1,13 @@
 //! The receiver for packed samples of the line's level.
 
-use crate::bit_clock::HALF;
-use crate::bulk_samples::BulkReader;
-use crate::coarse_samples;
-use crate::comb::LONGEST_BIT;
-use crate::demodulator::Demodulator;
-use crate::packed::Packed;
-use crate::sample_clock::{MAX_SAMPLE_RATE, SampleClock};
-use crate::slips::Slips;
+use crate::receive::bit_clock::HALF;
+use crate::receive::demodulator::Demodulator;
+use crate::receive::packed::Packed;
+use crate::receive::samples::bulk_samples::BulkReader;
+use crate::receive::samples::coarse_samples;
+use crate::receive::samples::comb::LONGEST_BIT;
+use crate::receive::samples::slips::Slips;
+use crate::time::sample_clock::{MAX_SAMPLE_RATE, SampleClock};
 use crate::{BitRate, Framing, Instant, LineCounters, LineEvent, Polarity};
 
 const MIN_SAMPLES_PER_BIT: u64 = 4;
@@ -126,7 +126,7 @@ impl SampleReceiver {
         // Reading in bulk is tried at a frame's first edge and at one of its bytes, and no more.
         let mut may_try_byte = true;
         loop {
-            if self.demodulator.deframer.outbox.has_end() {
+            if self.demodulator.deframer.events.has_end() {
                 packed.stop_at(at + 1);
             }
             let high = self.demodulator.is_high();
@@ -203,6 +203,6 @@ impl SampleReceiver {
 
     /// What the receiver has seen so far.
     pub fn counters(&self) -> LineCounters {
-        self.demodulator.deframer.outbox.counters
+        self.demodulator.deframer.events.counters
     }
 }

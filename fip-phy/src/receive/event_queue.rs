@@ -1,4 +1,4 @@
-//! Events that wait to be polled, and the counters.
+//! Received events that wait to be polled, and the counters.
 
 use crate::{Instant, LineCounters, LineError, LineEvent};
 
@@ -11,7 +11,7 @@ const END: u8 = 0b0001;
 /// Holds the events of two activities, since one input can end the first and all of the second.
 /// Times are in the receiver's own ticks.
 #[derive(Clone, Debug)]
-pub(crate) struct Outbox {
+pub(crate) struct EventQueue {
     previous: Activity,
     latest: Activity,
     waiting: u8,
@@ -30,7 +30,7 @@ pub(crate) fn count(counter: &mut u32, happened: bool) {
     *counter = counter.wrapping_add(happened.into());
 }
 
-impl Outbox {
+impl EventQueue {
     pub(crate) const fn new() -> Self {
         let none = Activity { start: 0, end: 0, len: 0, error: None };
         let counters = LineCounters { frames: 0, damaged: 0, noise: 0, events_lost: 0 };
