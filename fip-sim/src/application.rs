@@ -4,7 +4,7 @@ use std::any::Any;
 
 use fip_dll::{Duration, Instant};
 
-use crate::node::Logic;
+use crate::host::Logic;
 use crate::{Bus, Node, State};
 
 /// Returns when to run again, if ever.
@@ -12,8 +12,8 @@ pub(crate) type Action = Box<dyn FnMut(&mut Bus) -> Option<Instant>>;
 
 impl Bus {
     /// Gives a node application logic, which runs whenever the machine is polled: after each input
-    /// and each mutable access. It gets the machine, its own `state` and the time. The handle
-    /// returned gives the state back. Logic and state outlive a [restart](Self::restart).
+    /// and each mutable access. It gets the machine, its own `state` and the node's time. The
+    /// handle returned gives the state back. Logic and state outlive a [restart](Self::restart).
     ///
     /// ```
     /// use fip_sim::dll::{Arbiter, ArbiterEvent, ArbiterFault, Identifier, Instruction};
@@ -43,12 +43,13 @@ impl Bus {
                 logic(machine, state, now);
             }
         };
-        let attached = &mut self.nodes[node.id().0].logic;
+        let attached = &mut self.nodes[node.id().0].host.logic;
         attached.push(Logic { state: Box::new(state), react: Box::new(react) });
         State::new(node.id(), attached.len() - 1)
     }
 
-    /// Runs `task` on a machine now and then once a `period`, as a firmware's timer would.
+    /// Runs `task` on a machine now and then once a `period`, as a firmware's timer would. The
+    /// period and the time given are by the node's clock, and a stalled host skips its turns.
     pub fn every<M: 'static>(
         &mut self,
         period: Duration,
@@ -56,9 +57,11 @@ impl Bus {
         mut task: impl FnMut(&mut M, Instant) + 'static,
     ) {
         self.repeat(self.now, move |bus| {
-            let now = bus.now;
-            task(&mut bus[node], now);
-            Some(now + period)
+            if !bus.is_stalled(node) {
+                let now = bus.now_at(node);
+                task(&mut bus[node], now);
+            }
+            Some(bus.now + bus.clock(node).bus_duration_of(period))
         });
     }
 

@@ -9,21 +9,25 @@ use rand::SeedableRng;
 use rand_pcg::Pcg32;
 
 use crate::application::Action;
+use crate::device::{Device, OneChannel, TwoChannels};
+use crate::host::Host;
 use crate::injector::Rule;
 use crate::medium::Cable;
-use crate::node::{Device, OneChannel, Port, Slot, Transmitter, TwoChannels};
+use crate::node::{Port, Slot};
 use crate::receiver::Receiver;
 use crate::signal::Signal;
+use crate::watch::Watcher;
 use crate::{Channel, Node, NodeId, Trace};
 
 /// A FIP bus in virtual time, which starts at [`Instant::ZERO`].
 ///
 /// The same calls and the same seed always give the same run. As on real hardware, a node hears
 /// the echo of its own frames, and learns of a frame about 8 bit times after it began. A node is
-/// not asked for a frame while it has one on its way. Signals take no time to travel.
+/// not asked for a frame while it has one on its way. Until you say otherwise, signals take no
+/// time to travel and every node has the bus's clock.
 ///
-/// Each frame costs time in proportion to the number of nodes. Only the trace and the recorded
-/// edges grow with the length of a run.
+/// Each frame costs time in proportion to the number of nodes, or to its square if they all hear it
+/// at different times. Only the trace and the recorded edges grow with the length of a run.
 ///
 /// ```
 /// use fip_sim::dll::{Arbiter, Identifier, Instruction, Station, Variable, VariableSlot};
@@ -68,6 +72,7 @@ pub struct Bus {
     pub(crate) fault_era: u64,
     pub(crate) random: Pcg32,
     pub(crate) trace: Trace,
+    pub(crate) watchers: Vec<Watcher>,
     pub(crate) counters: BusCounters,
 }
 
@@ -109,6 +114,7 @@ impl Bus {
             fault_era: 0,
             random: Pcg32::seed_from_u64(0),
             trace: Trace::default(),
+            watchers: Vec::new(),
             counters: BusCounters::default(),
         }
     }
@@ -165,19 +171,12 @@ impl Bus {
 
     fn plug(&mut self, name: &str, device: Box<dyn Device>, channels: &[Channel]) -> NodeId {
         let port = || Port {
-            receiver: Receiver::new(&self.timing, self.decodes_edges),
+            receiver: Receiver::new(self.timing, self.decodes_edges),
             is_connected: true,
+            position: Duration::ZERO,
         };
-        self.nodes.push(Slot {
-            name: name.into(),
-            device,
-            logic: Vec::new(),
-            ports: Channel::BOTH.map(|channel| channels.contains(&channel).then(port)),
-            transmitter: Transmitter::Idle,
-            deadline: Instant::MAX,
-            needs_poll: false,
-            life: 0,
-        });
+        let ports = Channel::BOTH.map(|channel| channels.contains(&channel).then(port));
+        self.nodes.push(Slot::new(name, Host::new(device), ports));
         let node = NodeId(self.nodes.len() - 1);
         self.touch(node);
         node

@@ -3,6 +3,8 @@
 use fip_dll::{Duration, Instant, SerializeError};
 
 /// Why a run stopped early. The bus is left at that instant, with its trace.
+///
+/// The times in an error about one machine's deadline or frame are by that node's clock.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum RunError {

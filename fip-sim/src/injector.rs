@@ -1,5 +1,6 @@
 //! From a frame that is sent to the signals that are heard, with the faults that strike it.
 
+use std::cell::LazyCell;
 use std::collections::BTreeSet;
 
 use fip_dll::{Duration, Fcs, Frame, FrameKind, Instant, Timing};
@@ -8,7 +9,7 @@ use rand_pcg::Pcg32;
 
 use crate::fault::Receivers;
 use crate::signal::{Audience, Shape, Signal};
-use crate::{Bus, Channel, Fault, Frames, Injected, NodeId};
+use crate::{Bus, Channel, Clock, Fault, Frames, Injected, NodeId};
 
 /// A truncated frame keeps enough to be noticed, and loses enough of its end delimiter to be missed.
 const LEAST_BITS_KEPT: u32 = 12;
@@ -45,7 +46,10 @@ impl Bus {
         self.counters.transactions += u64::from(kind.is_some_and(FrameKind::is_question));
         let strikes = self.draw_strikes(sender, &bytes);
         let bits = self.timing.framing().frame_bits(bytes.len());
-        let mut end = self.now + self.timing.rate().duration_of_bits(bits);
+        let slot = sender.map(|node| &self.nodes[node.0]);
+        let clock = slot.map_or(Clock::PERFECT, |slot| slot.host.clock);
+        let start = self.now + slot.map_or(Duration::ZERO, |slot| slot.transceiver.transmit_delay);
+        let mut end = self.now + clock.bus_duration_of(self.timing.rate().duration_of_bits(bits));
         for strike in &strikes {
             if let Strike { fault: Fault::Delay(delay), receiver: None, channel: None, .. } = strike
             {
@@ -56,8 +60,8 @@ impl Bus {
         while let Some(channel) = channels.next() {
             let is_last = channels.peek().is_none();
             let bytes = if is_last { std::mem::take(&mut bytes) } else { bytes.clone() };
-            let signal = Signal::frame(sender, channel, self.now, bytes, &self.timing);
-            self.split(signal, &strikes);
+            let signal = Signal::frame(sender, channel, start, bytes, &self.timing);
+            self.split(signal.paced_by(clock), &strikes);
         }
         end
     }
@@ -83,13 +87,13 @@ impl Bus {
         if self.rules.is_empty() {
             return strikes;
         }
-        let frame = Frame::parse(bytes, Fcs::Included).ok();
+        let parsed = LazyCell::new(|| Frame::parse(bytes, Fcs::Included).ok());
         for Rule { fault, frames, seen } in &mut self.rules {
             let passes = frames.sender.is_none_or(|wanted| sender == Some(wanted))
-                && frames.filters.iter().all(|filter| frame.is_some_and(&**filter));
+                && frames.filters.iter().all(|filter| parsed.is_some_and(&**filter));
             *seen += u64::from(passes);
             let applies = !matches!(fault, Fault::SecondProducer(_))
-                || matches!(frame, Some(Frame::RpDat(..)));
+                || matches!(*parsed, Some(Frame::RpDat(..)));
             let is_struck = passes
                 && applies
                 && frames.numbers.contains(&(*seen - 1))
@@ -138,11 +142,10 @@ impl Bus {
             }
         }
         for &node in &singled_out {
-            let mut own = Signal { audience: Audience::Only(node), ..common.clone() };
+            let mut own = common.clone().only_for(node);
             for strike in strikes.clone().filter(|strike| strike.receiver == Some(node)) {
                 let extra = strike.apply(&mut own, &sent, &self.timing);
-                extras
-                    .extend(extra.map(|extra| Signal { audience: Audience::Only(node), ..extra }));
+                extras.extend(extra.map(|extra| extra.only_for(node)));
             }
             self.signals.push(own);
         }
@@ -167,13 +170,13 @@ impl Strike {
         let bits = |count| timing.rate().duration_of_bits(count);
         match self.fault {
             Fault::Loss => signal.shape = Shape::Lost,
-            Fault::FlippedBit(bit) => flip(&mut signal.bytes, bit.into()),
+            Fault::FlippedBit(bit) => signal.flip(bit.into()),
             Fault::BitErrors(count) => {
                 let (len, mut flipped) = (signal.bytes.len() * 8, BTreeSet::new());
                 while flipped.len() < len.min(count.into()) {
                     flipped.insert(random.random_range(0..len as u64) as usize);
                 }
-                flipped.into_iter().for_each(|bit| flip(&mut signal.bytes, bit));
+                flipped.into_iter().for_each(|bit| signal.flip(bit));
             }
             Fault::Truncation => {
                 let kept = random.random_range(LEAST_BITS_KEPT..=frame_bits - LEAST_BITS_CUT);
@@ -181,6 +184,7 @@ impl Strike {
             }
             Fault::Delay(delay) | Fault::DelayUpTo(delay) => {
                 (signal.start, signal.end) = (signal.start + delay, signal.end + delay);
+                signal.lateness += delay;
             }
             Fault::Noise => {
                 let start =
@@ -198,12 +202,6 @@ impl Strike {
             }
         }
         None
-    }
-}
-
-fn flip(bytes: &mut [u8], bit: usize) {
-    if let Some(byte) = bytes.get_mut(bit / 8) {
-        *byte ^= 0x80 >> (bit % 8);
     }
 }
 

@@ -2,9 +2,13 @@
 
 mod application;
 mod bus;
+mod clock;
+mod delays;
+mod device;
 mod error;
 mod fault;
 mod handle;
+mod host;
 mod injector;
 mod medium;
 mod mishaps;
@@ -13,8 +17,10 @@ mod receiver;
 mod run;
 mod signal;
 mod trace;
+mod watch;
 
 pub use bus::{Bus, BusCounters};
+pub use clock::Clock;
 pub use error::RunError;
 pub use fault::{Fault, Frames};
 pub use fip_dll::{
@@ -22,4 +28,6 @@ pub use fip_dll::{
     SerializeError, Timing, Transmit, delegate_machine, phy,
 };
 pub use handle::{Node, NodeId, State};
+pub use host::Backlog;
 pub use trace::{Injected, Record, Trace};
+pub use watch::{Listener, Passage};

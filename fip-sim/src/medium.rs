@@ -1,14 +1,15 @@
 //! The cables: signals start, reach their listeners, overlap and end.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 
-use fip_dll::{Duration, Instant, LineError};
+use fip_dll::{Damage, Duration, Frame, Instant, LineError};
 use fip_phy::{Edge, Level};
 
-use crate::node::Input;
-use crate::receiver::{Mixer, Receiver};
+use crate::node::Slot;
+use crate::receiver::{Arrival, Mixer};
 use crate::signal::{Audience, Change, Shape, Signal};
-use crate::{Bus, Channel, NodeId, Record, RunError};
+use crate::{Bus, Channel, Listener, NodeId, Passage, Record, RunError};
 
 /// One channel.
 #[derive(Debug, Default)]
@@ -43,7 +44,7 @@ impl Bus {
             Change::Start => return self.start_signal(index),
             Change::Noticed => {
                 self.signals[index].progress.notice_at = None;
-                self.tell_listeners(index, |receiver, sink| receiver.signal_is_noticed(sink));
+                self.tell_listeners(index, Arrival::Noticed);
             }
             Change::Edge => self.pass_edge(index),
             Change::End => self.end_signal(index),
@@ -54,17 +55,8 @@ impl Bus {
     fn start_signal(&mut self, index: usize) -> Result<(), RunError> {
         let Signal { sender, channel, .. } = self.signals[index];
         let is_linked = self.is_linked(sender, channel);
+        let listeners = self.listeners_of(&self.signals[index], is_linked);
         let signal = &mut self.signals[index];
-        let mut listeners = Vec::with_capacity(self.nodes.len());
-        for (node, slot) in self.nodes.iter_mut().enumerate() {
-            let node = NodeId(node);
-            // A transceiver echoes its own frames even with no cable.
-            let is_in_reach = sender == Some(node) || (is_linked && slot.is_connected(channel));
-            if is_in_reach && signal.is_for(node) {
-                slot.receive(channel, |receiver, _| receiver.signal_starts(self.now));
-                listeners.push(node);
-            }
-        }
         if let (false, Some(sender)) = (is_linked, sender) {
             signal.audience = Audience::Only(sender);
         } else if !is_linked {
@@ -80,8 +72,32 @@ impl Bus {
             signal.schedule_notice(&self.timing);
         }
         let checked = if signal.occupies_line() { self.check_line(index) } else { Ok(()) };
+        self.tell_listeners(index, Arrival::Start);
         self.signals[index].progress.has_started = true;
         if self.is_strict { checked } else { Ok(()) }
+    }
+
+    /// The nodes that a signal reaches if it starts now, and how much later.
+    fn listeners_of(&self, signal: &Signal, is_linked: bool) -> Vec<Listener> {
+        let Signal { sender, channel, .. } = *signal;
+        let position = |slot: &Slot| Some(slot.ports[channel as usize].as_ref()?.position);
+        let origin = sender.and_then(|node| position(&self.nodes[node.0]));
+        let mut listeners = Vec::with_capacity(self.nodes.len());
+        for (node, slot) in self.nodes.iter().enumerate() {
+            let node = NodeId(node);
+            // A transceiver echoes its own frames even with no cable.
+            let is_in_reach = match sender == Some(node) {
+                true => !slot.transceiver.hides_echo,
+                false => is_linked && slot.is_connected(channel),
+            };
+            if is_in_reach && signal.is_for(node) {
+                let travel =
+                    origin.zip(position(slot)).map(|(from, to)| (from - to).max(to - from));
+                let delay = travel.unwrap_or_default() + slot.transceiver.receive_delay;
+                listeners.push(Listener { node, delay, hears_the_end: true });
+            }
+        }
+        listeners
     }
 
     /// Notes whether the signal that starts now collides, or comes too soon.
@@ -119,35 +135,35 @@ impl Bus {
             self.cables[signal.channel as usize].probe(edge);
         }
         if self.decodes_edges {
-            self.tell_listeners(index, |receiver, sink| receiver.signal_changes(edge, sink));
+            self.tell_listeners(index, Arrival::Edge(edge.level));
         }
     }
 
-    fn tell_listeners(
-        &mut self,
-        index: usize,
-        tell: impl Fn(&mut Receiver, &mut dyn FnMut(Input<'_>)),
-    ) {
+    #[inline]
+    fn tell_listeners(&mut self, index: usize, arrival: Arrival<Result<Frame<'_>, Damage>>) {
         let signal = &self.signals[index];
-        for &node in &signal.progress.listeners {
-            let slot = &mut self.nodes[node.0];
-            if slot.receive(signal.channel, &tell) && !std::mem::replace(&mut slot.needs_poll, true)
-            {
-                self.unpolled.push_back(node);
-            }
-        }
+        let listeners = &signal.progress.listeners;
+        tell(&mut self.nodes, &mut self.unpolled, self.now, signal, listeners, arrival);
     }
 
     fn end_signal(&mut self, index: usize) {
         let signal = self.signals.remove(index);
-        let (now, content) = (self.now, signal.content());
-        for &node in &signal.progress.listeners {
-            let slot = &mut self.nodes[node.0];
-            if slot
-                .receive(signal.channel, |receiver, sink| receiver.signal_ends(now, content, sink))
-            {
-                self.touch(node);
-            }
+        let (now, content, listeners) = (self.now, signal.content(), &signal.progress.listeners);
+        tell(&mut self.nodes, &mut self.unpolled, now, &signal, listeners, Arrival::End(content));
+        for watcher in &mut self.watchers {
+            watcher(&Passage {
+                sender: signal.sender,
+                channel: signal.channel,
+                start: signal.start,
+                end: signal.end,
+                lateness: signal.lateness,
+                sent: signal.sent.as_ref().unwrap_or(&signal.bytes),
+                frame: content.ok(),
+                has_bit_errors: signal.sent.as_ref().is_some_and(|sent| *sent != signal.bytes),
+                is_stray: signal.is_stray,
+                is_for_one: signal.is_for_one,
+                listeners,
+            });
         }
         if signal.occupies_line() && !signal.is_stray {
             self.cables[signal.channel as usize].last_end = Some(now);
@@ -175,18 +191,13 @@ impl Bus {
 
     /// Takes `node` out of the signals that it is hearing on `channel`, its own apart.
     pub(crate) fn stop_hearing(&mut self, node: NodeId, channel: Channel) {
-        let (now, slot) = (self.now, &mut self.nodes[node.0]);
-        for signal in &mut self.signals {
-            let place = signal.progress.listeners.iter().position(|&listener| listener == node);
-            let Some(place) = place else { continue };
-            if signal.channel == channel && signal.sender != Some(node) {
-                signal.progress.listeners.remove(place);
-                slot.receive(channel, |receiver, sink| {
-                    if signal.is_high() {
-                        receiver.signal_changes(Edge::new(now, Level::Low), sink);
-                    }
-                    receiver.signal_ends(now, Err(LineError::CutShort.into()), sink);
-                });
+        let is_heard =
+            |signal: &&mut Signal| signal.channel == channel && signal.sender != Some(node);
+        for signal in self.signals.iter_mut().filter(is_heard) {
+            let Some(listener) = signal.drop_listener(node) else { continue };
+            let fall = signal.is_high().then_some(Arrival::Edge(Level::Low));
+            for arrival in fall.into_iter().chain([Arrival::End(Err(LineError::CutShort.into()))]) {
+                tell(&mut self.nodes, &mut self.unpolled, self.now, signal, &[listener], arrival);
             }
         }
         self.touch(node);
@@ -194,5 +205,29 @@ impl Bus {
 
     fn sender_name(&self, sender: Option<NodeId>) -> Arc<str> {
         sender.map_or_else(|| "(outside)".into(), |node| self.nodes[node.0].name.clone())
+    }
+}
+
+/// Passes what `signal` does `now` to those `listeners` that still hear it, each after its delay.
+#[inline]
+fn tell(
+    nodes: &mut [Slot],
+    unpolled: &mut VecDeque<NodeId>,
+    now: Instant,
+    signal: &Signal,
+    listeners: &[Listener],
+    arrival: Arrival<Result<Frame<'_>, Damage>>,
+) {
+    let mut kept = None;
+    for &Listener { node, delay, .. } in listeners.iter().filter(|it| it.hears_the_end) {
+        let slot = &mut nodes[node.0];
+        if delay > Duration::ZERO || slot.is_expecting() {
+            let kept = kept.get_or_insert_with(|| arrival.map(|content| signal.keep(content)));
+            slot.expect(now + delay, signal.channel, kept.clone());
+        } else if slot.receive(now, signal.channel, arrival)
+            && !std::mem::replace(&mut slot.needs_poll, true)
+        {
+            unpolled.push_back(node);
+        }
     }
 }

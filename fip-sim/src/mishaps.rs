@@ -3,10 +3,9 @@
 use fip_dll::{Duration, Instant};
 use rand::Rng;
 
-use crate::node::Transmitter;
-use crate::receiver::Receiver;
+use crate::host::Stall;
 use crate::signal::Signal;
-use crate::{Bus, Channel, Node, NodeId};
+use crate::{Backlog, Bus, Channel, Node, NodeId};
 
 /// Long noise is made in pieces, so that its edges take little memory.
 const NOISE_PIECE_BITS: u32 = 1024;
@@ -91,27 +90,60 @@ impl Bus {
     }
 
     /// Restarts a node now with a fresh machine, and returns the old one. A frame that it is sending
-    /// is cut short, and it hears nothing of one that has begun.
+    /// is cut short, and it hears nothing of one that has begun. A stall ends, and its clock runs on.
     pub fn restart<M: 'static>(&mut self, node: Node<M>, machine: M) -> M {
         let (old, id) = (std::mem::replace(&mut self[node], machine), node.id());
         self.signals.retain(|signal| signal.progress.has_started || signal.sender != Some(id));
         self.cut_signals(|signal| signal.sender == Some(id));
         for signal in &mut self.signals {
-            signal.progress.listeners.retain(|&listener| listener != id);
+            signal.drop_listener(id);
         }
-        let slot = &mut self.nodes[id.0];
-        (slot.transmitter, slot.life) = (Transmitter::Idle, slot.life + 1);
-        for port in slot.ports.iter_mut().flatten() {
-            port.receiver = Receiver::new(&self.timing, self.decodes_edges);
-        }
+        self.nodes[id.0].restart();
         old
+    }
+
+    /// Stops a node's processor from now on for `duration`, as a long interrupt or a flash write does.
+    ///
+    /// Its machine gets no call from the bus, and its logic does not run. A frame that it has already
+    /// handed over still goes out, and its receiver still stamps what it hears. On waking it deals
+    /// with those inputs as `backlog` says, and polls the machine with the real time after each. A
+    /// stall that begins within another lasts until the later end.
+    ///
+    /// ```
+    /// use fip_sim::dll::{Arbiter, Identifier, Instruction, Station, Variable, VariableSlot};
+    /// use fip_sim::{Backlog, Bus, Duration, Timing};
+    ///
+    /// let (timing, id, ms) = (Timing::MBPS_1, Identifier(0x0605), Duration::from_millis);
+    /// let mut bus = Bus::new(timing).strict();
+    /// let program = [Instruction::Microcycle(ms(2)), Instruction::IdDat(id)];
+    /// bus.add("arbiter", Arbiter::new(bus.now(), timing, program)?);
+    /// let sensor = bus.add("sensor", Station::new(timing, [VariableSlot::EMPTY; 1]));
+    /// bus[sensor].add(Variable::produced(id))?;
+    /// bus[sensor].write(id, &[42])?;
+    ///
+    /// // Of five questions, the first three come while it is stalled. It answers none of them late.
+    /// bus.stall(sensor, ms(5), Backlog::BeforeTimer);
+    /// bus.run_for(ms(9))?;
+    /// assert_eq!(bus[sensor].counters().frames_sent, 2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn stall(&mut self, node: impl Into<NodeId>, duration: Duration, backlog: Backlog) {
+        let (slot, until) = (&mut self.nodes[node.into().0], self.now + duration);
+        let stall = slot.host.stall.get_or_insert(Stall { until, backlog, held: Vec::new() });
+        (stall.until, stall.backlog) = (stall.until.max(until), backlog);
+        slot.dues.host = stall.until;
+    }
+
+    /// Whether a node is in a [`stall`](Self::stall).
+    pub fn is_stalled(&self, node: impl Into<NodeId>) -> bool {
+        self.nodes[node.into().0].host.stall.is_some()
     }
 
     /// Runs `action` again and again, each time after a random wait of up to twice `mean_interval`.
     /// This gives any fault a rate.
     ///
     /// ```
-    /// use fip_sim::{Bus, Channel, Duration, Timing};
+    /// use fip_sim::{Backlog, Bus, Channel, Duration, Timing};
     ///
     /// let mut bus = Bus::new(Timing::MBPS_1).with_seed(7);
     /// let burst = Duration::from_micros(30);
@@ -138,12 +170,17 @@ impl Bus {
         });
     }
 
-    /// Ends what [`inject`](Self::inject), [`at_random`](Self::at_random), [`noise`](Self::noise)
-    /// and [`babble`](Self::babble) began. A frame already struck stays so, and cables stay as they
-    /// are.
+    /// Ends what [`inject`](Self::inject), [`at_random`](Self::at_random), [`noise`](Self::noise),
+    /// [`babble`](Self::babble) and [`stall`](Self::stall) began. A frame already struck stays so,
+    /// and cables, clocks and delays stay as they are.
     pub fn clear_faults(&mut self) {
         self.rules.clear();
         self.fault_era += 1;
+        for slot in &mut self.nodes {
+            if let Some(stall) = &mut slot.host.stall {
+                (stall.until, slot.dues.host) = (self.now, self.now);
+            }
+        }
         self.signals.retain(|signal| signal.progress.has_started || !signal.is_stray);
         self.cut_signals(|signal| signal.is_stray);
     }

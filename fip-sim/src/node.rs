@@ -1,189 +1,268 @@
-//! One machine on the bus, with its transceiver and its application logic.
+//! One node of the bus: a host with its transceiver.
 
-use std::any::Any;
+use std::collections::VecDeque;
 use std::sync::Arc;
 
-use fip_dll::{Channel, Damage, DualChannel, Fcs, Frame, Instant, Machine, Transmit};
+use fip_dll::{Channel, Damage, Duration, Frame, Instant};
 
 use crate::RunError;
-use crate::receiver::Receiver;
-
-/// What a receiver tells its machine.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Input<'a> {
-    Activity(Instant),
-    End(Instant, Result<Frame<'a>, Damage>),
-}
-
-/// A machine of any type, with one channel or two.
-pub(crate) trait Device {
-    fn hear(&mut self, channel: Channel, input: Input<'_>);
-    fn handle_transmit_end(&mut self, end: Instant);
-    fn handle_timeout(&mut self, now: Instant);
-    fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>>;
-    fn poll_deadline(&self) -> Option<Instant>;
-    fn machine(&self) -> &dyn Any;
-    fn machine_mut(&mut self) -> &mut dyn Any;
-}
-
-/// The calls of a [`Device`] that do not depend on how many channels it has.
-macro_rules! forward_to_machine {
-    () => {
-        fn handle_transmit_end(&mut self, end: Instant) {
-            self.0.handle_transmit_end(end);
-        }
-        fn handle_timeout(&mut self, now: Instant) {
-            self.0.handle_timeout(now);
-        }
-        fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>> {
-            self.0.poll_transmit(now)
-        }
-        fn poll_deadline(&self) -> Option<Instant> {
-            self.0.poll_deadline()
-        }
-        fn machine(&self) -> &dyn Any {
-            &self.0
-        }
-        fn machine_mut(&mut self) -> &mut dyn Any {
-            &mut self.0
-        }
-    };
-}
-
-pub(crate) struct OneChannel<M>(pub(crate) M);
-
-impl<M: Machine + 'static> Device for OneChannel<M> {
-    fn hear(&mut self, _: Channel, input: Input<'_>) {
-        match input {
-            Input::Activity(at) => self.0.handle_activity(at),
-            Input::End(end, Ok(frame)) => self.0.handle_frame(end, frame),
-            Input::End(end, Err(damage)) => self.0.handle_damage(end, damage),
-        }
-    }
-
-    forward_to_machine!();
-}
-
-pub(crate) struct TwoChannels<M>(pub(crate) DualChannel<M>);
-
-impl<M: Machine + 'static> Device for TwoChannels<M> {
-    fn hear(&mut self, channel: Channel, input: Input<'_>) {
-        match input {
-            Input::Activity(at) => self.0.handle_activity(channel, at),
-            Input::End(end, Ok(frame)) => self.0.handle_frame(channel, end, frame),
-            Input::End(end, Err(damage)) => self.0.handle_damage(channel, end, damage),
-        }
-    }
-
-    forward_to_machine!();
-}
-
-/// Takes the machine, the logic's state and the time.
-type Reaction = dyn FnMut(&mut dyn Any, &mut dyn Any, Instant);
-
-pub(crate) struct Logic {
-    pub(crate) state: Box<dyn Any>,
-    pub(crate) react: Box<Reaction>,
-}
+use crate::host::{Backlog, Held, Host};
+use crate::receiver::{Arrival, Input, Kept, Receiver};
 
 #[derive(Debug)]
 pub(crate) enum Transmitter {
     Idle,
-    Loaded { at: Instant, bytes: Vec<u8> },
-    Sending { until: Instant },
+    Loaded(Vec<u8>),
+    Sending,
+    /// The frame has ended, and the host is stalled and does not know yet.
+    Unreported,
 }
 
 /// A node's connection to one channel.
 pub(crate) struct Port {
     pub(crate) receiver: Receiver,
     pub(crate) is_connected: bool,
+    /// How long a signal takes to come here from the start of the cable.
+    pub(crate) position: Duration,
+}
+
+/// The way between a node's host and its cables.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Transceiver {
+    pub(crate) receive_delay: Duration,
+    pub(crate) transmit_delay: Duration,
+    pub(crate) hides_echo: bool,
+}
+
+/// When each part of a node next needs the bus, by the bus's time. [`Instant::MAX`] is never.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Dues {
+    /// The transmitter starts or ends a frame.
+    pub(crate) transmitter: Instant,
+    /// Something that is on its way reaches a receiver.
+    pub(crate) arrival: Instant,
+    /// No receiver's deadline is earlier than this.
+    pub(crate) receivers: Instant,
+    /// The machine's timer runs out or, in a stall, the host wakes.
+    pub(crate) host: Instant,
 }
 
 pub(crate) struct Slot {
+    pub(crate) dues: Dues,
     pub(crate) name: Arc<str>,
-    pub(crate) device: Box<dyn Device>,
-    pub(crate) logic: Vec<Logic>,
+    pub(crate) host: Host,
     pub(crate) ports: [Option<Port>; 2],
+    pub(crate) transceiver: Transceiver,
     pub(crate) transmitter: Transmitter,
-    pub(crate) deadline: Instant,
+    /// What has happened on the cables and has yet to reach the receivers, in order of arrival.
+    on_its_way: VecDeque<(Instant, Channel, Arrival<Kept>)>,
+    /// What the node's clock reads at `dues.receivers`.
+    receivers_deadline: Instant,
     pub(crate) needs_poll: bool,
     /// How many times the node has restarted.
     pub(crate) life: u64,
 }
 
+impl Dues {
+    const NEVER: Self = {
+        let never = Instant::MAX;
+        Self { transmitter: never, arrival: never, receivers: never, host: never }
+    };
+
+    #[inline]
+    pub(crate) fn first(&self) -> Instant {
+        self.transmitter.min(self.arrival).min(self.receivers.min(self.host))
+    }
+}
+
 impl Slot {
+    pub(crate) fn new(name: &str, host: Host, ports: [Option<Port>; 2]) -> Self {
+        Self {
+            dues: Dues::NEVER,
+            name: name.into(),
+            host,
+            ports,
+            transceiver: Transceiver::default(),
+            transmitter: Transmitter::Idle,
+            on_its_way: VecDeque::new(),
+            receivers_deadline: Instant::MAX,
+            needs_poll: false,
+            life: 0,
+        }
+    }
+
+    /// Forgets all that the node was hearing, sending or waiting for.
+    pub(crate) fn restart(&mut self) {
+        (self.dues, self.receivers_deadline) = (Dues::NEVER, Instant::MAX);
+        (self.transmitter, self.host.stall) = (Transmitter::Idle, None);
+        self.life += 1;
+        self.on_its_way.clear();
+        self.ports.iter_mut().flatten().for_each(|port| port.receiver.restart());
+    }
+
     pub(crate) fn is_connected(&self, channel: Channel) -> bool {
         self.ports[channel as usize].as_ref().is_some_and(|port| port.is_connected)
     }
 
-    /// Works on the receiver of `channel`, and returns whether the machine got an input from it.
+    /// Gives the receiver of `channel` what reaches it at `at`. Returns whether the host got an input.
+    #[inline]
     pub(crate) fn receive(
         &mut self,
+        at: Instant,
         channel: Channel,
-        work: impl FnOnce(&mut Receiver, &mut dyn FnMut(Input<'_>)),
+        arrival: Arrival<Result<Frame<'_>, Damage>>,
     ) -> bool {
-        let mut heard = false;
-        if let Some(port) = &mut self.ports[channel as usize] {
-            work(&mut port.receiver, &mut |input| {
-                heard = true;
-                self.device.hear(channel, input);
-            });
+        let Some(port) = &mut self.ports[channel as usize] else { return false };
+        let (at, mut heard) = (self.host.clock.reading_at(at), false);
+        port.receiver.handle(at, arrival, |input| {
+            heard = true;
+            self.host.hear(channel, input);
+        });
+        // A deadline that only moves later, as with each edge, is left for when the timer runs out.
+        let deadline = port.receiver.deadline();
+        if deadline < self.receivers_deadline {
+            self.set_receivers_timer(deadline);
         }
         heard
     }
 
-    /// When the transmitter next starts or ends a frame.
-    pub(crate) fn transmitter_due(&self) -> Instant {
-        match self.transmitter {
-            Transmitter::Idle => Instant::MAX,
-            Transmitter::Loaded { at, .. } | Transmitter::Sending { until: at } => at,
+    /// Whether anything is on its way, which a signal with no delay must not overtake.
+    #[inline]
+    pub(crate) fn is_expecting(&self) -> bool {
+        !self.on_its_way.is_empty()
+    }
+
+    /// Like [`receive`](Self::receive), for what will reach the receiver only at `at`.
+    #[inline]
+    pub(crate) fn expect(&mut self, at: Instant, channel: Channel, arrival: Arrival<Kept>) {
+        let port = self.ports[channel as usize].as_ref();
+        if !port.is_some_and(|port| port.receiver.heeds(&arrival)) {
+            return;
+        }
+        // A start gives the host no input, so it can wait for whatever follows it.
+        if !matches!(arrival, Arrival::Start) {
+            self.dues.arrival = self.dues.arrival.min(at);
+        }
+        match self.on_its_way.iter().rev().take_while(|(other, ..)| *other > at).count() {
+            0 => self.on_its_way.push_back((at, channel, arrival)),
+            later => self.on_its_way.insert(self.on_its_way.len() - later, (at, channel, arrival)),
         }
     }
 
-    pub(crate) fn receivers_due(&self) -> Instant {
-        self.ports.iter().flatten().fold(Instant::MAX, |due, port| due.min(port.receiver.due()))
+    /// Takes in what is due by `now`, up to the first input to the host. Returns whether there was one.
+    pub(crate) fn receive_expected(&mut self, now: Instant) -> bool {
+        let mut heard = false;
+        while !heard
+            && let Some((at, channel, arrival)) = self.on_its_way.pop_front_if(|it| it.0 <= now)
+        {
+            heard = self.receive(at, channel, arrival.opened());
+        }
+        let next = self.on_its_way.iter().find(|(.., arrival)| !matches!(arrival, Arrival::Start));
+        self.dues.arrival = next.map_or(Instant::MAX, |&(at, ..)| at);
+        heard
     }
 
-    /// Does what [`Machine`] asks of a caller after an input.
-    pub(crate) fn poll(&mut self, now: Instant) -> Result<(), RunError> {
-        self.needs_poll = false;
-        let mut loaded = self.load_transmitter(now);
-        if !self.logic.is_empty() {
-            for logic in &mut self.logic {
-                (logic.react)(self.device.machine_mut(), &mut *logic.state, now);
+    /// Lets the receivers finish what only time can end. Returns whether the host got an input.
+    pub(crate) fn time_out_receivers(&mut self, now: Instant) -> bool {
+        let (mut heard, mut next) = (false, Instant::MAX);
+        let now = self.host.clock.reading_at(now);
+        for (channel, port) in Channel::BOTH.into_iter().zip(&mut self.ports) {
+            let Some(Port { receiver, .. }) = port else { continue };
+            if receiver.deadline() <= now {
+                receiver.handle_timeout(now, |input| {
+                    heard = true;
+                    self.host.hear(channel, input);
+                });
             }
-            loaded = loaded.and(self.load_transmitter(now));
+            next = next.min(receiver.deadline());
         }
-        self.deadline = self.device.poll_deadline().unwrap_or(Instant::MAX);
-        loaded
+        self.set_receivers_timer(next);
+        heard
     }
 
-    pub(crate) fn time_out(&mut self, now: Instant) -> Result<(), RunError> {
-        self.device.handle_timeout(now);
-        match self.device.poll_deadline() {
-            Some(deadline) if deadline <= now => {
-                Err(RunError::StuckDeadline { node: self.name.to_string(), at: now, deadline })
+    fn set_receivers_timer(&mut self, deadline: Instant) {
+        self.receivers_deadline = deadline;
+        self.dues.receivers = self.host.clock.bus_time_of(deadline);
+    }
+
+    pub(crate) fn end_transmission(&mut self, now: Instant) {
+        let end = self.host.clock.reading_at(now);
+        self.dues.transmitter = Instant::MAX;
+        if let Some(stall) = &mut self.host.stall {
+            stall.held.push(Held::TransmitEnd(end));
+            self.transmitter = Transmitter::Unreported;
+        } else {
+            self.transmitter = Transmitter::Idle;
+            self.host.device.handle_transmit_end(end);
+        }
+    }
+
+    /// Does what [`Machine`](crate::Machine) asks of a caller after an input.
+    #[inline]
+    pub(crate) fn poll(&mut self, now: Instant) -> Result<(), RunError> {
+        if self.host.stall.is_some() {
+            return Ok(());
+        }
+        let reading = self.host.clock.reading_at(now);
+        self.load_transmitter(now, reading)?;
+        if !self.host.logic.is_empty() {
+            self.host.run_logic(reading);
+            self.load_transmitter(now, reading)?;
+        }
+        let deadline = self.host.device.poll_deadline();
+        self.dues.host = deadline.map_or(Instant::MAX, |it| self.host.clock.bus_time_of(it));
+        Ok(())
+    }
+
+    /// Serves the machine's timer, or ends a stall.
+    pub(crate) fn wake(&mut self, now: Instant) -> Result<(), RunError> {
+        let Some(stall) = self.host.stall.take() else { return self.time_out(now) };
+        if stall.backlog == Backlog::AfterTimer {
+            self.time_out(now)?;
+            self.poll(now)?;
+        }
+        for held in stall.into_inputs(self.host.clock.reading_at(now)) {
+            match held {
+                Held::Activity(channel, at) => self.host.hear(channel, Input::Activity(at)),
+                Held::End(channel, end, kept) => {
+                    self.host.hear(channel, Input::End(end, kept.content()));
+                }
+                Held::TransmitEnd(end) => {
+                    self.transmitter = Transmitter::Idle;
+                    self.host.device.handle_transmit_end(end);
+                }
+            }
+            self.poll(now)?;
+        }
+        self.time_out(now)
+    }
+
+    fn time_out(&mut self, now: Instant) -> Result<(), RunError> {
+        let at = self.host.clock.reading_at(now);
+        self.host.device.handle_timeout(at);
+        match self.host.device.poll_deadline() {
+            Some(deadline) if deadline <= at => {
+                Err(RunError::StuckDeadline { node: self.name.to_string(), at, deadline })
             }
             _ => Ok(()),
         }
     }
 
-    fn load_transmitter(&mut self, now: Instant) -> Result<(), RunError> {
+    /// `reading` is what the node's clock reads `now`.
+    #[inline]
+    fn load_transmitter(&mut self, now: Instant, reading: Instant) -> Result<(), RunError> {
         if !matches!(self.transmitter, Transmitter::Idle) {
             return Ok(());
         }
-        let Some(Transmit { at, frame, .. }) = self.device.poll_transmit(now) else {
-            return Ok(());
-        };
+        let Some((due, bytes)) = self.host.device.poll_transmit(reading) else { return Ok(()) };
         let node = || self.name.to_string();
-        if at < now {
-            return Err(RunError::TransmitInThePast { node: node(), at: now, due: at });
+        if due < reading {
+            return Err(RunError::TransmitInThePast { node: node(), at: reading, due });
         }
-        let mut bytes = vec![0; frame.wire_len(Fcs::Included)];
-        if let Err(error) = frame.write(&mut bytes, Fcs::Included) {
-            return Err(RunError::BadFrame { node: node(), at: now, error });
-        }
-        self.transmitter = Transmitter::Loaded { at, bytes };
+        let bytes =
+            bytes.map_err(|error| RunError::BadFrame { node: node(), at: reading, error })?;
+        self.transmitter = Transmitter::Loaded(bytes);
+        self.dues.transmitter = self.host.clock.bus_time_of(due).max(now);
         Ok(())
     }
 }

@@ -1,11 +1,57 @@
-//! What one node makes of the signals that reach it on one channel.
+//! What one node makes of the signals that reach it on one channel. Times are by the node's clock.
+
+use std::rc::Rc;
 
 use fip_dll::{Damage, Fcs, Frame, Instant, LineError, Timing};
 use fip_phy::{Edge, EdgeReceiver, Level, LineEvent};
 
-use crate::node::Input;
+/// What one signal does at a receiver.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Arrival<Content> {
+    Start,
+    /// Enough of it has come for a receiver to know that a frame has begun.
+    Noticed,
+    Edge(Level),
+    /// With what the signal would be to a receiver that heard nothing else.
+    End(Content),
+}
 
-type Sink<'a> = &'a mut dyn FnMut(Input<'_>);
+/// A frame's bytes without the FCS, which was checked, or the damage. It outlives its signal.
+#[derive(Clone, Debug)]
+pub(crate) struct Kept(pub(crate) Result<Rc<[u8]>, Damage>);
+
+/// What a receiver tells its machine.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Input<'a> {
+    Activity(Instant),
+    End(Instant, Result<Frame<'a>, Damage>),
+}
+
+impl Kept {
+    #[inline]
+    pub(crate) fn content(&self) -> Result<Frame<'_>, Damage> {
+        Ok(Frame::parse(self.0.as_ref().map_err(|&damage| damage)?, Fcs::Omitted)?)
+    }
+}
+
+impl<Content> Arrival<Content> {
+    #[inline]
+    pub(crate) fn map<'a, T>(&'a self, convert: impl FnOnce(&'a Content) -> T) -> Arrival<T> {
+        match self {
+            Self::Start => Arrival::Start,
+            Self::Noticed => Arrival::Noticed,
+            Self::Edge(level) => Arrival::Edge(*level),
+            Self::End(content) => Arrival::End(convert(content)),
+        }
+    }
+}
+
+impl Arrival<Kept> {
+    #[inline]
+    pub(crate) fn opened(&self) -> Arrival<Result<Frame<'_>, Damage>> {
+        self.map(Kept::content)
+    }
+}
 
 /// Signals that overlap: the line is high while any of them is.
 #[derive(Clone, Copy, Debug, Default)]
@@ -33,79 +79,98 @@ pub(crate) struct Burst {
 
 pub(crate) enum Receiver {
     Frames(Burst),
-    Edges(Mixer, Box<EdgeReceiver>),
+    Edges(Mixer, Box<EdgeReceiver>, Timing),
 }
 
 impl Receiver {
-    pub(crate) fn new(timing: &Timing, decodes_edges: bool) -> Self {
+    pub(crate) fn new(timing: Timing, decodes_edges: bool) -> Self {
         if decodes_edges {
             let decoder = EdgeReceiver::new(timing.rate(), timing.framing());
-            Self::Edges(Mixer::default(), Box::new(decoder))
+            Self::Edges(Mixer::default(), Box::new(decoder), timing)
         } else {
             Self::Frames(Burst::default())
         }
     }
 
-    pub(crate) fn signal_starts(&mut self, now: Instant) {
-        match self {
-            Self::Frames(burst) if burst.signals == 0 => {
-                *burst = Burst { signals: 1, start: now, ..Burst::default() };
-            }
-            Self::Frames(burst) => (burst.signals, burst.is_garbled) = (burst.signals + 1, true),
-            Self::Edges(..) => {}
-        }
+    pub(crate) fn restart(&mut self) {
+        *self = match *self {
+            Self::Frames(_) => Self::Frames(Burst::default()),
+            Self::Edges(.., timing) => Self::new(timing, true),
+        };
     }
 
-    pub(crate) fn signal_is_noticed(&mut self, sink: Sink<'_>) {
-        if let Self::Frames(burst) = self
-            && !std::mem::replace(&mut burst.is_announced, true)
-        {
-            sink(Input::Activity(burst.start));
-        }
+    /// Whether `arrival` means anything at this receiver's level.
+    #[inline]
+    pub(crate) fn heeds<Content>(&self, arrival: &Arrival<Content>) -> bool {
+        matches!(self, Self::Frames(_)) != matches!(arrival, Arrival::Edge(_))
     }
 
-    /// `content` is what the signal would be to a receiver that heard nothing else.
-    pub(crate) fn signal_ends(
+    #[inline]
+    pub(crate) fn handle(
         &mut self,
-        now: Instant,
-        content: Result<Frame<'_>, Damage>,
-        sink: Sink<'_>,
+        at: Instant,
+        arrival: Arrival<Result<Frame<'_>, Damage>>,
+        sink: impl FnMut(Input<'_>),
     ) {
-        self.signal_is_noticed(sink);
-        if let Self::Frames(burst) = self {
-            burst.signals -= 1;
-            if burst.signals == 0 {
-                let garbled = Err(LineError::CodeViolation.into());
-                sink(Input::End(now, if burst.is_garbled { garbled } else { content }));
+        match (self, arrival) {
+            (Self::Frames(burst), _) => burst.handle(at, arrival, sink),
+            (Self::Edges(mixer, decoder, _), Arrival::Edge(level)) => {
+                if mixer.mix(level) {
+                    decoder.handle_edge(Edge::new(at, level));
+                    drain(decoder, sink);
+                }
             }
+            (Self::Edges(..), _) => {}
         }
     }
 
-    pub(crate) fn signal_changes(&mut self, edge: Edge, sink: Sink<'_>) {
-        if let Self::Edges(mixer, decoder) = self
-            && mixer.mix(edge.level)
-        {
-            decoder.handle_edge(edge);
-            drain(decoder, sink);
-        }
-    }
-
-    pub(crate) fn due(&self) -> Instant {
+    #[inline]
+    pub(crate) fn deadline(&self) -> Instant {
         match self {
             Self::Frames(_) => Instant::MAX,
-            Self::Edges(_, decoder) => decoder.poll_deadline().unwrap_or(Instant::MAX),
+            Self::Edges(_, decoder, _) => decoder.poll_deadline().unwrap_or(Instant::MAX),
         }
     }
 
-    pub(crate) fn time_passes(&mut self, now: Instant, sink: Sink<'_>) {
-        if let Self::Edges(_, decoder) = self {
+    pub(crate) fn handle_timeout(&mut self, now: Instant, sink: impl FnMut(Input<'_>)) {
+        if let Self::Edges(_, decoder, _) = self {
             decoder.handle_timeout(now);
             drain(decoder, sink);
         }
     }
 }
 
-fn drain(decoder: &mut EdgeReceiver, sink: Sink<'_>) {
+impl Burst {
+    #[inline]
+    fn handle(
+        &mut self,
+        at: Instant,
+        arrival: Arrival<Result<Frame<'_>, Damage>>,
+        mut sink: impl FnMut(Input<'_>),
+    ) {
+        match arrival {
+            Arrival::Start if self.signals == 0 => {
+                *self = Self { signals: 1, start: at, ..Self::default() };
+            }
+            Arrival::Start => (self.signals, self.is_garbled) = (self.signals + 1, true),
+            Arrival::Edge(_) => {}
+            Arrival::Noticed | Arrival::End(_) => {
+                if !std::mem::replace(&mut self.is_announced, true) {
+                    sink(Input::Activity(self.start));
+                }
+            }
+        }
+        if let Arrival::End(content) = arrival {
+            self.signals -= 1;
+            if self.signals == 0 {
+                let garbled = Err(LineError::CodeViolation.into());
+                sink(Input::End(at, if self.is_garbled { garbled } else { content }));
+            }
+        }
+    }
+}
+
+fn drain(decoder: &mut EdgeReceiver, mut sink: impl FnMut(Input<'_>)) {
     while let Some(event) = decoder.poll_event() {
         match event {
             LineEvent::Activity { start, .. } => sink(Input::Activity(start)),

@@ -4,7 +4,7 @@ use fip_dll::{Duration, Instant};
 
 use crate::node::Transmitter;
 use crate::signal::Change;
-use crate::{Bus, Channel, NodeId, RunError};
+use crate::{Bus, NodeId, RunError};
 
 /// More events than this at one instant are taken for an endless loop.
 const MOST_EVENTS_AT_ONCE: u32 = 100_000;
@@ -14,8 +14,9 @@ const MOST_EVENTS_AT_ONCE: u32 = 100_000;
 enum Event {
     Transmitter(NodeId),
     Signal(Change, usize),
+    Arrival(NodeId),
     Receivers(NodeId),
-    Timeout(NodeId),
+    Host(NodeId),
     Action,
 }
 
@@ -65,6 +66,7 @@ impl Bus {
     }
 
     /// Has `node` polled before time moves on.
+    #[inline]
     pub(crate) fn touch(&mut self, node: NodeId) {
         if let Some(slot) = self.nodes.get_mut(node.0)
             && !std::mem::replace(&mut slot.needs_poll, true)
@@ -103,7 +105,9 @@ impl Bus {
 
     fn poll_nodes(&mut self) -> Result<(), RunError> {
         while let Some(node) = self.unpolled.pop_front() {
-            self.nodes[node.0].poll(self.now)?;
+            let slot = &mut self.nodes[node.0];
+            slot.needs_poll = false;
+            slot.poll(self.now)?;
         }
         Ok(())
     }
@@ -111,20 +115,22 @@ impl Bus {
     fn next_event(&self) -> (Instant, Event) {
         let action = self.actions.first_key_value().map_or(Instant::MAX, |(&(at, _), _)| at);
         let mut next = (action, Event::Action);
-        let mut consider = |at: Instant, event| {
-            if at <= next.0 && at != Instant::MAX {
-                next = next.min((at, event));
-            }
-        };
         for (index, signal) in self.signals.iter().enumerate() {
             let (at, change) = signal.next_change();
-            consider(at, Event::Signal(change, index));
+            if at <= next.0 {
+                next = next.min((at, Event::Signal(change, index)));
+            }
         }
         for (node, slot) in self.nodes.iter().enumerate() {
-            consider(slot.transmitter_due(), Event::Transmitter(NodeId(node)));
-            consider(slot.deadline, Event::Timeout(NodeId(node)));
-            if self.decodes_edges {
-                consider(slot.receivers_due(), Event::Receivers(NodeId(node)));
+            let (dues, at, node) = (&slot.dues, slot.dues.first(), NodeId(node));
+            if at <= next.0 {
+                let event = match at {
+                    _ if at == dues.transmitter => Event::Transmitter(node),
+                    _ if at == dues.arrival => Event::Arrival(node),
+                    _ if at == dues.receivers => Event::Receivers(node),
+                    _ => Event::Host(node),
+                };
+                next = next.min((at, event));
             }
         }
         next
@@ -135,17 +141,19 @@ impl Bus {
         match event {
             Event::Transmitter(node) => self.advance_transmitter(node),
             Event::Signal(change, index) => self.change_signal(index, change)?,
-            Event::Receivers(node) => {
-                for channel in Channel::BOTH {
-                    let slot = &mut self.nodes[node.0];
-                    if slot.receive(channel, |receiver, sink| receiver.time_passes(now, sink)) {
-                        self.touch(node);
-                    }
+            Event::Arrival(node) => {
+                if self.nodes[node.0].receive_expected(now) {
+                    self.touch(node);
                 }
             }
-            Event::Timeout(node) => {
+            Event::Receivers(node) => {
+                if self.nodes[node.0].time_out_receivers(now) {
+                    self.touch(node);
+                }
+            }
+            Event::Host(node) => {
                 self.touch(node);
-                self.nodes[node.0].time_out(now)?;
+                self.nodes[node.0].wake(now)?;
             }
             Event::Action => self.run_next_action(),
         }
@@ -154,13 +162,12 @@ impl Bus {
 
     fn advance_transmitter(&mut self, node: NodeId) {
         let slot = &mut self.nodes[node.0];
-        match std::mem::replace(&mut slot.transmitter, Transmitter::Idle) {
-            Transmitter::Loaded { bytes, .. } => {
-                let until = self.launch(Some(node), bytes);
-                self.nodes[node.0].transmitter = Transmitter::Sending { until };
+        match std::mem::replace(&mut slot.transmitter, Transmitter::Sending) {
+            Transmitter::Loaded(bytes) => {
+                self.nodes[node.0].dues.transmitter = self.launch(Some(node), bytes);
             }
             _ => {
-                slot.device.handle_transmit_end(self.now);
+                slot.end_transmission(self.now);
                 self.touch(node);
             }
         }

@@ -7,10 +7,12 @@ use fip_phy::{Edge, Encoder, Level};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
 
-use crate::{Channel, Injected, NodeId};
+use crate::receiver::Kept;
+use crate::{Channel, Clock, Injected, Listener, NodeId};
 
 /// How many bits of a frame a receiver needs to notice it.
 const DETECTION_BITS: u32 = 8;
+const FCS_LEN: usize = 2;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Shape {
@@ -35,11 +37,19 @@ pub(crate) struct Signal {
     pub(crate) channel: Channel,
     pub(crate) start: Instant,
     pub(crate) end: Instant,
+    /// How much later it starts because of faults.
+    pub(crate) lateness: Duration,
     pub(crate) bytes: Vec<u8>,
+    /// The bytes as they were sent, once bit errors have changed them.
+    pub(crate) sent: Option<Vec<u8>>,
+    /// The clock that paces its bits.
+    pub(crate) clock: Clock,
     pub(crate) shape: Shape,
     pub(crate) audience: Audience,
     /// Whether a fault made it, and no machine.
     pub(crate) is_stray: bool,
+    /// Whether a fault made it for one receiver.
+    pub(crate) is_for_one: bool,
     pub(crate) faults: Vec<Injected>,
     pub(crate) progress: Progress,
 }
@@ -48,7 +58,7 @@ pub(crate) struct Signal {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Progress {
     pub(crate) has_started: bool,
-    pub(crate) listeners: Vec<NodeId>,
+    pub(crate) listeners: Vec<Listener>,
     pub(crate) notice_at: Option<Instant>,
     /// Those still to come.
     pub(crate) edges: VecDeque<Edge>,
@@ -79,10 +89,14 @@ impl Signal {
             channel,
             start,
             end: start + encoder(timing).duration(bytes.len()),
+            lateness: Duration::ZERO,
             bytes,
+            sent: None,
+            clock: Clock::PERFECT,
             shape: Shape::Whole,
             audience: Audience::AllBut(Vec::new()),
             is_stray: false,
+            is_for_one: false,
             faults: Vec::new(),
             progress: Progress::default(),
         }
@@ -96,6 +110,24 @@ impl Signal {
     ) -> Self {
         let empty = Self::frame(None, channel, start, Vec::new(), timing);
         Self { end, shape: Shape::Noise(seed), is_stray: true, ..empty }
+    }
+
+    /// The same frame, with its bits paced by `clock`.
+    pub(crate) fn paced_by(self, clock: Clock) -> Self {
+        Self { end: self.start + clock.bus_duration_of(self.end - self.start), clock, ..self }
+    }
+
+    /// The same signal, for `node` alone.
+    pub(crate) fn only_for(self, node: NodeId) -> Self {
+        Self { audience: Audience::Only(node), is_for_one: true, ..self }
+    }
+
+    /// Inverts a bit, counted from the control byte's highest, if the frame has it.
+    pub(crate) fn flip(&mut self, bit: usize) {
+        if bit / 8 < self.bytes.len() {
+            self.sent.get_or_insert_with(|| self.bytes.clone());
+            self.bytes[bit / 8] ^= 0x80 >> (bit % 8);
+        }
     }
 
     pub(crate) fn is_traced(&self) -> bool {
@@ -114,11 +146,19 @@ impl Signal {
             }
     }
 
+    /// Makes `node` hear no more of it, and returns the listener that it was.
+    pub(crate) fn drop_listener(&mut self, node: NodeId) -> Option<Listener> {
+        let mut listeners = self.progress.listeners.iter_mut();
+        let listener = listeners.find(|it| it.node == node && it.hears_the_end)?;
+        Some(std::mem::replace(listener, Listener { hears_the_end: false, ..*listener }))
+    }
+
     /// Whether the last edge given was a rising one.
     pub(crate) fn is_high(&self) -> bool {
         self.progress.edges.front().is_some_and(|edge| edge.level == Level::Low)
     }
 
+    #[inline]
     pub(crate) fn next_change(&self) -> (Instant, Change) {
         let progress = &self.progress;
         if !progress.has_started {
@@ -141,6 +181,11 @@ impl Signal {
         }
     }
 
+    /// Its [`content`](Self::content), for a receiver that gets it later.
+    pub(crate) fn keep(&self, content: &Result<Frame<'_>, Damage>) -> Kept {
+        Kept(content.map(|_| self.bytes[..self.bytes.len() - FCS_LEN].into()))
+    }
+
     /// Ends the signal at `at`, if that is early.
     pub(crate) fn cut(&mut self, at: Instant) {
         if at < self.end {
@@ -160,7 +205,11 @@ impl Signal {
         self.progress.edges = match self.shape {
             Shape::Lost => return,
             Shape::Noise(seed) => self.noise_edges(seed, timing),
-            _ => encoder(timing).edges(self.start, &self.bytes).collect(),
+            _ => {
+                let paced = |at: Instant| self.start + self.clock.bus_duration_of(at - self.start);
+                let edges = encoder(timing).edges(self.start, &self.bytes);
+                edges.map(|edge| Edge::new(paced(edge.at), edge.level)).collect()
+            }
         };
         self.trim_edges();
     }

@@ -1,0 +1,102 @@
+//! The processor that runs a machine and its application, by its own clock, unless it is stalled.
+
+use std::any::Any;
+
+use fip_dll::{Channel, Damage, Fcs, Instant};
+
+use crate::Clock;
+use crate::device::Device;
+use crate::receiver::{Input, Kept};
+
+/// Takes the machine, the logic's state and the time.
+type Reaction = dyn FnMut(&mut dyn Any, &mut dyn Any, Instant);
+
+pub(crate) struct Logic {
+    pub(crate) state: Box<dyn Any>,
+    pub(crate) react: Box<Reaction>,
+}
+
+/// What a [stalled](crate::Bus::stall) host does, on waking, with the inputs that came meanwhile.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Backlog {
+    /// It gives them to the machine with their own times, and then serves its timer.
+    #[default]
+    BeforeTimer,
+    /// It serves its timer first, so the machine learns the time before it learns of the traffic.
+    AfterTimer,
+    /// Its receive queue has overflowed. It reports one damaged frame, ending now, on each channel
+    /// that carried anything.
+    Lost,
+}
+
+/// An input that waits for the host to wake, with its time by the node's clock.
+pub(crate) enum Held {
+    Activity(Channel, Instant),
+    End(Channel, Instant, Kept),
+    TransmitEnd(Instant),
+}
+
+pub(crate) struct Stall {
+    /// By the bus's time.
+    pub(crate) until: Instant,
+    pub(crate) backlog: Backlog,
+    pub(crate) held: Vec<Held>,
+}
+
+pub(crate) struct Host {
+    pub(crate) device: Box<dyn Device>,
+    pub(crate) logic: Vec<Logic>,
+    pub(crate) clock: Clock,
+    pub(crate) stall: Option<Stall>,
+}
+
+impl Host {
+    pub(crate) fn new(device: Box<dyn Device>) -> Self {
+        Self { device, logic: Vec::new(), clock: Clock::PERFECT, stall: None }
+    }
+
+    #[inline]
+    pub(crate) fn hear(&mut self, channel: Channel, input: Input<'_>) {
+        match &mut self.stall {
+            None => self.device.hear(channel, input),
+            Some(stall) => stall.hold(channel, input),
+        }
+    }
+
+    pub(crate) fn run_logic(&mut self, now: Instant) {
+        for logic in &mut self.logic {
+            (logic.react)(self.device.machine_mut(), &mut *logic.state, now);
+        }
+    }
+}
+
+impl Stall {
+    fn hold(&mut self, channel: Channel, input: Input<'_>) {
+        self.held.push(match input {
+            Input::Activity(at) => Held::Activity(channel, at),
+            Input::End(end, content) => {
+                let bytes = |frame: fip_dll::Frame<'_>| {
+                    frame.bytes(Fcs::Omitted).map(Iterator::collect).or(Err(Damage::Unspecified))
+                };
+                Held::End(channel, end, Kept(content.and_then(bytes)))
+            }
+        });
+    }
+
+    /// The inputs to give on waking at `now`.
+    pub(crate) fn into_inputs(mut self, now: Instant) -> Vec<Held> {
+        if self.backlog == Backlog::Lost {
+            let is_on = |held: &Held, channel| match *held {
+                Held::Activity(on, _) | Held::End(on, ..) => on == channel,
+                Held::TransmitEnd(_) => false,
+            };
+            let carried = |&channel: &Channel| self.held.iter().any(|held| is_on(held, channel));
+            let overflows: Vec<_> = Channel::BOTH.into_iter().filter(carried).collect();
+            self.held.retain(|held| matches!(held, Held::TransmitEnd(_)));
+            let damage = |channel| Held::End(channel, now, Kept(Err(Damage::Unspecified)));
+            self.held.extend(overflows.into_iter().map(damage));
+        }
+        self.held
+    }
+}
