@@ -1,0 +1,9 @@
+//! The board library of the RP2040 images. The folder's README gives the wiring.
+#![no_std]
+
+pub mod board;
+pub mod config;
+mod fault;
+
+pub use board::Board;
+pub use rp2040_hal::{self as hal, entry};
