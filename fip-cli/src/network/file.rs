@@ -4,7 +4,7 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use toml::Spanned;
 
-use super::values::{Id, Name, Number, Rate, Span, Strategy, Time};
+use super::values::{Baud, Id, Name, Number, Rate, SerialFormat, Span, Strategy, Time};
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -127,6 +127,10 @@ pub(super) struct Fipsensor {
     pub(super) interval: Time,
     #[serde(default)]
     pub(super) mode: Mode,
+    #[serde(default)]
+    pub(super) baud: Baud,
+    #[serde(default)]
+    pub(super) format: SerialFormat,
     pub(super) block: Option<Spanned<Number<1, 250>>>,
     pub(super) end: Option<Spanned<String>>,
     pub(super) reception_id: Option<Spanned<Id>>,

@@ -60,7 +60,8 @@ impl Resolver {
             BridgeMode::Variables => (default_lsap(link.address), link.place()),
         };
         let name = table.name.get_ref().0.clone();
-        self.add_station(Station { name, lsap, carrier: None, fipsensor: None }, place)?;
+        let address = link.address;
+        self.add_station(Station { name, address, lsap, carrier: None, fipsensor: None }, place)?;
 
         let (carrier, descriptions) = match config.mode() {
             BridgeMode::Messages => self.bridge_by_messages(&link, lsap, place)?,
@@ -80,8 +81,9 @@ impl Resolver {
 
         let station = &mut self.network.stations[link.device];
         let serial_in = serial_in.map(|block| (block, table.interval.0));
-        (station.carrier, station.fipsensor) =
-            (Some(carrier), Some(Fipsensor { settings, serial_in }));
+        let (period, host) = (table.period.get_ref().0, link.host);
+        station.carrier = Some(carrier);
+        station.fipsensor = Some(Fipsensor { settings, period, host, serial_in });
         Ok(())
     }
 
@@ -99,7 +101,9 @@ impl Resolver {
         let delivery = OperationalConfig::DELIVERY;
         let block = table.block.as_ref();
         let block_len = block.map_or(delivery.block_len() as u8, |block| block.get_ref().0 as u8);
-        let config = OperationalConfig::new(mode, block_len);
+        let config = OperationalConfig::new(mode, block_len)
+            .with_baud_rate(table.baud.0)
+            .with_format(table.format.0);
         if let (Some(block), Err(error)) = (block, config.check()) {
             return Err(self.error(block, error.to_string()));
         }

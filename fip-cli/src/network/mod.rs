@@ -8,10 +8,10 @@ mod source;
 mod traffic;
 mod values;
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use fip_dll::{Delivery, Duration, Identifier, MessageAddress, Priority, Timing};
+use fip_dll::{Delivery, Duration, Identifier, MessageAddress, Priority, StationAddress, Timing};
 use fip_mps::PduType;
 use fipsensor_core::Settings;
 
@@ -37,8 +37,7 @@ pub(crate) struct Options {
 
 impl Options {
     pub(crate) fn load(&self) -> Result<Network> {
-        let source = Source::read(&self.file)?;
-        let mut network = resolve::resolve(source.parse()?, source)?;
+        let mut network = Network::load(&self.file)?;
         network.settings.strategy = self.strategy.unwrap_or(network.settings.strategy);
         Ok(network)
     }
@@ -66,6 +65,32 @@ pub(crate) struct Network {
 }
 
 impl Network {
+    /// Reads and checks a network file. `-` is standard input.
+    pub(crate) fn load(path: &Path) -> Result<Self> {
+        let source = Source::read(path)?;
+        resolve::resolve(source.parse()?, source)
+    }
+
+    /// The identifier that the arbiter asks for while the line would be idle.
+    pub(crate) fn padding(&self) -> Option<Identifier> {
+        self.settings.padding.as_ref().map(|padding| padding.get_ref().0)
+    }
+
+    /// The longest that a station may take to begin its answer.
+    #[expect(dead_code)]
+    pub(crate) fn slowest_turnaround(&self) -> Duration {
+        self.timing.turnaround()
+    }
+
+    /// For each periodic variable and message, the longest time between two scans in the file's
+    /// plan. It is empty if there is no plan.
+    #[expect(dead_code)]
+    pub(crate) fn longest_intervals(&self) -> Vec<(Identifier, Duration)> {
+        let (schedule, mut space) = (Schedule::new(self), Vec::new());
+        let Ok(plan) = schedule.plan_quietly(&mut space) else { return Vec::new() };
+        plan.tasks().map(|planned| (planned.task().id(), planned.longest_interval())).collect()
+    }
+
     /// The file, the bus and the strategy, in one line.
     pub(crate) fn title(&self) -> String {
         let (name, timing, strategy) = (self.source.name(), self.timing, self.strategy());
@@ -106,6 +131,8 @@ impl Network {
 
 pub(crate) struct Station {
     pub(crate) name: String,
+    #[expect(dead_code)]
+    pub(crate) address: StationAddress,
     /// Where it takes messages.
     pub(crate) lsap: Identifier,
     /// The periodic variable that signals its aperiodic traffic, if it produces any.
@@ -116,6 +143,12 @@ pub(crate) struct Station {
 /// Its variables, requests and messages are in the network's lists like any others.
 pub(crate) struct Fipsensor {
     pub(crate) settings: Settings,
+    /// How often its carrier is scanned.
+    #[expect(dead_code)]
+    pub(crate) period: Duration,
+    /// The station that exchanges serial data with it.
+    #[expect(dead_code)]
+    pub(crate) host: usize,
     /// The block that arrives on its serial line, if any, and how often at most.
     pub(crate) serial_in: Option<(Vec<u8>, Duration)>,
 }
@@ -158,11 +191,11 @@ impl Variable {
     }
 
     /// The length of its RP_DAT's payload.
-    fn data_len(&self) -> usize {
+    pub(crate) fn data_len(&self) -> usize {
         PDU_HEADER_LEN + self.size + usize::from(self.refreshment.is_some())
     }
 
-    fn transaction(&self, timing: &Timing) -> Duration {
+    pub(crate) fn transaction(&self, timing: &Timing) -> Duration {
         timing.variable_transaction(self.data_len())
     }
 }

@@ -162,7 +162,7 @@ impl Resolver {
             None => (default_lsap(address), (&table.address).into()),
         };
         let name = table.name.get_ref().0.clone();
-        let station = Station { name, lsap, carrier: None, fipsensor: None };
+        let station = Station { name, address, lsap, carrier: None, fipsensor: None };
         let index = self.add_station(station, place)?;
         if let Some(period) = &table.presence {
             self.add_presence(index, address, period.get_ref().0, period.into())?;

@@ -96,9 +96,33 @@ impl<'a> Schedule<'a> {
 
     /// Also warns of whatever in the file the plan will not live up to.
     pub(crate) fn plan<'s>(&'s self, space: &'s mut Vec<Slot>) -> Result<Plan<'s>> {
-        let plan = self.plan_tasks(&self.tasks, space).map_err(|error| self.explain(error))?;
+        let plan = self.plan_quietly(space)?;
         self.warn(&plan);
         Ok(plan)
+    }
+
+    /// The plan, with no warnings.
+    pub(crate) fn plan_quietly<'s>(&'s self, space: &'s mut Vec<Slot>) -> Result<Plan<'s>> {
+        self.plan_tasks(&self.tasks, space).map_err(|error| self.explain(error))
+    }
+
+    /// Plans the file's tasks and `extra`, with no warnings. An extra task replaces the file's that
+    /// asks the same question, and the others come after the file's.
+    #[expect(dead_code)]
+    pub(crate) fn plan_with<'s>(
+        &self,
+        extra: &[Task],
+        tasks: &'s mut Vec<Task>,
+        space: &'s mut Vec<Slot>,
+    ) -> Result<Plan<'s>> {
+        tasks.clone_from(&self.tasks);
+        for &task in extra {
+            match tasks.iter_mut().find(|known| known.question() == task.question()) {
+                Some(known) => *known = task,
+                None => tasks.push(task),
+            }
+        }
+        self.plan_tasks(tasks, space).map_err(|error| self.explain(error))
     }
 
     fn plan_tasks<'s>(
@@ -116,8 +140,8 @@ impl<'a> Schedule<'a> {
         if let Some(limit) = settings.max_microcycles {
             planner = planner.with_max_microcycles(limit.0);
         }
-        if let Some(padding) = &settings.padding {
-            planner = planner.with_padding(padding.get_ref().0);
+        if let Some(padding) = self.network.padding() {
+            planner = planner.with_padding(padding);
         }
         if settings.allow_silence {
             planner = planner.allowing_silence();
@@ -129,7 +153,8 @@ impl<'a> Schedule<'a> {
     fn explain(&self, error: PlanError) -> Error {
         const MOST_SUGGESTIONS: usize = 12;
         let source = &self.network.source;
-        match (error, error.task().map(|task| self.origin(task))) {
+        let task_in_file = error.task().filter(|&task| task < self.tasks.len());
+        match (error, task_in_file.map(|task| self.origin(task))) {
             (PlanError::DoesNotFit { .. }, Some((name, place))) => {
                 source.error(place, format!("{name:?} does not fit: {error}"))
             }

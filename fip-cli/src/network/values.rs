@@ -3,6 +3,7 @@
 use std::fmt;
 
 use fip_dll::{BitRate, Duration, Identifier, plan};
+use fipsensor_core::{BaudRate, CharacterFormat};
 use serde::de::{self, Deserialize, Deserializer, Error, Visitor};
 
 use crate::units;
@@ -90,6 +91,34 @@ pub(super) struct Id(pub(super) Identifier);
 impl<'de> Deserialize<'de> for Id {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
         Number::<0, 0xFFFF>::deserialize(from).map(|number| Self(Identifier(number.0)))
+    }
+}
+
+/// The speed of a FIPSENSOR's serial line.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Baud(pub(super) BaudRate);
+
+impl<'de> Deserialize<'de> for Baud {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        const EXPECTED: &str = "1200, 2400, 4800, 9600 or 19200";
+        let rate = text(from, EXPECTED)?.trim().parse().ok().and_then(BaudRate::new);
+        rate.map(Self).ok_or_else(|| Error::custom(format!("expected {EXPECTED}")))
+    }
+}
+
+/// The parity and stop bits of a FIPSENSOR's serial line.
+#[derive(Clone, Copy, Default)]
+pub(super) struct SerialFormat(pub(super) CharacterFormat);
+
+impl<'de> Deserialize<'de> for SerialFormat {
+    fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
+        Ok(Self(match String::deserialize(from)?.trim().to_uppercase().as_str() {
+            "8N1" => CharacterFormat::NoParity,
+            "8E1" => CharacterFormat::EvenParity,
+            "8O1" => CharacterFormat::OddParity,
+            "8N2" => CharacterFormat::TwoStopBits,
+            _ => return Err(Error::custom(r#"expected "8N1", "8E1", "8O1" or "8N2""#)),
+        }))
     }
 }
 

@@ -1,6 +1,7 @@
 //! `fip plan`: from a network file to its table and figures.
 
 mod json;
+mod rust;
 mod svg;
 mod text;
 
@@ -13,13 +14,24 @@ use fip_dll::Duration;
 
 use crate::network::{self, Schedule};
 use crate::terminal;
-use crate::trace::Format;
+
+/// How the plan is written.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    /// For people; the layout may change between releases
+    #[default]
+    Text,
+    /// For programs: one object
+    Json,
+    /// For firmware to include!: the constants TIMING, CONFIG and PROGRAM
+    Rust,
+}
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct Args {
     #[command(flatten)]
     network: network::Options,
-    /// How to write the plan; JSON is one object
+    /// How to write the plan
     #[arg(long, value_enum, default_value_t)]
     format: Format,
     /// Also draw the macrocycle in an SVG file
@@ -50,6 +62,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     match args.format {
         Format::Text => text::write(&mut out, &schedule, &plan, !args.summary),
         Format::Json => json::write(&mut out, &schedule, &plan),
+        Format::Rust => rust::write(&mut out, &schedule, &plan),
     }
     .and_then(|()| out.flush())
     .context("cannot write to standard output")

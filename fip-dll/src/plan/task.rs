@@ -1,6 +1,6 @@
 //! What a plan must make room for.
 
-use crate::{Duration, Identifier, IdentifierList, Priority};
+use crate::{Duration, Frame, Identifier, IdentifierList, Priority};
 
 /// One periodic transaction, and the aperiodic traffic that it signals.
 ///
@@ -106,6 +106,14 @@ impl Task {
     /// The period.
     pub const fn period(&self) -> Duration {
         self.period
+    }
+
+    /// The frame that the arbiter sends at each scan. No two tasks of a plan have the same.
+    pub const fn question(&self) -> Frame<'static> {
+        match self.kind {
+            Kind::Variable { .. } | Kind::Lasting(_) => Frame::IdDat(self.id),
+            Kind::Message { .. } => Frame::IdMsg(self.id),
+        }
     }
 
     pub(super) fn requested(&self, priority: Priority) -> Option<Requested> {

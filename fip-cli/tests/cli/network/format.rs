@@ -101,6 +101,8 @@ fn each_mistake_is_shown_with_its_line() {
         ("to = \"plc\"", "", "name = \"log\"", "either `to` or"),
         ("size = 8", "size = 8\nacknowledged = true", "acknowledged = true", "never acknowledged"),
         ("id = 0x3103", "", "name = \"notice\"", "a `period` and an `id`"),
+        ("block = 12", "baud = 115200", "", "9600 or 19200"),
+        ("block = 12", "format = \"7E1\"", "", "\"8O1\" or \"8N2\""),
         ("block = 12", "block = 127", "", "1 to 126"),
         ("end = \"\"", "end = \"ab\"", "", "one ASCII character"),
         ("\"4711\"", "\"471\"", "", "one block: 4 bytes"),

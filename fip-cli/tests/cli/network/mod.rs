@@ -3,6 +3,7 @@
 mod drawing;
 mod format;
 mod plan;
+mod rust;
 mod sim;
 
 use std::path::{Path, PathBuf};
