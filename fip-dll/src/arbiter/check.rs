@@ -40,10 +40,14 @@ impl Instruction {
     pub(super) fn time_needed(&self, config: &ArbiterConfig) -> Duration {
         match *self {
             Self::IdDat(_) | Self::SyncWindow(_) => config.timing().unanswered_transaction(),
-            Self::IdDatWithin(_, duration) | Self::Wait(duration) => duration,
+            Self::IdDatWithin(_, duration)
+            | Self::IdRqWithin(_, _, duration)
+            | Self::Wait(duration) => duration,
             Self::IdRq(..) | Self::VariableWindow(_) => config.worst_variable_transaction(),
             Self::IdMsg(_) | Self::MessageWindow(_) => config.worst_message_transaction(),
-            Self::Microcycle(_) | Self::WaitUntil(_) | Self::Suspend(_) => Duration::ZERO,
+            Self::Microcycle(_) | Self::WaitUntil(_) | Self::Suspend(_) | Self::EndMicrocycle => {
+                Duration::ZERO
+            }
         }
     }
 }
@@ -65,10 +69,12 @@ pub(super) fn check(program: &[Instruction], config: &ArbiterConfig) -> Result<(
                 (offset, length, end, needed) =
                     (Duration::ZERO, Some(duration), duration, shortest);
             }
-            Suspend(_) => (offset, length) = (Duration::ZERO, None),
-            IdRq(..) if !has_window => return Err(ProgramError::NoVariableWindow { index }),
+            Suspend(_) | EndMicrocycle => (offset, length) = (Duration::ZERO, None),
+            IdRq(..) | IdRqWithin(..) if !has_window => {
+                return Err(ProgramError::NoVariableWindow { index });
+            }
             IdDat(_) | IdMsg(_) | IdRq(..) => taken = shortest,
-            IdDatWithin(..) | Wait(_) => taken = needed,
+            IdDatWithin(..) | IdRqWithin(..) | Wait(_) => taken = needed,
             WaitUntil(until) => taken = until.min(end) - offset,
             VariableWindow(until) | MessageWindow(until) => end = end.min(until),
             SyncWindow(_) if length.is_none() => return Err(ProgramError::NoMicrocycle { index }),
@@ -80,7 +86,13 @@ pub(super) fn check(program: &[Instruction], config: &ArbiterConfig) -> Result<(
         }
         offset += taken;
         takes_time |= taken > Duration::ZERO
-            || matches!(instruction, Microcycle(_) | Suspend(_) | IdDatWithin(..));
+            || matches!(instruction, Suspend(_) | IdDatWithin(..) | IdRqWithin(..));
+    }
+    // A microcycle takes time by itself, unless it is ended early.
+    let is_boundary = |step: &&Instruction| matches!(step, Microcycle(_) | EndMicrocycle);
+    let mut boundaries = program.iter().filter(is_boundary).peekable();
+    while let Some(step) = boundaries.next() {
+        takes_time |= *step != EndMicrocycle && boundaries.peek() != Some(&&EndMicrocycle);
     }
     if takes_time { Ok(()) } else { Err(ProgramError::Empty) }
 }

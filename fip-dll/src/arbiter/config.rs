@@ -57,6 +57,16 @@ impl ArbiterConfig {
         self.timing
     }
 
+    /// The most payload bytes allowed for in an aperiodic RP_DAT or an RP_RQ.
+    pub const fn longest_answer(&self) -> usize {
+        self.longest_answer
+    }
+
+    /// The most bytes allowed for in a message.
+    pub const fn longest_message(&self) -> usize {
+        self.longest_message
+    }
+
     /// Whether each macrocycle waits for a trigger.
     pub const fn is_triggered(&self) -> bool {
         self.triggered

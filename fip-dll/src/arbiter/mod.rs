@@ -14,7 +14,7 @@ pub use check::ProgramError;
 pub use config::ArbiterConfig;
 pub use events::{ArbiterCounters, ArbiterEvent, ArbiterFault};
 pub use program::Instruction;
-pub(crate) use queues::SIGNALLED_CAPACITY;
+pub(crate) use queues::{LISTED_CAPACITY, SIGNALLED_CAPACITY};
 pub use standby::{
     Conflict, StandbyArbiter, StandbyConfig, StandbyCounters, StandbyError, StandbyEvent,
 };
@@ -22,7 +22,7 @@ pub use standby::{
 use crate::line::Line;
 use crate::{Identifier, Instant, Priority, RequestError, Timing};
 use events::Reports;
-use queues::{LISTED_CAPACITY, Queues};
+use queues::Queues;
 use sequencer::{Pause, Sequencer};
 use transaction::Transaction;
 

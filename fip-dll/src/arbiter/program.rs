@@ -41,4 +41,10 @@ pub enum Instruction {
     WaitUntil(Duration),
     /// Ends the microcycle, reports this number, and pauses until the caller resumes the program.
     Suspend(u16),
+    /// A direct poll whose whole transaction takes this long, if that fits. Unlike
+    /// [`IdRq`](Self::IdRq), it does not wait for the queue to have room for the longest list.
+    IdRqWithin(Priority, Identifier, Duration),
+    /// Ends the microcycle now, so that the next starts at once. This makes it *asynchronous*: its
+    /// length is only a limit.
+    EndMicrocycle,
 }

@@ -7,7 +7,7 @@ use crate::{Frame, Identifier, IdentifierList, Priority};
 /// One request from each station of a full bus.
 pub(crate) const SIGNALLED_CAPACITY: usize = 256;
 /// Two full lists: one may wait while the next is fetched by a direct poll.
-pub(super) const LISTED_CAPACITY: usize = 2 * IdentifierList::MAX_LEN;
+pub(crate) const LISTED_CAPACITY: usize = 2 * IdentifierList::MAX_LEN;
 
 /// First in, first out, with no identifier twice.
 #[derive(Clone, Debug, Default)]

@@ -137,6 +137,10 @@ impl<P: AsRef<[Instruction]>> Sequencer<P> {
                 let fits = fits && context.queues.level(priority).has_room_for_a_list();
                 question = admit(fits, id, Frame::IdRq(priority, id), context.reports);
             }
+            Instruction::IdRqWithin(priority, id, _) => {
+                question = admit(fits, id, Frame::IdRq(priority, id), context.reports);
+            }
+            Instruction::EndMicrocycle => (self.origin, self.microcycle_end) = (at, None),
             Instruction::Wait(duration) => self.not_before = (at + duration).min(end),
             Instruction::WaitUntil(until) => self.not_before = self.offset(until),
             Instruction::SyncWindow(_) => self.not_before = end,
