@@ -1,6 +1,7 @@
 //! From a [`Frame`] to bytes.
 
-use super::fcs::RunningFcs;
+use fip_phy::RunningFcs;
+
 use super::{
     ADDRESSES_LEN, FCS_LEN, Fcs, Frame, FrameKind, MAX_DATA_LEN, MAX_MESSAGE_LEN, Message,
 };
@@ -143,7 +144,8 @@ impl Iterator for FrameBytes<'_> {
         } else if let Some(&byte) = self.tail.split_off_first() {
             byte
         } else {
-            let byte = *self.fcs.to_bytes().get(FCS_LEN.wrapping_sub(self.fcs_left.into()))?;
+            let fcs = self.fcs.value().to_be_bytes();
+            let byte = *fcs.get(FCS_LEN.wrapping_sub(self.fcs_left.into()))?;
             self.fcs_left = self.fcs_left.saturating_sub(1);
             return Some(byte);
         };

@@ -23,4 +23,7 @@ pub enum LineError {
     /// The start delimiter came upside down.
     #[error("inverted signal: D+ and D- are swapped")]
     Inverted,
+    /// Some of the input was lost or skipped, so what the line carried is not known.
+    #[error("overrun: some of the input was lost")]
+    Overrun,
 }

@@ -172,6 +172,23 @@ impl<I: Iterator<Item: Borrow<u8>>> Shifter<I> {
 #[must_use = "iterators are lazy"]
 pub struct HalfBits<I>(Shifter<I>);
 
+impl<I: Iterator<Item: Borrow<u8>>> HalfBits<I> {
+    /// Fills `buffer` with the next half-bits, and returns how many bytes that took: fewer than the
+    /// buffer has only when the frame is over. The cost is in proportion to that number.
+    ///
+    /// ```
+    /// use fip_phy::{BitRate, Encoder, Framing};
+    ///
+    /// let mut rest = Encoder::new(BitRate::MBPS_1, Framing::Iec).half_bits([0x40, 0x00, 0x00]);
+    /// let mut piece = [0; 8];
+    /// assert_eq!([(); 3].map(|()| rest.fill(&mut piece)), [8, 4, 0]);
+    /// ```
+    #[inline]
+    pub fn fill(&mut self, buffer: &mut [u8]) -> usize {
+        buffer.iter_mut().zip(self).map(|(slot, byte)| *slot = byte).count()
+    }
+}
+
 impl<I: Iterator<Item: Borrow<u8>>> Iterator for HalfBits<I> {
     type Item = u8;
 

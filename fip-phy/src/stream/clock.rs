@@ -1,0 +1,85 @@
+//! The time of a stream, from the number of bytes taken.
+
+use crate::{Duration, Instant};
+
+/// So few bytes that their length in nanoseconds fits 32 bits at the lowest rate.
+const BLOCK: usize = 1024;
+/// A byte holds 8 levels, so at one level a second it lasts this many nanoseconds.
+const BYTE_AT_ONE_HERTZ: u64 = 8_000_000_000;
+
+/// Counts bytes and tells their time, with no drift, and with no division or 64-bit product.
+#[derive(Clone, Debug)]
+pub(super) struct StreamClock {
+    /// Bytes taken since `block_start`. Always under [`BLOCK`].
+    taken: usize,
+    /// A byte lasts `byte_nanos + byte_fraction / 2¹⁶` nanoseconds.
+    byte_nanos: u32,
+    byte_fraction: u32,
+    block_start: Instant,
+    /// A block lasts exactly `block_nanos + block_remainder / hertz` nanoseconds.
+    block_nanos: u32,
+    block_remainder: u32,
+    hertz: u32,
+    /// The remainders of past blocks that have not yet made a whole nanosecond.
+    carried: u32,
+}
+
+impl StreamClock {
+    /// A clock for `hertz` levels a second, from 2,000 to 2³¹.
+    pub(super) const fn new(start: Instant, hertz: u32) -> Self {
+        let divisor = if hertz == 0 { 1 } else { hertz as u64 };
+        let block = BYTE_AT_ONE_HERTZ * BLOCK as u64;
+        Self {
+            taken: 0,
+            byte_nanos: (BYTE_AT_ONE_HERTZ / divisor) as u32,
+            byte_fraction: (((BYTE_AT_ONE_HERTZ % divisor) << 16) / divisor) as u32,
+            block_start: start,
+            block_nanos: (block / divisor) as u32,
+            block_remainder: (block % divisor) as u32,
+            hertz,
+            carried: 0,
+        }
+    }
+
+    /// Makes `start` the time of the next byte.
+    pub(super) fn restart(&mut self, start: Instant) {
+        (self.block_start, self.taken, self.carried) = (start, 0, 0);
+    }
+
+    #[inline(always)]
+    pub(super) fn advance(&mut self, bytes: usize) {
+        self.taken += bytes;
+        if self.taken >= BLOCK {
+            self.pass_blocks();
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn pass_blocks(&mut self) {
+        while self.taken >= BLOCK {
+            self.taken -= BLOCK;
+            self.carried += self.block_remainder;
+            let extra = self.carried >= self.hertz;
+            if extra {
+                self.carried -= self.hertz;
+            }
+            self.block_start += Duration::from_nanos((self.block_nanos + u32::from(extra)).into());
+        }
+    }
+
+    /// How many bytes surely begin before `until`: at least one, if the next does.
+    pub(super) fn bytes_before(&self, until: Instant) -> usize {
+        let nanos = u32::try_from((until - self.now()).as_nanos()).unwrap_or(u32::MAX);
+        let longest_byte = self.byte_nanos + u32::from(self.byte_fraction != 0);
+        nanos.div_ceil(longest_byte.max(1)).try_into().unwrap_or(usize::MAX)
+    }
+
+    /// The time of the next byte's first level.
+    #[inline(always)]
+    pub(super) fn now(&self) -> Instant {
+        let taken = self.taken as u32;
+        let nanos = taken * self.byte_nanos + ((taken * self.byte_fraction) >> 16);
+        self.block_start + Duration::from_nanos(nanos.into())
+    }
+}
