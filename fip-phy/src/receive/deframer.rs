@@ -109,23 +109,6 @@ impl Deframer {
         None
     }
 
-    /// In the body, takes a pulse of one half-bit or two, provided that it is plain data.
-    #[inline]
-    pub(crate) fn try_push_pulse(&mut self, high: bool, double: bool) -> bool {
-        let (high, double) = (u32::from(high), u32::from(double));
-        // It must differ from the half-bit before, and only from mid-bit can it be double.
-        let is_data = (self.history ^ high) & (self.count | !double) & 1 != 0;
-        if !is_data || usize::from(self.len) == MAX_RECEIVED_LEN {
-            return false;
-        }
-        self.history = (self.history << 1 | high) << double | high;
-        self.count += 1 + double;
-        if self.count >= BYTE_HALVES {
-            self.store_byte();
-        }
-        true
-    }
-
     /// In the body, whether the present byte would fit.
     #[inline]
     pub(crate) fn has_room(&self) -> bool {
@@ -141,6 +124,33 @@ impl Deframer {
         }
     }
 
+    /// Outside the body, takes a change of level that lasts one half-bit or two, provided that
+    /// [`push`](Self::push) would only count them: no delimiter ends, and no wait runs out.
+    #[inline]
+    pub(crate) fn try_skip_pulse(&mut self, double: bool) -> bool {
+        let (high, double) = (!self.history & 1, u32::from(double));
+        let first = self.history << 1 | high;
+        let (history, count) = (first << double | high, self.count.wrapping_add(1 + double));
+        let may_go_on = match self.state {
+            State::Preamble => count < START_WAIT_HALVES,
+            State::Ending => {
+                count - self.violation < BYTE_HALVES - 1
+                    && !self.is_tail(first)
+                    && !self.is_tail(history)
+            }
+            _ => true,
+        };
+        let is_plain = may_go_on
+            && (self.state == State::Idle || self.body_halves() < LONGEST_BODY_HALVES)
+            && self.start_polarity(first).is_none()
+            && self.start_polarity(history).is_none();
+        if is_plain {
+            (self.history, self.count) = (history, count);
+        }
+        is_plain
+    }
+
+    #[inline]
     fn store_byte(&mut self) {
         self.events.forget_previous();
         self.count %= BYTE_HALVES;
@@ -154,7 +164,7 @@ impl Deframer {
     fn search(&mut self) -> Option<Milestone> {
         match self.state {
             State::Preamble if self.count >= START_WAIT_HALVES => self.state = State::Damaged,
-            State::Ending if self.ends_with_tail() => {
+            State::Ending if self.is_tail(self.history) => {
                 if self.count == self.delimiters.tail_halves() {
                     self.error = None;
                     return Some(Milestone::End);
@@ -167,7 +177,7 @@ impl Deframer {
             }
             _ => {}
         }
-        if self.start_polarity().is_some() {
+        if self.start_polarity(self.history).is_some() {
             return Some(Milestone::StartDelimiter);
         }
         if self.state == State::Idle {
@@ -183,16 +193,18 @@ impl Deframer {
         (self.body_halves() >= LONGEST_BODY_HALVES + BYTE_HALVES).then_some(Milestone::End)
     }
 
-    /// If a start delimiter has just ended, whether it was the right way up.
+    /// If `history` ends with a start delimiter, whether that is the right way up.
     #[inline]
-    fn start_polarity(&self) -> Option<bool> {
+    fn start_polarity(&self, history: u32) -> Option<bool> {
         let mask = low_bits(self.delimiters.head_halves() - PREAMBLE_HALVES + LEAD_IN_HALVES);
-        let difference = (self.history ^ self.delimiters.head) & mask;
+        let difference = (history ^ self.delimiters.head) & mask;
         (difference == 0 || difference == mask).then_some(difference == 0)
     }
 
-    fn ends_with_tail(&self) -> bool {
-        self.history & low_bits(self.delimiters.tail_halves()) == self.delimiters.tail.into()
+    /// Whether `history` ends with an end delimiter.
+    #[inline]
+    fn is_tail(&self, history: u32) -> bool {
+        history & low_bits(self.delimiters.tail_halves()) == self.delimiters.tail.into()
     }
 
     /// Whether all since a start delimiter is data, and perhaps the first part of an end delimiter.
@@ -273,7 +285,7 @@ impl Deframer {
     /// Follows [`Milestone::StartDelimiter`]. `start` is used unless it is announced already, and
     /// `after_gap` tells whether the line was still before it.
     pub(crate) fn begin_body(&mut self, mut start: u64, after_gap: bool) {
-        let upright = self.start_polarity() == Some(true);
+        let upright = self.start_polarity(self.history) == Some(true);
         if self.state != State::Preamble {
             // The NF C end delimiter holds the start delimiter upside down, so in mid-burst only a
             // start delimiter that is the same way up as the signal begins a frame.

@@ -1,6 +1,7 @@
 //! The receiver for timestamped edges.
 
 use crate::receive::bit_clock::HALF;
+use crate::receive::deframer::State;
 use crate::receive::demodulator::Demodulator;
 use crate::{BitRate, Edge, Framing, Instant, LineCounters, LineEvent, Polarity};
 
@@ -75,11 +76,35 @@ impl EdgeReceiver {
     /// at least one, unless there are none. Poll, then give it the rest.
     #[must_use = "the edges that were not taken must be given again"]
     pub fn handle_edges(&mut self, edges: &[Edge]) -> usize {
-        let stop = edges.iter().position(|&edge| {
-            self.handle_edge(edge);
-            self.demodulator.deframer.events.has_event()
+        let mut rest = edges;
+        while let [edge, after @ ..] = rest {
+            self.handle_edge(*edge);
+            rest = after;
+            if self.demodulator.deframer.events.has_event() {
+                break;
+            }
+            if self.demodulator.deframer.state() != State::Idle {
+                rest = rest.get(self.take_clean_edges(rest)..).unwrap_or_default();
+            }
+        }
+        edges.len() - rest.len()
+    }
+
+    /// Takes the first `edges` for as long as they end clean pulses, which raise no event. Returns
+    /// how many it took.
+    #[inline]
+    fn take_clean_edges(&mut self, edges: &[Edge]) -> usize {
+        let origin = self.demodulator.now();
+        let (mut high, mut offered) = (self.demodulator.is_high() != self.inverted, 0);
+        let mut ticks = edges.iter().map_while(|edge| {
+            let ticks = i32::try_from(edge.at.as_nanos().checked_sub(origin)?).ok()?;
+            high = !high;
+            (bool::from(edge.level) == high).then_some(())?;
+            offered += 1;
+            Some(ticks as u32)
         });
-        stop.map_or(edges.len(), |index| index + 1)
+        let refused = self.demodulator.take_clean_edges(origin, &mut ticks);
+        offered - usize::from(refused.is_some())
     }
 
     /// Tells the receiver that it has been given every edge before `now`.

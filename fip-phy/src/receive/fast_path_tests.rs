@@ -4,12 +4,11 @@ extern crate std;
 use std::vec::Vec;
 
 use crate::receive::bit_clock::{BitClock, HALF};
-use crate::receive::deframer::{Deframer, State};
+use crate::receive::deframer::State;
 use crate::receive::demodulator::Demodulator;
 use crate::receive::half_bits::bulk_half_bits::decode_blocks;
-use crate::receive::packed::Packed;
+use crate::receive::packed::{Changes, Packed};
 use crate::receive::samples::bulk_samples::BulkReader;
-use crate::receive::samples::coarse_samples;
 use crate::{BitRate, Encoder, Framing, Instant, LineEvent};
 
 fn bytes() -> Vec<u8> {
@@ -44,7 +43,7 @@ fn leap(framing: Framing, hertz: u64, samples: &[u8]) -> (Demodulator, Option<us
     let mut demodulator = Demodulator::new(framing, (HALF as u64 * 2_000_000 / hertz) as u32);
     demodulator.set_level(21, true);
     assert!(demodulator.is_at_first_edge());
-    let reader = BulkReader::new(hertz, BitRate::MBPS_1).unwrap();
+    let reader = BulkReader::new(hertz, BitRate::MBPS_1, framing).unwrap();
     let at = reader.leap(&mut demodulator, Packed::new(samples, 0), 21);
     (demodulator, at)
 }
@@ -80,26 +79,46 @@ fn a_leap_takes_every_whole_byte_of_a_piece_and_nothing_if_one_is_doubtful() {
     assert_eq!((demodulator.deframer.state(), at), (State::Idle, None));
 }
 
+/// Gives a demodulator all of `samples` in pieces of `piece` bytes, as the sample receiver does
+/// where it cannot read in bulk. Returns how many edges the loops over clean pulses left out.
+fn edges_taken_singly(samples: &[u8], per_half: f64, piece: usize) -> usize {
+    let mut demodulator = Demodulator::new(Framing::Iec, (f64::from(HALF) / per_half) as u32);
+    let (mut origin, mut singly) = (0, 0);
+    for piece in samples.chunks(piece) {
+        let mut edges = Changes::new(Packed::new(piece, 0), 0, demodulator.is_high());
+        while let Some(at) = match demodulator.deframer.state() {
+            State::Idle => edges.next(),
+            _ => demodulator.take_clean_edges(origin, &mut edges),
+        } {
+            demodulator.set_level(origin + u64::from(at), !demodulator.is_high());
+            singly += 1;
+        }
+        origin += 8 * piece.len() as u64;
+        demodulator.advance_if_due(origin);
+    }
+    let counters = demodulator.deframer.events.counters;
+    assert_eq!(counters.frames + counters.damaged, 1);
+    singly
+}
+
+/// The frame has over 1,200 edges. The preamble's 9 and a few in each delimiter are taken singly.
 #[test]
-fn coarse_samples_are_read_in_one_leap_up_to_the_end_delimiter() {
-    for per_half in [2.0, 2.25, 2.5, 2.502, 2.9] {
-        let samples = line(Framing::Iec, 0, per_half);
-        let mut demodulator = Demodulator::new(Framing::Iec, (f64::from(HALF) / per_half) as u32);
-        assert!(coarse_samples::suits(&demodulator));
-        // The first byte is zero, so the head ends with a falling edge.
-        let at = (32.0 * per_half).ceil() as usize;
-        demodulator.deframer.take_head(0);
-        demodulator.clock.lock(HALF);
-        demodulator.skip_to_edge(at as u64);
-        coarse_samples::leap(&mut demodulator, Packed::new(&samples, 0), at);
-        assert_eq!(demodulator.deframer.body_halves(), 100 * 16 + 2, "{per_half}");
+fn sound_and_damaged_frames_are_read_as_clean_pulses_in_pieces_of_any_size() {
+    for per_half in [2.25, 2.5, 2.625, 2.9, 4.0, 12.0] {
+        let sound = line(Framing::Iec, 0, per_half);
+        let mut damaged = sound.clone();
+        damaged[(8.0 * per_half) as usize] ^= 0x3c;
+        for (samples, piece) in [(&sound, 1), (&sound, 4), (&damaged, 1), (&damaged, 9999)] {
+            let singly = edges_taken_singly(samples, per_half, piece);
+            assert!(singly <= 25, "{singly} at {per_half} in pieces of {piece}");
+        }
     }
 }
 
 #[test]
 fn pulses_within_a_fifth_of_a_half_bit_need_no_vote() {
     let mut clock = BitClock::new(1);
-    clock.restart(0);
+    clock.restart(0, 0);
     let double = |tenths: i32| clock.measure(HALF / 10 * tenths).map(|pulse| pulse.double);
     assert_eq!([8, 12].map(double), [Some(false); 2]);
     assert_eq!([18, 22].map(double), [Some(true); 2]);
@@ -107,15 +126,32 @@ fn pulses_within_a_fifth_of_a_half_bit_need_no_vote() {
 }
 
 #[test]
-fn only_pulses_that_are_data_are_taken_whole() {
-    // The start delimiter ends high, at a bit's boundary.
-    let mut deframer = Deframer::new(Framing::Iec);
-    deframer.take_head(0);
-    assert!(!deframer.try_push_pulse(true, false));
-    assert!(!deframer.try_push_pulse(false, true));
-    assert!(deframer.try_push_pulse(false, false));
-    assert!(deframer.try_push_pulse(true, true));
-    assert_eq!(deframer.halves_into_byte(), Some(3));
+fn a_leap_that_ends_in_mid_frame_tells_the_clock_of_uneven_pulses() {
+    // At 16 samples a bit, every high pulse is made a sample longer: an eighth of a half-bit.
+    let mut samples = line(Framing::Iec, 21, 8.0);
+    for n in (1..samples.len()).rev() {
+        samples[n] |= (u16::from_be_bytes([samples[n - 1], samples[n]]) >> 1) as u8;
+    }
+    for len in (200..400).step_by(16) {
+        let (demodulator, at) = leap(Framing::Iec, 16_000_000, &samples[..len]);
+        assert!(at.is_some());
+        // So the next edge is expected a sixteenth of a half-bit late if it falls, and else early.
+        let skew = if demodulator.is_high() { HALF / 16 } else { -HALF / 16 };
+        let to_edge = demodulator.clock.to_boundary(0) + demodulator.clock.period() + skew;
+        let is_clean = |off: i32| demodulator.clock.measure(to_edge + HALF / 100 * off).is_some();
+        assert_eq!([-28, -22, 22, 28].map(is_clean), [false, true, true, false], "{len}");
+    }
+}
+
+#[test]
+fn changes_are_found_from_any_level_on_across_words() {
+    let packed = Packed::new(&[0x0f, 0xff, 0xff, 0xfe, 0x80, 0x01], 0);
+    let changes = |at, high| Changes::new(packed, at, high).collect::<Vec<_>>();
+    assert_eq!(changes(0, false), [4, 31, 32, 33, 47]);
+    assert_eq!(changes(0, true), [0, 4, 31, 32, 33, 47]);
+    assert_eq!(changes(4, true), [31, 32, 33, 47]);
+    assert_eq!(changes(33, true), [33, 47]);
+    assert_eq!(changes(48, true), []);
 }
 
 #[test]

@@ -34,6 +34,10 @@ impl SampleClock {
         if self.whole_nanos != 0 {
             return self.start + Duration::from_nanos(index) * self.whole_nanos;
         }
+        // One division is enough while the product fits, which is for the first 18 billion samples.
+        if let Some(scaled) = index.checked_mul(NANOS_PER_SECOND) {
+            return self.start + Duration::from_nanos(scaled / self.hertz);
+        }
         let nanos = index % self.hertz * NANOS_PER_SECOND / self.hertz;
         self.start + Duration::from_secs(index / self.hertz) + Duration::from_nanos(nanos)
     }

@@ -7,6 +7,7 @@ mod encoder;
 mod hostile;
 mod line;
 mod listen;
+mod mixes;
 mod rig;
 mod round_trip;
 mod tick_counter;

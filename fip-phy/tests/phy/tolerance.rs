@@ -53,6 +53,22 @@ fn a_line_that_rests_high() {
     expect_99_percent(Impairment { rests_high: true, jitter: 0.13, ..clean() });
 }
 
+/// These are the last column of the table in `docs/performance.md`.
+#[test]
+fn the_documented_limits_hold() {
+    for impairment in [
+        Impairment { jitter: 0.14, ..clean() },
+        Impairment { slow: -0.10, jitter: 0.05, ..clean() },
+        Impairment { slow: 0.11, jitter: 0.05, ..clean() },
+        Impairment { stretch: 0.27, ..clean() },
+        Impairment { stretch: -0.27, ..clean() },
+        Impairment { glitch: 0.19, ..clean() },
+    ] {
+        let taken = taken(FRAMINGS[0], Input::Edges, impairment, 1000);
+        assert!(taken >= 990, "{taken} of 1000 with {impairment:?}");
+    }
+}
+
 #[test]
 fn samples_from_4_a_bit_at_any_phase() {
     for framing in FRAMINGS {

@@ -1,4 +1,4 @@
-//! Sends seeded 14-byte frames at 1 Mbit/s over an impaired line, and counts those taken.
+//! Sends seeded frames over an impaired line, and counts those taken.
 
 use fip_phy::{BitRate, EdgeReceiver, Framing, Instant, SampleReceiver};
 use rand::{Rng, SeedableRng};
@@ -18,24 +18,49 @@ pub(crate) enum Input {
     },
 }
 
-/// How many of `frames` frames come through whole, with no other event.
-pub(crate) fn taken(framing: Framing, input: Input, impairment: Impairment, frames: u32) -> u32 {
-    let mut rng = Pcg64Mcg::seed_from_u64(61158);
-    let is_taken = |_: &u32| {
-        let bytes: [u8; 14] = rng.random();
-        let start = rng.random_range(10_000.0..12_000.0);
-        let signal = impairment.send(&line::frame(framing, &bytes), start, 1000.0, &mut rng);
-        let heard = match input {
-            Input::Edges => {
-                let mut receiver = EdgeReceiver::new(BitRate::MBPS_1, framing);
-                listen::edges(&mut receiver, &signal.edges(), usize::MAX)
-            }
-            Input::Samples { hertz, piece } => {
-                let receiver = SampleReceiver::new(BitRate::MBPS_1, framing, hertz, Instant::ZERO);
-                listen::samples(&mut receiver.unwrap(), &signal.samples(hertz, 180_000.0), &[piece])
-            }
+/// The frames that are sent, and the receiver that listens.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Trial {
+    pub(crate) framing: Framing,
+    pub(crate) input: Input,
+    pub(crate) rate: BitRate,
+    /// The bytes in each frame.
+    pub(crate) len: usize,
+}
+
+impl Trial {
+    /// 14-byte frames at 1 Mbit/s.
+    pub(crate) fn new(framing: Framing, input: Input) -> Self {
+        Self { framing, input, rate: BitRate::MBPS_1, len: 14 }
+    }
+
+    /// How many of `frames` frames come through whole, with no other event.
+    pub(crate) fn taken(self, impairment: Impairment, frames: u32) -> u32 {
+        let Self { framing, input, rate, len } = self;
+        let bit = 1e9 / f64::from(rate.bits_per_second());
+        let mut rng = Pcg64Mcg::seed_from_u64(61158);
+        let is_taken = |_: &u32| {
+            let bytes: Vec<u8> = (0..len).map(|_| rng.random()).collect();
+            let start = rng.random_range(10.0 * bit..12.0 * bit);
+            let signal = impairment.send(&line::frame(framing, &bytes), start, bit, &mut rng);
+            let end = signal.changes.last().unwrap() + 8.0 * bit;
+            let heard = match input {
+                Input::Edges => {
+                    let mut receiver = EdgeReceiver::new(rate, framing);
+                    listen::edges(&mut receiver, &signal.edges(), usize::MAX)
+                }
+                Input::Samples { hertz, piece } => {
+                    let receiver = SampleReceiver::new(rate, framing, hertz, Instant::ZERO);
+                    listen::samples(&mut receiver.unwrap(), &signal.samples(hertz, end), &[piece])
+                }
+            };
+            listen::is_only_frame(&heard, &bytes)
         };
-        listen::is_only_frame(&heard, &bytes)
-    };
-    (0..frames).filter(is_taken).count() as u32
+        (0..frames).filter(is_taken).count() as u32
+    }
+}
+
+/// [`Trial::taken`] for 14-byte frames at 1 Mbit/s.
+pub(crate) fn taken(framing: Framing, input: Input, impairment: Impairment, frames: u32) -> u32 {
+    Trial::new(framing, input).taken(impairment, frames)
 }

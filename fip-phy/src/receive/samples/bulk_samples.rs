@@ -3,12 +3,17 @@
 //! If anything is doubtful, all that was read is dropped and left to the demodulator, which looks
 //! at every edge.
 
-use crate::BitRate;
 use crate::receive::bit_clock::HALF;
 use crate::receive::demodulator::Demodulator;
 use crate::receive::packed::Packed;
-use crate::receive::samples::comb::{Comb, FRACTION_BITS, SAMPLE};
+use crate::receive::samples::comb::{Comb, FRACTION_BITS, LONGEST_BIT, SAMPLE};
 use crate::symbols::{BYTE_HALVES, Delimiters, PREAMBLE_HALVES, decode_byte};
+use crate::{BitRate, Framing};
+
+/// A leap from the middle of a frame costs about as much as this many bytes read edge by edge.
+const LEAST_BYTES: u32 = 4;
+/// The most bytes over which the skew is measured, for the demodulator to go on with.
+const SKEW_BYTES: usize = 3;
 
 /// Where half-bits are expected in a piece of the stream.
 #[derive(Clone, Copy, Debug)]
@@ -60,21 +65,79 @@ struct Reading {
     next: Grid,
 }
 
+/// A delimiter as samples: the level in the middle of each half-bit, for two windows of 8.
+#[derive(Clone, Copy, Debug)]
+struct Pattern {
+    middles: [u64; 2],
+    levels: [u64; 2],
+    halves: u32,
+}
+
+impl Pattern {
+    /// The pattern of the lowest `halves` half-bits of `delimiter`, each `period` long.
+    const fn new(delimiter: u16, halves: u32, period: u32) -> Self {
+        let (mut middles, mut levels, mut half) = ([0; 2], [0; 2], 0);
+        while half < halves {
+            let middle = 1 << 63 >> ((half % 8 * period + SAMPLE / 2) >> FRACTION_BITS);
+            let window = half as usize / 8 % 2;
+            middles[window] |= middle;
+            levels[window] |= middle * (delimiter >> (halves - 1 - half) & 1) as u64;
+            half += 1;
+        }
+        Self { middles, levels, halves }
+    }
+
+    /// The grid after the delimiter, if that is what comes at `grid`.
+    #[inline(always)]
+    fn expect(&self, packed: Packed<'_>, grid: Grid) -> Option<Grid> {
+        let next = grid.after(packed, self.halves)?;
+        let (first, _) = grid.window(packed, grid.period / 2);
+        let (second, _) = grid.window(packed, grid.period / 2 + 8 * grid.period);
+        ([first & self.middles[0], second & self.middles[1]] == self.levels).then_some(next)
+    }
+}
+
 /// Reads in bulk at one nominal sample rate.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct BulkReader {
     /// The nominal length of a half-bit.
     nominal: u32,
     comb: Comb,
+    /// The preamble, which reads as a byte of data.
+    preamble: u8,
+    start: Pattern,
+    tail: Pattern,
 }
 
 impl BulkReader {
     /// `None` at a ratio that does not suit a [`Comb`].
-    pub(crate) const fn new(sample_hertz: u64, rate: BitRate) -> Option<Self> {
+    pub(crate) const fn new(sample_hertz: u64, rate: BitRate, framing: Framing) -> Option<Self> {
         let scaled = sample_hertz << FRACTION_BITS;
         let Some(bit) = scaled.checked_div(rate.bits_per_second() as u64) else { return None };
         let Some(comb) = Comb::new(bit) else { return None };
-        Some(Self { nominal: bit as u32 / 2, comb })
+        let (nominal, delimiters) = (bit as u32 / 2, Delimiters::of(framing));
+        let start_halves = delimiters.head_halves() - PREAMBLE_HALVES;
+        Some(Self {
+            nominal,
+            comb,
+            preamble: decode_byte((delimiters.head >> start_halves) as u16),
+            start: Pattern::new(delimiters.head as u16, start_halves, nominal),
+            tail: Pattern::new(delimiters.tail, delimiters.tail_halves(), nominal),
+        })
+    }
+
+    /// Whether enough of the piece is left after sample `at` to pay for a leap from a byte.
+    #[inline]
+    pub(crate) fn is_worth_it(&self, packed: Packed<'_>, at: usize) -> bool {
+        let least = (LEAST_BYTES * BYTE_HALVES * self.nominal) >> FRACTION_BITS;
+        packed.len().saturating_sub(at) >= least as usize
+    }
+
+    /// Whether the demodulator's latest edge, at sample `at`, is the first of a byte that begins
+    /// within the piece.
+    #[inline]
+    pub(crate) fn may_begin_byte(&self, demodulator: &Demodulator, at: usize) -> bool {
+        at >= LONGEST_BIT as usize && matches!(demodulator.deframer.halves_into_byte(), Some(0 | 1))
     }
 
     /// Gives the demodulator the rest of a frame, or of the piece, if all of it is clean. Its latest
@@ -89,39 +152,36 @@ impl BulkReader {
             return None;
         }
         let origin = demodulator.now().wrapping_sub(at as u64);
-        let delimiters = demodulator.deframer.delimiters;
         let into_byte = demodulator.deframer.halves_into_byte();
         let mut grid = if let Some(halves) = into_byte {
             let start = self.in_samples(demodulator.clock.to_boundary(halves));
             Grid::new(at, start, self.in_samples(demodulator.clock.period()) as u32)?
         } else {
-            self.read_head(packed, at, delimiters)?
+            self.read_head(packed, at)?
         };
-        let (len, late) = self.read_data(packed, &mut grid, demodulator.deframer.room());
-        let end = self.expect(packed, grid, delimiters.tail, delimiters.tail_halves());
-        // In mid-frame the demodulator's clock must be able to carry on from the grid.
-        let is_on_time = late.is_some_and(|late| late.unsigned_abs() <= self.nominal / 8);
-        if end.is_none() && (grid.after(packed, BYTE_HALVES).is_some() || !is_on_time) {
+        let (len, last) = self.read_data(packed, &mut grid, demodulator.deframer.room());
+        let end = self.tail.expect(packed, grid);
+        // Short of the frame's end, the reading stands only if it stopped for want of samples, and
+        // if its last byte was on time, so that the demodulator's clock can go on from the grid.
+        let is_on_time = |last: Reading| self.lateness(&last).unsigned_abs() <= self.nominal / 8;
+        let is_out_of_samples = grid.after(packed, BYTE_HALVES).is_none();
+        if end.is_none() && !(is_out_of_samples && last.is_some_and(is_on_time)) {
             return None;
         }
 
         if into_byte.is_none() {
             demodulator.deframer.take_head(demodulator.now());
-            demodulator.clock.restart(0);
+            demodulator.clock.restart(0, 0);
         }
         demodulator.deframer.take_bytes(len);
+        // Go on from the middle of the last half-bit, whose level is known.
+        let middle = (end.unwrap_or(grid).position - u64::from(grid.period / 2)) >> FRACTION_BITS;
         if let Some(end) = end {
             let nearest = (end.position + u64::from(SAMPLE / 2)) >> FRACTION_BITS;
             demodulator.deframer.take_tail(origin.wrapping_add(nearest));
-            grid = end;
+        } else {
+            hand_over(demodulator, packed, grid, middle, len);
         }
-
-        // Go on from the middle of the last half-bit, whose level is known.
-        let middle = (grid.position - u64::from(grid.period / 2)) >> FRACTION_BITS;
-        let early = (grid.position - (middle << FRACTION_BITS)) as u32;
-        let tick = u64::from(demodulator.tick());
-        let from_samples = |span: u32| ((u64::from(span) * tick) >> FRACTION_BITS) as i32;
-        demodulator.clock.set(-from_samples(early), from_samples(grid.period), 8 * len);
         demodulator.skip_to(origin.wrapping_add(middle));
         Some(middle as usize)
     }
@@ -131,28 +191,24 @@ impl BulkReader {
     }
 
     /// The grid after a whole head whose first edge is at `at`.
-    fn read_head(&self, packed: Packed<'_>, at: usize, delimiters: Delimiters) -> Option<Grid> {
+    #[inline]
+    fn read_head(&self, packed: Packed<'_>, at: usize) -> Option<Grid> {
         // On a line that rests high, the first edge is half a bit into the frame.
         let unseen = if packed.level(at)? { 0 } else { self.nominal as i32 };
         let start = Grid::new(at, -unseen, self.nominal)?;
-        let rest = delimiters.head_halves() - PREAMBLE_HALVES;
-        let preamble = self.read_byte(packed, start)?;
-        if preamble.byte != decode_byte((delimiters.head >> rest) as u16) {
-            return None;
-        }
-        let grid = preamble.next.steered(self.lateness(&preamble), 0);
-        self.expect(packed, grid, delimiters.head as u16, rest)
+        let preamble = self.read_byte(packed, start).filter(|read| read.byte == self.preamble)?;
+        self.start.expect(packed, preamble.next.steered(self.lateness(&preamble), 0))
     }
 
     /// Fills `out` until the samples end or a byte is doubtful. Returns the number of bytes, and
-    /// how late the last one was.
+    /// the last one.
     #[inline]
     fn read_data(
         &self,
         packed: Packed<'_>,
         grid: &mut Grid,
         out: &mut [u8],
-    ) -> (usize, Option<i32>) {
+    ) -> (usize, Option<Reading>) {
         // One byte's edges steer the grid after the next, so that the two are read side by side.
         let (mut len, mut last) = (0, None);
         for [first, second] in out.as_chunks_mut().0 {
@@ -168,7 +224,7 @@ impl BulkReader {
                 (read.byte, read.next.steered(late >> 1, late >> 8), Some(read));
             len += 1;
         }
-        (len, last.map(|read| self.lateness(&read)))
+        (len, last)
     }
 
     /// The byte at `grid`, provided that each bit has exactly one edge around its middle.
@@ -196,17 +252,25 @@ impl BulkReader {
         let expected = 4 * (read.rounded_off + width * SAMPLE) + 24 * read.next.period;
         (found as i32 - expected as i32) >> 3
     }
+}
 
-    /// The grid after the next `count` half-bits, if they read as the lowest of `expected`.
-    fn expect(&self, packed: Packed<'_>, grid: Grid, expected: u16, count: u32) -> Option<Grid> {
-        let expected = expected << (BYTE_HALVES - count);
-        let differences = |half: u32| {
-            let span = half * grid.period + grid.period / 2;
-            let four_bits = |span| self.comb.samples(grid.window(packed, span).0);
-            (four_bits(span) << 4 | four_bits(span + 8 * grid.period))
-                ^ decode_byte(expected << half)
-        };
-        let is_match = (differences(0) | differences(1)) >> (8 - count / 2) == 0;
-        grid.after(packed, count).filter(|_| is_match)
-    }
+/// Sets the demodulator's clock to go on in mid-frame from sample `at`, just before `grid`. The
+/// `len` bytes before `grid` were read in bulk.
+#[inline(never)]
+fn hand_over(demodulator: &mut Demodulator, packed: Packed<'_>, grid: Grid, at: u64, len: usize) {
+    let tick = i64::from(demodulator.tick());
+    let from_samples = |span: i64| ((span * tick) >> FRACTION_BITS) as i32;
+
+    // Data is high for half of the time. Each edge adds twice the skew to any excess of high samples.
+    let span = len.min(SKEW_BYTES) as u32 * BYTE_HALVES * grid.period;
+    let [from, to] = [grid.position.saturating_sub(span.into()), grid.position]
+        .map(|position| ((position + u64::from(SAMPLE / 2)) >> FRACTION_BITS) as usize);
+    let (highs, edges) = packed.count_highs_and_changes(from..to);
+    let excess = (2 * highs as i32 - (to - from) as i32) * SAMPLE as i32;
+    let skew = from_samples((excess / (2 * edges.max(1) as i32)).into());
+
+    let is_high = demodulator.deframer.history & 1 != 0;
+    let late = from_samples((at << FRACTION_BITS) as i64 - grid.position as i64);
+    let period = from_samples(grid.period.into());
+    demodulator.clock.set(late, period, if is_high { skew } else { -skew }, 8 * len);
 }

@@ -1,7 +1,6 @@
 //! Receiving from packed samples of the line's level.
 
 pub(super) mod bulk_samples;
-pub(super) mod coarse_samples;
 mod comb;
 mod sample_receiver;
 mod slips;

@@ -1,11 +1,10 @@
 //! The receiver for packed samples of the line's level.
 
 use crate::receive::bit_clock::HALF;
+use crate::receive::deframer::State;
 use crate::receive::demodulator::Demodulator;
-use crate::receive::packed::Packed;
+use crate::receive::packed::{Changes, Packed};
 use crate::receive::samples::bulk_samples::BulkReader;
-use crate::receive::samples::coarse_samples;
-use crate::receive::samples::comb::LONGEST_BIT;
 use crate::receive::samples::slips::Slips;
 use crate::time::sample_clock::{MAX_SAMPLE_RATE, SampleClock};
 use crate::{BitRate, Framing, Instant, LineCounters, LineEvent, Polarity};
@@ -101,7 +100,7 @@ impl SampleReceiver {
             position: 0,
             inversion: 0,
             clock: SampleClock::new(start, sample_hertz),
-            reader: BulkReader::new(sample_hertz, rate),
+            reader: BulkReader::new(sample_hertz, rate, framing),
             slips: Slips::new(sample_hertz, bits),
             demodulator: Demodulator::new(framing, sample as u32),
         })
@@ -123,55 +122,75 @@ impl SampleReceiver {
     pub fn handle_samples(&mut self, packed: &[u8]) -> usize {
         let mut packed = Packed::new(packed, self.inversion);
         let mut at = 0;
-        // Reading in bulk is tried at a frame's first edge and at one of its bytes, and no more.
+        // A reading in bulk that fails is wasted, so a frame gets two tries in each piece: one at
+        // its first edge, and one at the first edge of one of its bytes.
         let mut may_try_byte = true;
         loop {
             if self.demodulator.deframer.events.has_end() {
                 packed.stop_at(at + 1);
             }
-            let high = self.demodulator.is_high();
-            at = packed.next_change(at, high);
-            if at == packed.len() {
-                break;
-            }
-            if coarse_samples::suits(&self.demodulator) {
-                at = self.take_coarse_edges(packed, at, !high);
-                continue;
-            }
-            self.demodulator.set_level(self.position.wrapping_add(at as u64), !high);
+            let reader = self.reader.as_ref().filter(|reader| reader.is_worth_it(packed, at));
+            let in_body = self.demodulator.deframer.state() == State::Body;
+            let seeks_byte = in_body && may_try_byte && reader.is_some();
+            let Some(edge) = self.next_edge(packed, at, seeks_byte) else { break };
+            at = edge;
+            self.take_edge(self.position.wrapping_add(at as u64));
 
-            let begins_frame = self.demodulator.is_at_first_edge();
-            let into_byte = self.demodulator.deframer.halves_into_byte();
-            let begins_byte =
-                may_try_byte && at >= LONGEST_BIT as usize && matches!(into_byte, Some(0 | 1));
-            may_try_byte = into_byte.is_none() || may_try_byte && !begins_byte;
-            if let Some(reader) = &self.reader
-                && (begins_frame || begins_byte)
-            {
+            let Some(reader) = &self.reader else { continue };
+            let begins_byte = seeks_byte && reader.may_begin_byte(&self.demodulator, at);
+            may_try_byte = !in_body || may_try_byte && !begins_byte;
+            if begins_byte || self.demodulator.is_at_first_edge() {
                 at = reader.leap(&mut self.demodulator, packed, at).unwrap_or(at);
             }
         }
-        self.position = self.position.wrapping_add(at as u64);
+        self.position = self.position.wrapping_add(packed.len() as u64);
         let now = self.position;
-        self.step(|demodulator| demodulator.advance_to(now));
+        // Two readings can be compared only if both have come equally far.
+        if self.is_in_doubt() {
+            self.step(|demodulator| demodulator.advance_to(now));
+        } else {
+            self.demodulator.advance_if_due(now);
+        }
         packed.bytes.len()
     }
 
-    /// Takes the edge at sample `at` and any clean data after it. Returns the last edge taken.
-    #[inline(never)]
-    fn take_coarse_edges(&mut self, packed: Packed<'_>, at: usize, high: bool) -> usize {
-        let now = self.position.wrapping_add(at as u64);
-        let Some(slips) = &mut self.slips else {
-            self.demodulator.set_level(now, high);
-            return coarse_samples::leap(&mut self.demodulator, packed, at);
-        };
-        slips.set_level(&mut self.demodulator, now, high);
-        if slips.is_in_doubt() {
-            return at;
+    /// The next edge from sample `at` on that needs [`take_edge`](Self::take_edge). Clean pulses
+    /// before it are given to the demodulator on the way, unless `singly` is set.
+    #[inline]
+    fn next_edge(&mut self, packed: Packed<'_>, at: usize, singly: bool) -> Option<usize> {
+        if singly || self.demodulator.deframer.state() == State::Idle || self.is_in_doubt() {
+            let edge = packed.next_change(at, self.demodulator.is_high());
+            return (edge < packed.len()).then_some(edge);
         }
-        let at = coarse_samples::leap(&mut self.demodulator, packed, at);
-        slips.skip_to(self.position.wrapping_add(at as u64));
-        at
+        self.take_clean_edges(packed, at)
+    }
+
+    #[inline]
+    fn take_clean_edges(&mut self, packed: Packed<'_>, at: usize) -> Option<usize> {
+        let before = self.demodulator.now();
+        let mut edges = Changes::new(packed, at, self.demodulator.is_high());
+        let refused = self.demodulator.take_clean_edges(self.position, &mut edges);
+        if let Some(slips) = &mut self.slips
+            && self.demodulator.now() != before
+        {
+            slips.skip_to(self.demodulator.now());
+        }
+        refused.map(|edge| edge as usize)
+    }
+
+    /// Takes a change of level at sample `now` of the stream.
+    #[inline]
+    fn take_edge(&mut self, now: u64) {
+        let high = !self.demodulator.is_high();
+        match &mut self.slips {
+            Some(slips) => slips.set_level(&mut self.demodulator, now, high),
+            None => self.demodulator.set_level(now, high),
+        }
+    }
+
+    #[inline]
+    fn is_in_doubt(&self) -> bool {
+        self.slips.as_ref().is_some_and(Slips::is_in_doubt)
     }
 
     /// Lets time pass, for each reading of the signal.
@@ -184,6 +203,8 @@ impl SampleReceiver {
 
     /// Tells the receiver that the stream has ended, which ends any activity.
     pub fn handle_end(&mut self) {
+        let now = self.position;
+        self.step(|demodulator| demodulator.advance_to(now));
         self.step(Demodulator::flush);
     }
 
