@@ -54,7 +54,7 @@ pub(crate) struct CleanPulse {
     error: i32,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct BitClock {
     /// How far the present is after the start of the first undecided cell.
     lateness: i32,

@@ -63,7 +63,7 @@ impl Demodulator {
             return edges.next();
         };
         // Copies can stay in registers.
-        let (mut clock, mut history, mut last) = (self.clock, self.deframer.history, now);
+        let (mut clock, mut history, mut last) = (self.clock.clone(), self.deframer.history, now);
         let refused = loop {
             let Some(at) = edges.next() else { break None };
             let pulse = self.span_of(at.wrapping_sub(last)).and_then(|span| clock.measure(span));
@@ -102,7 +102,7 @@ impl Demodulator {
         if self.burst != Burst::Edges {
             return edges.next();
         }
-        let (mut clock, mut last) = (self.clock, now);
+        let (mut clock, mut last) = (self.clock.clone(), now);
         let (mut known, mut held, mut previous) = (self.known_halves, self.pulse, 0);
         let refused = loop {
             let Some(at) = edges.next() else { break None };
