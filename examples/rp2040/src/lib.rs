@@ -4,6 +4,8 @@
 pub mod board;
 pub mod config;
 mod fault;
+pub mod serial;
+pub mod store;
 
 pub use board::Board;
 pub use rp2040_hal::{self as hal, entry};

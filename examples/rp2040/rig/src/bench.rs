@@ -76,8 +76,18 @@ impl Bench {
 
     /// Boots an image with `address` on its straps, and connects it to the line.
     pub fn connect(&mut self, image: &Rc<Image>, address: u8) -> Result<&mut Node> {
+        self.connect_with_flash(image, &image.flash, address)
+    }
+
+    /// The same, for a chip whose flash holds what an earlier run of the image left there.
+    pub fn connect_with_flash(
+        &mut self,
+        image: &Rc<Image>,
+        flash: &[u8],
+        address: u8,
+    ) -> Result<&mut Node> {
         let inputs = pin::SERIAL_IN | if self.line.initial { pin::RECEIVE } else { 0 };
-        let chip = Chip::boot(image.clone(), &image.flash, address, inputs)?;
+        let chip = Chip::boot(image.clone(), flash, address, inputs)?;
         Ok(self.nodes.push_mut(Node {
             txd: Wave::resting(chip.outputs & pin::TRANSMIT != 0),
             enable: Wave::resting(false),

@@ -1,9 +1,12 @@
 //! The `check` command: the images, pin to pin, against their targets.
 
+mod gateway;
 mod manchester;
+mod master;
 mod recording;
 mod script;
 mod station;
+mod uart;
 mod verdict;
 
 use std::fs;
@@ -53,6 +56,12 @@ fn checks() -> Vec<Check> {
             add("station-worst-cases", rate, Some(10_000), station::worst_cases);
         }
     }
+    add("gateway-commissioning", Rate::USUAL, None, gateway::commissioning);
+    add("gateway-serial-lines", Rate::USUAL, None, gateway::serial_lines);
+    add("gateway-full-load", Rate::USUAL, None, gateway::full_load);
+    // The original FIPSENSOR's turnaround.
+    add("gateway-full-load", Rate::USUAL, Some(41_000), gateway::full_load);
+    add("gateway-full-load", Rate::FAST, None, gateway::full_load);
     checks
 }
 

@@ -4,6 +4,7 @@
 //! because that looks at the pins once an instruction, which adds up to 12 cycles of false jitter.
 
 mod pads;
+mod rom;
 mod system;
 
 use std::ops::Range;
@@ -59,12 +60,13 @@ impl Chip {
     pub fn boot(image: Rc<Image>, flash: &[u8], address: u8, inputs: u32) -> Result<Self> {
         let mut emulator = Emulator::new(Config::default());
         emulator.load_flash(flash);
+        emulator.load_bootrom(&rom::header());
         emulator.reset();
         emulator.direct_boot_from_flash(VECTOR_TABLE_OFFSET);
         let mut chip = Self {
             image,
             cores: emulator.cores,
-            system: System::new(emulator.bus),
+            system: System::new(emulator.bus, flash),
             next_start: [0; 2],
             straps: u32::from(address) << pin::FIRST_STRAP,
             lowest_stack: RAM.end,
@@ -88,6 +90,16 @@ impl Chip {
     /// The system clock, as the image has set up its PLL.
     pub fn hertz(&self) -> u32 {
         self.system.bus.sys_clk_hz()
+    }
+
+    /// What the flash chip holds now.
+    pub fn flash(&self) -> &[u8] {
+        &self.system.flash.contents
+    }
+
+    /// Whether the image is in the middle of changing its flash.
+    pub fn is_writing_flash(&self) -> bool {
+        !self.system.flash.is_mapped
     }
 
     /// The most bytes that the first core's stack has held since reset.
@@ -124,8 +136,12 @@ impl Chip {
     fn step(&mut self, index: usize) -> Result<()> {
         let core = &mut self.cores[index];
         let address = core.regs.pc();
-        self.system.begin_instruction(index, address);
-        let cycles = core.step(&mut self.system);
+        let system = &mut self.system;
+        system.begin_instruction(index, address);
+        let cycles = match address {
+            ..rom::END => system.flash.call(core, &mut system.bus)?,
+            _ => core.step(system),
+        };
         self.next_start[index] = self.system.cycle + u64::from(cycles);
         // The emulator caches decoded instructions, and must forget those that were overwritten.
         let written = &mut self.system.bus.pending_cache_invalidations;
@@ -135,6 +151,9 @@ impl Chip {
         }
         if core.is_in_hardfault() {
             return Err(self.fault(index, address));
+        }
+        if self.system.used_unmapped_flash {
+            bail!("flash was read while it was being written, at {}", self.image.describe(address));
         }
         if index == 0 {
             self.lowest_stack = self.lowest_stack.min(core.regs.sp());

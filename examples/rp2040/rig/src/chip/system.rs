@@ -9,6 +9,7 @@ use rp2040_emu::core::{CoreBus, Nvic};
 use rp2040_emu::{Bus, CortexM0Plus};
 
 use super::pads::Pads;
+use super::rom::Flash;
 use super::{FLASH, RAM};
 
 const SYSTICK: std::ops::Range<u32> = 0xe000_e010..0xe000_e020;
@@ -17,6 +18,9 @@ const MAX_FLASH_USES: usize = 8;
 
 pub struct System {
     pub bus: Bus,
+    pub flash: Flash,
+    /// A core has used flash while that was being written, which would crash the part.
+    pub used_unmapped_flash: bool,
     /// The cycles since reset.
     pub cycle: u64,
     /// The first instructions of the first core that used flash, each with the address that it used.
@@ -33,9 +37,11 @@ pub struct System {
 }
 
 impl System {
-    pub fn new(bus: Bus) -> Self {
+    pub fn new(bus: Bus, flash: &[u8]) -> Self {
         Self {
             bus,
+            flash: Flash { contents: flash.to_vec(), is_mapped: true },
+            used_unmapped_flash: false,
             cycle: 0,
             flash_uses: BTreeMap::new(),
             instruction: 0,
@@ -98,6 +104,7 @@ impl System {
     }
 
     fn note_flash_use(&mut self, address: u32) {
+        self.used_unmapped_flash |= !self.flash.is_mapped;
         if self.bus.active_core() == 0 && self.flash_uses.len() < MAX_FLASH_USES {
             self.flash_uses.entry(self.instruction).or_insert(address);
         }
