@@ -1,5 +1,6 @@
 //! The `check` command: the images, pin to pin, against their targets.
 
+mod cost;
 mod gateway;
 mod manchester;
 mod master;
@@ -56,6 +57,7 @@ fn checks() -> Vec<Check> {
             add("station-worst-cases", rate, Some(10_000), station::worst_cases);
         }
     }
+    add("receive-cost", Rate::USUAL, None, cost::receiving);
     add("gateway-commissioning", Rate::USUAL, None, gateway::commissioning);
     add("gateway-serial-lines", Rate::USUAL, None, gateway::serial_lines);
     add("gateway-full-load", Rate::USUAL, None, gateway::full_load);
@@ -90,7 +92,7 @@ pub fn run(options: &Options) -> Result<()> {
             Err(error) => {
                 failures += 1;
                 let report = format!("{error:#}\n{}", run.save(name)?);
-                println!("FAILED {name}: {}", report.replace('\n', "\n         "));
+                println!("FAILED {name}: {}", report.trim_end().replace('\n', "\n         "));
             }
         }
     }
@@ -148,6 +150,9 @@ impl Run<'_> {
 
     /// Writes the signals of a failed check, and says how to look at them.
     fn save(&self, name: &str) -> Result<String> {
+        if self.bench.now == 0 {
+            return Ok(String::new());
+        }
         let folder = workspace().join("target/failures");
         fs::create_dir_all(&folder)?;
         let (path, bench) = (folder.join(format!("{name}.vcd")), &self.bench);

@@ -84,7 +84,7 @@ pub fn run(options: &Options) -> Result<()> {
     let image = Rc::new(image(options)?);
     let window = options.from.unwrap_or(0)..options.to.unwrap_or(u64::MAX);
     let watched = options.profile || trace.is_some();
-    let mut profiler = watched.then(|| Profiler::new(&image, window, trace)).transpose()?;
+    let mut profiler = watched.then(|| Profiler::new(&image, window, trace));
 
     let last_edge = input.wave.edges.last().copied().unwrap_or(0);
     let end = input.end.max(last_edge + options.rate.silence);

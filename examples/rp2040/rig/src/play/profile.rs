@@ -5,20 +5,10 @@ use std::fs::File;
 use std::io::{self, BufWriter, Write};
 use std::ops::Range;
 
-use addr2line::Loader;
-use anyhow::{Result, anyhow};
-
 use crate::chip::Executed;
-use crate::image::Image;
+use crate::image::{Image, Source};
 
 const ROWS: usize = 30;
-
-/// What the debug information says of an instruction.
-struct Source {
-    /// The function that it was written in, then each that this was inlined into.
-    functions: Vec<String>,
-    line: String,
-}
 
 struct Counted {
     source: Source,
@@ -27,7 +17,6 @@ struct Counted {
 
 pub struct Profiler<'a> {
     image: &'a Image,
-    debug: Loader,
     window: Range<u64>,
     by_address: HashMap<u32, Counted>,
     total: u64,
@@ -36,17 +25,16 @@ pub struct Profiler<'a> {
 }
 
 impl<'a> Profiler<'a> {
-    pub fn new(image: &'a Image, window: Range<u64>, trace: Option<File>) -> Result<Self> {
-        let debug = Loader::new(&image.path).map_err(|error| anyhow!("{error}"))?;
+    pub fn new(image: &'a Image, window: Range<u64>, trace: Option<File>) -> Self {
         let trace = Ok(trace.map(BufWriter::new));
-        Ok(Self { image, debug, window, by_address: HashMap::new(), total: 0, trace })
+        Self { image, window, by_address: HashMap::new(), total: 0, trace }
     }
 
     pub fn record(&mut self, now: u64, Executed { address, cycles }: Executed) {
         if !self.window.contains(&now) {
             return;
         }
-        let unseen = || Counted { source: source(self.image, &self.debug, address), cycles: 0 };
+        let unseen = || Counted { source: self.image.source(address), cycles: 0 };
         let counted = self.by_address.entry(address).or_insert_with(unseen);
         counted.cycles += u64::from(cycles);
         if let Ok(Some(file)) = &mut self.trace {
@@ -89,26 +77,4 @@ impl<'a> Profiler<'a> {
             println!("{cycles:>10} {:>5.1}%  {key}", 100.0 * cycles as f64 / self.total as f64);
         }
     }
-}
-
-fn source(image: &Image, debug: &Loader, address: u32) -> Source {
-    let (mut functions, mut line) = (Vec::new(), None);
-    if let Ok(mut frames) = debug.find_frames(address.into()) {
-        while let Ok(Some(frame)) = frames.next() {
-            let place = frame.location.and_then(|place| Some((place.file?, place.line?)));
-            // A line of `core`, such as that of `wrapping_add`, says less than its caller's.
-            if place.is_some_and(|(file, _)| file.contains("/library/core/")) {
-                continue;
-            }
-            line = line.or(place.map(|(file, line)| {
-                format!("{}:{line}", file.rsplit_once("/src/").map_or(file, |(_, short)| short))
-            }));
-            functions.extend(frame.function.and_then(|f| Some(f.demangle().ok()?.into_owned())));
-        }
-    }
-    let symbol = image.function_at(address).unwrap_or("?");
-    if functions.last().is_none_or(|outermost| outermost != symbol) {
-        functions.push(symbol.to_owned());
-    }
-    Source { functions, line: line.unwrap_or_else(|| symbol.to_owned()) }
 }

@@ -1,14 +1,19 @@
 //! Builds a firmware image, and reads what the rig needs from its ELF file.
 
+mod source;
+
+use std::cell::OnceCell;
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use addr2line::Loader;
 use anyhow::{Context, Result, ensure};
 use object::elf::PT_LOAD;
 use object::read::elf::{ElfFile32, ProgramHeader};
 use object::{Architecture, LittleEndian, Object, ObjectSymbol, SymbolKind};
 
+pub use self::source::Source;
 use crate::chip::{FLASH, RAM};
 use crate::rate::Rate;
 
@@ -23,13 +28,15 @@ pub struct Settings {
 }
 
 pub struct Image {
-    pub path: PathBuf,
+    path: PathBuf,
     /// The whole flash chip, erased where the image does not reach.
     pub flash: Vec<u8>,
     /// The bytes of RAM that code, tables and variables take.
     pub static_ram: u32,
     /// Each function's start, end and name.
     functions: Vec<(u32, u32, String)>,
+    /// The debug information, once it has been needed.
+    debug: OnceCell<Option<Loader>>,
 }
 
 impl Image {
@@ -37,8 +44,10 @@ impl Image {
     pub fn build(name: &str, settings: Settings) -> Result<Self> {
         let workspace = workspace();
         let names = image_names(&workspace)?;
+        let is_example = workspace.join("examples").join(format!("{name}.rs")).is_file();
+        let (kind, folder) = if is_example { ("--example", "examples") } else { ("--bin", "") };
         ensure!(
-            names.iter().any(|known| known == name),
+            is_example || names.iter().any(|known| known == name),
             "there is no image {name:?}: the images are {}",
             names.join(", ")
         );
@@ -50,7 +59,7 @@ impl Image {
 
         let text = |number: Option<u64>| number.map_or(String::new(), |number| number.to_string());
         let status = Command::new(workspace.join("cargo-arm"))
-            .args(["build", "--quiet", "--release", "--bin", name])
+            .args(["build", "--quiet", "--release", kind, name])
             .env("FIP_RATE", settings.rate.to_string())
             .env("FIP_TURNAROUND_NS", text(settings.turnaround))
             .env("FIP_MHZ", text(settings.mhz.map(u64::from)))
@@ -61,7 +70,10 @@ impl Image {
         let turnaround = settings.turnaround.map_or(String::new(), |nanos| format!("-{nanos}ns"));
         let mhz = settings.mhz.map_or(String::new(), |mhz| format!("-{mhz}MHz"));
         let copy = copies.join(format!("{name}-{}{turnaround}{mhz}.elf", settings.rate));
-        fs::copy(workspace.join("target/thumbv6m-none-eabi/release").join(name), &copy)?;
+        fs::copy(
+            workspace.join("target/thumbv6m-none-eabi/release").join(folder).join(name),
+            &copy,
+        )?;
         Self::load(&copy)
     }
 
@@ -95,18 +107,19 @@ impl Image {
             let name = rustc_demangle::demangle(symbol.name().unwrap_or("?"));
             (start, start.saturating_add(symbol.size() as u32), format!("{name:#}"))
         });
-        Ok(Self { path: path.to_owned(), flash, static_ram, functions: functions.collect() })
+        Ok(Self {
+            path: path.to_owned(),
+            flash,
+            static_ram,
+            functions: functions.collect(),
+            debug: OnceCell::new(),
+        })
     }
 
     /// The name of the function that holds `address`.
     pub fn function_at(&self, address: u32) -> Option<&str> {
         let found = self.functions.iter().find(|(start, end, _)| (*start..*end).contains(&address));
         found.map(|(.., name)| name.as_str())
-    }
-
-    /// An address with the name of its function, for messages.
-    pub fn describe(&self, address: u32) -> String {
-        format!("{address:#010x} ({})", self.function_at(address).unwrap_or("no function"))
     }
 }
 

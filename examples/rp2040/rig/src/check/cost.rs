@@ -1,0 +1,84 @@
+//! The cycles that the receiver takes for a bit, from samples up to a checked frame.
+
+use anyhow::{Result, ensure};
+
+use super::Run;
+use super::manchester::{half_bits, question};
+use super::script::Script;
+use crate::bench::Bench;
+use crate::wave::Wave;
+
+const BUDGET: f64 = 45.0;
+const SAMPLE_NANOS: u64 = 125;
+/// 4 µs of samples, in bytes.
+const PIECE_LEN: usize = 4;
+/// Where `receive-cost` reads its samples.
+const JOB_OFFSET: usize = 1 << 20;
+
+/// A kind of traffic, and the sound frames that it holds.
+type Case = (&'static str, usize, fn(&mut Script));
+
+const CASES: &[Case] = &[
+    ("ID_DAT", 1, |script| script.frame(&question(0x062b))),
+    ("shortest frame", 1, |script| script.frame(&[0x40])),
+    ("longest frame", 1, |script| {
+        let bytes = script.random_bytes(263);
+        script.frame(&bytes);
+    }),
+    ("damaged frame", 0, |script| {
+        let mut frame = half_bits(&script.random_bytes(129));
+        frame[100] ^= true;
+        script.half_bits(&frame);
+    }),
+    ("fast noise", 0, |script| script.noise(300, 0.05..0.4)),
+    ("noise like bits", 0, |script| script.noise(300, 0.3..1.7)),
+    ("quiet line", 0, |script| script.now += 300 * script.rate.bit),
+];
+
+/// Each case's worst over all phases. Its time includes the 4 to 12 quiet bits that surround it.
+pub fn receiving(run: &mut Run) -> Result<String> {
+    let image = run.image("receive-cost")?;
+    let (mut figures, mut overall) = (Vec::new(), 0.0_f64);
+    for &(name, frames, write) in CASES {
+        let mut worst = 0.0_f64;
+        for phase in 0..32 {
+            let mut script = Script::new(run.settings.rate, 4 * run.settings.rate.bit);
+            script.now = 1 + phase * SAMPLE_NANOS;
+            write(&mut script);
+            let samples = sample(&script.wave, script.now);
+            let header = [samples.len(), PIECE_LEN].map(|number| (number as u32).to_le_bytes());
+            let job = [header.as_flattened(), &samples].concat();
+            let mut flash = image.flash.clone();
+            flash[JOB_OFFSET..][..job.len()].copy_from_slice(&job);
+
+            run.bench = Bench::new(script.rate, Wave::default());
+            run.bench.connect_with_flash(&image, &flash, 0)?;
+            run.bench.run_until(2 * script.now)?;
+            let node = &run.bench.nodes[0];
+            let &[start, end] = &node.txd.edges[..] else {
+                anyhow::bail!("{name}: it fell far behind")
+            };
+            let found = node.serial_out.edges.len();
+            ensure!(found == frames, "{name}: {found} sound frames were received, not {frames}");
+            let cycles = (end - start) as f64 * f64::from(node.chip.hertz()) / 1e9;
+            // A byte of samples is one bit.
+            worst = worst.max(cycles / samples.len() as f64);
+        }
+        figures.push(format!("{name} {worst:.1}"));
+        overall = overall.max(worst);
+    }
+    let figures = format!("cycles a bit in pieces of 4 µs: {}", figures.join(", "));
+    ensure!(overall <= BUDGET, "{figures}; the budget is {BUDGET}");
+    Ok(figures)
+}
+
+/// Samples a wave until `end`, in whole pieces, with the first sample of a byte in its highest bit.
+fn sample(wave: &Wave, end: u64) -> Vec<u8> {
+    let level = |count: u64| {
+        wave.level_after(wave.edges.partition_point(|&edge| edge <= count * SAMPLE_NANOS))
+    };
+    let len = end.div_ceil(8 * SAMPLE_NANOS).next_multiple_of(PIECE_LEN as u64);
+    let byte =
+        |index: u64| (0..8).fold(0, |byte, bit| byte << 1 | u8::from(level(8 * index + bit)));
+    (0..len).map(byte).collect()
+}
