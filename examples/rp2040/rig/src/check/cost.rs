@@ -1,11 +1,15 @@
 //! The cycles that the receiver takes for a bit, from samples up to a checked frame.
 
-use anyhow::{Result, ensure};
+use std::fs::{self, File};
+
+use anyhow::{Result, bail, ensure};
 
 use super::Run;
 use super::manchester::{half_bits, question};
 use super::script::Script;
 use crate::bench::Bench;
+use crate::image::{Image, workspace};
+use crate::play::profile::Profiler;
 use crate::wave::Wave;
 
 const BUDGET: f64 = 45.0;
@@ -53,11 +57,14 @@ pub fn receiving(run: &mut Run) -> Result<String> {
 
             run.bench = Bench::new(script.rate, Wave::default());
             run.bench.connect_with_flash(&image, &flash, 0)?;
-            run.bench.run_until(2 * script.now)?;
+            // This allows 250 cycles a bit.
+            let end = 2 * script.now;
+            if run.profile && phase == 0 {
+                profile(&mut run.bench, &image, name, end)?;
+            }
+            run.bench.run_until(end)?;
             let node = &run.bench.nodes[0];
-            let &[start, end] = &node.txd.edges[..] else {
-                anyhow::bail!("{name}: it fell far behind")
-            };
+            let &[start, end] = &node.txd.edges[..] else { bail!("{name}: it fell far behind") };
             let found = node.serial_out.edges.len();
             ensure!(found == frames, "{name}: {found} sound frames were received, not {frames}");
             let cycles = (end - start) as f64 * f64::from(node.chip.hertz()) / 1e9;
@@ -70,6 +77,17 @@ pub fn receiving(run: &mut Run) -> Result<String> {
     let figures = format!("cycles a bit in pieces of 4 µs: {}", figures.join(", "));
     ensure!(overall <= BUDGET, "{figures}; the budget is {BUDGET}");
     Ok(figures)
+}
+
+fn profile(bench: &mut Bench, image: &Image, case: &str, end: u64) -> Result<()> {
+    let folder = workspace().join("target/traces");
+    fs::create_dir_all(&folder)?;
+    let trace = File::create(folder.join(case.replace(' ', "-")).with_extension("tsv"))?;
+    let mut profiler = Profiler::new(image, 0..end, Some(trace));
+    bench.watch_until(end, |now, executed| profiler.record(now, executed))?;
+    println!("\n== {case}");
+    profiler.print();
+    Ok(profiler.finish_trace()?)
 }
 
 /// Samples a wave until `end`, in whole pieces, with the first sample of a byte in its highest bit.

@@ -30,6 +30,9 @@ pub struct Options {
     /// Prints the names of the checks, and runs none
     #[arg(long)]
     list: bool,
+    /// Prints where the cycles of receive-cost go, and leaves traces in target/traces
+    #[arg(long)]
+    profile: bool,
 }
 
 struct Check {
@@ -86,7 +89,13 @@ pub fn run(options: &Options) -> Result<()> {
     let (mut images, mut failures) = (Vec::new(), 0);
     for Check { name, settings, run: check } in &checks {
         let bench = Bench::new(settings.rate, Wave::default());
-        let mut run = Run { settings: *settings, bench, images: &mut images, played: None };
+        let mut run = Run {
+            settings: *settings,
+            bench,
+            images: &mut images,
+            played: None,
+            profile: options.profile,
+        };
         match check(&mut run).and_then(|figures| run.ensure_no_flash().map(|()| figures)) {
             Ok(figures) => println!("ok     {name}: {figures}"),
             Err(error) => {
@@ -107,6 +116,7 @@ struct Run<'a> {
     images: &'a mut Vec<(&'static str, Settings, Rc<Image>)>,
     /// The image and the address, if `play` can repeat the run.
     played: Option<(&'static str, u8)>,
+    profile: bool,
 }
 
 impl Run<'_> {

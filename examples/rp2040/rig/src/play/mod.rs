@@ -1,7 +1,7 @@
 //! The `play` command.
 
 pub mod input;
-mod profile;
+pub mod profile;
 
 use std::fs::File;
 use std::path::{Path, PathBuf};
