@@ -12,6 +12,7 @@ pub mod link;
 mod machine;
 mod modem;
 pub mod plan;
+mod signal;
 mod station;
 mod timing;
 
@@ -36,7 +37,8 @@ pub use link::mailbox::{Delivery, MessageId, MessageOutcome, MessageSlot, SendEr
 pub use link::request_lists::RequestError;
 pub use link::storage::{Storage, WithMessages};
 pub use machine::{Damage, Machine, Transmit};
-pub use modem::{Modem, Signal};
+pub use modem::*;
+pub use signal::Signal;
 pub use station::{
     AddError, MessageTransfer, ReadError, Station, StationEvent, Variable, VariableSlot, WriteError,
 };

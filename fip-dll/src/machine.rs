@@ -86,6 +86,10 @@ pub enum Damage {
     /// A controller refused it, and does not say why.
     #[error("damaged frame")]
     Unspecified,
+    /// It is an RP_DAT that follows noise long enough to have been a question, so it cannot be told
+    /// which variable it belongs to.
+    #[error("a value after noise that may have hidden its question")]
+    AfterNoise,
 }
 
 impl<M: Machine + ?Sized> Machine for &mut M {

@@ -2,7 +2,7 @@
 
 use fip_phy::{Edge, EdgeReceiver, Encoder, LineCounters, Polarity};
 
-use crate::{Fcs, FrameBytes, Instant, Machine, Timing};
+use crate::{Instant, Machine, Signal, Timing};
 
 /// Joins a receiver, the frame parser and an encoder to a [`Machine`], for callers that have only
 /// the line's edges.
@@ -36,14 +36,6 @@ use crate::{Fcs, FrameBytes, Instant, Machine, Timing};
 pub struct Modem<M> {
     machine: M,
     receiver: EdgeReceiver,
-    encoder: Encoder,
-}
-
-/// A frame to put on the line, from [`Modem::poll_transmit`]. It is encoded as it is read.
-#[derive(Clone, Debug)]
-pub struct Signal<'a> {
-    start: Instant,
-    bytes: FrameBytes<'a>,
     encoder: Encoder,
 }
 
@@ -98,9 +90,7 @@ impl<M: Machine> Modem<M> {
 
     /// The signal to send, once.
     pub fn poll_transmit(&mut self, now: Instant) -> Option<Signal<'_>> {
-        let transmit = self.machine.poll_transmit(now)?;
-        let bytes = transmit.frame.bytes(Fcs::Included).ok()?;
-        Some(Signal { start: transmit.at, bytes, encoder: self.encoder })
+        Signal::new(self.machine.poll_transmit(now)?, self.encoder)
     }
 
     /// When to call [`handle_timeout`](Self::handle_timeout), if no edge comes first.
@@ -117,27 +107,5 @@ impl<M: Machine> Modem<M> {
         while let Some(event) = self.receiver.poll_event() {
             self.machine.handle_line_event(event);
         }
-    }
-}
-
-impl<'a> Signal<'a> {
-    /// When its first edge is due.
-    pub fn start(&self) -> Instant {
-        self.start
-    }
-
-    /// When its last half-bit ends.
-    pub fn end(&self) -> Instant {
-        self.start + self.encoder.duration(self.bytes.len())
-    }
-
-    /// Its edges, for a timer's compare unit.
-    pub fn edges(self) -> fip_phy::Edges<FrameBytes<'a>> {
-        self.encoder.edges(self.start, self.bytes)
-    }
-
-    /// Its half-bits, packed 8 to a byte, for an SPI port clocked at twice the bit rate.
-    pub fn half_bits(self) -> fip_phy::HalfBits<FrameBytes<'a>> {
-        self.encoder.half_bits(self.bytes)
     }
 }

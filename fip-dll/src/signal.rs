@@ -1,0 +1,42 @@
+//! A frame on its way to the line, encoded as it is read.
+
+use fip_phy::Encoder;
+
+use crate::{Fcs, FrameBytes, Instant, Transmit};
+
+/// A frame to put on the line, from [`Modem::poll_transmit`](crate::Modem::poll_transmit). It is encoded as it is read.
+#[derive(Clone, Debug)]
+pub struct Signal<'a> {
+    start: Instant,
+    bytes: FrameBytes<'a>,
+    encoder: Encoder,
+}
+
+impl<'a> Signal<'a> {
+    /// `None` if the frame is over the protocol's limits.
+    #[inline]
+    pub(crate) fn new(transmit: Transmit<'a>, encoder: Encoder) -> Option<Self> {
+        let bytes = transmit.frame.bytes(Fcs::Included).ok()?;
+        Some(Self { start: transmit.at, bytes, encoder })
+    }
+
+    /// When its first edge is due.
+    pub fn start(&self) -> Instant {
+        self.start
+    }
+
+    /// When its last half-bit ends.
+    pub fn end(&self) -> Instant {
+        self.start + self.encoder.duration(self.bytes.len())
+    }
+
+    /// Its edges, for a timer's compare unit.
+    pub fn edges(self) -> fip_phy::Edges<FrameBytes<'a>> {
+        self.encoder.edges(self.start, self.bytes)
+    }
+
+    /// Its half-bits, packed 8 to a byte, for an SPI port clocked at twice the bit rate.
+    pub fn half_bits(self) -> fip_phy::HalfBits<FrameBytes<'a>> {
+        self.encoder.half_bits(self.bytes)
+    }
+}
