@@ -155,9 +155,14 @@ impl<'a> Schedule<'a> {
         let source = &self.network.source;
         let task_in_file = error.task().filter(|&task| task < self.tasks.len());
         match (error, task_in_file.map(|task| self.origin(task))) {
-            (PlanError::DoesNotFit { .. }, Some((name, place))) => {
-                source.error(place, format!("{name:?} does not fit: {error}"))
-            }
+            (
+                PlanError::DoesNotFit { .. }
+                | PlanError::PeriodsDoNotDivide { .. }
+                | PlanError::MicrocycleTooShort { .. }
+                | PlanError::ReserveTooLong { .. }
+                | PlanError::TransactionTooLong { .. },
+                Some((name, place)),
+            ) => source.error(place, format!("{name:?} does not fit: {error}")),
             (_, Some((_, place))) => source.error(place, error),
             (PlanError::MacrocycleTooLong { harmonic, .. }, None) => {
                 let changes = self.tasks.iter().enumerate().filter_map(|(index, task)| {

@@ -24,8 +24,7 @@ fn write_config(out: &mut impl Write, config: ArbiterConfig) -> io::Result<()> {
     let (rate, retries) = (timing.rate().bits_per_second(), timing.retries());
     let (turnaround, silence) = (duration(timing.turnaround()), duration(timing.silence()));
     let framing = if timing.framing() == Framing::NfC { "NfC" } else { "Iec" };
-    let answer = (0..).find(|&len| config.with_longest_answer(len) == config).unwrap_or(0);
-    let message = (0..).find(|&len| config.with_longest_message(len) == config).unwrap_or(0);
+    let (answer, message) = (config.longest_answer(), config.longest_message());
     writeln!(
         out,
         "\

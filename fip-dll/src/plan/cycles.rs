@@ -23,7 +23,7 @@ impl Cycles {
     ) -> Result<Self, PlanError> {
         let periods = || tasks.iter().map(|task| task.period.as_nanos());
         let shortest = periods().min().ok_or(PlanError::NoTasks)?;
-        let length = microcycle.map_or_else(|| periods().fold(0, gcd), Duration::as_nanos);
+        let length = microcycle.map_or_else(|| common_divisor(tasks), Duration::as_nanos);
 
         let mut count = 1u64;
         for (task, period) in periods().enumerate() {
@@ -47,6 +47,16 @@ impl Cycles {
         Ok(Self { microcycle: length, microcycles: count as usize, transactions: found as usize })
     }
 
+    /// The length of a microcycle.
+    pub(super) fn length(&self) -> Duration {
+        Duration::from_nanos(self.microcycle)
+    }
+
+    /// The microcycle that holds a time, given in nanoseconds from the start of the macrocycle.
+    pub(super) fn microcycle_at(&self, time: u64) -> usize {
+        time.over(self.microcycle) as usize
+    }
+
     /// In nanoseconds.
     pub(super) fn macrocycle(&self) -> u64 {
         self.microcycle * self.microcycles as u64
@@ -61,6 +71,11 @@ impl Cycles {
     pub(super) fn scans(&self, task: &Task) -> usize {
         self.macrocycle().over(task.period.as_nanos()) as usize
     }
+}
+
+/// The greatest common divisor of the periods, in nanoseconds.
+pub(super) fn common_divisor(tasks: &[Task]) -> u64 {
+    tasks.iter().map(|task| task.period.as_nanos()).fold(0, gcd)
 }
 
 fn gcd(mut a: u64, mut b: u64) -> u64 {
@@ -95,7 +110,8 @@ pub struct HarmonicPeriods {
 }
 
 impl HarmonicPeriods {
-    fn new(tasks: &[Task], base: u64, limit: u16) -> Self {
+    /// Multiples of `base` nanoseconds, of which the longest is at most `limit` times the base.
+    pub(super) fn new(tasks: &[Task], base: u64, limit: u16) -> Self {
         let spans = || tasks.iter().map(|task| task.period.as_nanos().over(base).min(limit.into()));
         let mut multiples = [0; 16];
         let mut next = spans().min();

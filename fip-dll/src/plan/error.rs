@@ -46,12 +46,12 @@ pub enum PlanError {
         found: usize,
     },
     /// Only a variable's RP_DAT can signal aperiodic traffic.
-    #[error("a periodic message cannot signal aperiodic traffic")]
+    #[error("a periodic message or a poll cannot signal aperiodic traffic")]
     NotACarrier {
         /// The task.
         task: usize,
     },
-    /// Two variables, two periodic messages, or a variable and the padding share an identifier.
+    /// Two tasks ask the same question, or a variable has the identifier of the padding.
     #[error("the identifier {id} is used twice")]
     Duplicate {
         /// The later task.
@@ -99,7 +99,7 @@ pub enum PlanError {
         /// The slots given.
         found: usize,
     },
-    /// No microcycle of one of a task's periods has room for it.
+    /// The bus is too full: no microcycle of one of a task's periods has room for it.
     #[error(
         "{id} needs {needed} by the end of microcycle {microcycle}, \
          and no microcycle of that period has more than {available} left"
@@ -116,6 +116,106 @@ pub enum PlanError {
         /// The most time left in any microcycle of that period.
         available: Duration,
     },
+    /// The bus has the time, but the periods' common divisor cuts it into pieces that are too small.
+    #[error(
+        "the periods do not divide one another, which leaves a microcycle of only {microcycle}, \
+         and {id} needs {needed} in one; shorten each period to one of {harmonic}"
+    )]
+    PeriodsDoNotDivide {
+        /// The task.
+        task: usize,
+        /// Its identifier.
+        id: Identifier,
+        /// The time that it takes.
+        needed: Duration,
+        /// The length of a microcycle.
+        microcycle: Duration,
+        /// Periods that give the longest microcycle.
+        harmonic: HarmonicPeriods,
+    },
+    /// The bus has the time, but the microcycle that was asked for cuts it too small.
+    #[error(
+        "the microcycle was set to only {microcycle}, and {id} needs {needed} in one; \
+         the periods allow a microcycle of {longest}"
+    )]
+    MicrocycleTooShort {
+        /// The task.
+        task: usize,
+        /// Its identifier.
+        id: Identifier,
+        /// The time that it takes.
+        needed: Duration,
+        /// The length of a microcycle.
+        microcycle: Duration,
+        /// The greatest common divisor of the periods.
+        longest: Duration,
+    },
+    /// The bus has the time, but the reserve keeps it from a task.
+    #[error(
+        "the reserve takes {reserve} of each microcycle of {microcycle}, \
+         which leaves no room for the {needed} that {id} needs"
+    )]
+    ReserveTooLong {
+        /// The task.
+        task: usize,
+        /// Its identifier.
+        id: Identifier,
+        /// The time that it takes.
+        needed: Duration,
+        /// The length of a microcycle.
+        microcycle: Duration,
+        /// The reserve.
+        reserve: Duration,
+    },
+    /// The bus has the time, but not in one piece: no transaction can span two microcycles.
+    #[error(
+        "{id} needs {needed} in one piece, and a microcycle of {microcycle} has at most \
+         {available} left; shorten that transaction, or lengthen the shortest period"
+    )]
+    TransactionTooLong {
+        /// The task.
+        task: usize,
+        /// Its identifier.
+        id: Identifier,
+        /// The time that it takes.
+        needed: Duration,
+        /// The length of a microcycle.
+        microcycle: Duration,
+        /// The most time left in any microcycle of the period that it misses.
+        available: Duration,
+    },
+    /// The arbiter would not wait for a station that is as slow as the tolerance allows.
+    #[error("this tolerance needs a silence time of at least {needed}, not {silence}")]
+    ToleranceTooWide {
+        /// The turnaround, the lateness, and the drift over the longest transaction.
+        needed: Duration,
+        /// The silence time of the bus.
+        silence: Duration,
+    },
+    /// Padding was asked for together with asynchronous microcycles.
+    #[error("asynchronous microcycles leave no idle time to pad")]
+    NothingToPad,
+    /// The requests that a poll fetches would never be served.
+    #[error(
+        "a window needs {needed} to serve what a poll fetches, \
+         and no microcycle has more than {available} free"
+    )]
+    NoWindowForPoll {
+        /// The first poll.
+        task: usize,
+        /// The worst case of one transaction.
+        needed: Duration,
+        /// The most free time in any microcycle.
+        available: Duration,
+    },
+    /// A polled variable signals the requests in its value too, and its task does not say so.
+    #[error("{id} is polled, so its value signals the same requests: declare them on both tasks")]
+    UndeclaredSignal {
+        /// The variable's task.
+        task: usize,
+        /// The identifier.
+        id: Identifier,
+    },
 }
 
 impl PlanError {
@@ -129,10 +229,18 @@ impl PlanError {
             | Self::NotACarrier { task }
             | Self::Duplicate { task, .. }
             | Self::NotAMultiple { task, .. }
-            | Self::DoesNotFit { task, .. } => Some(task),
+            | Self::DoesNotFit { task, .. }
+            | Self::PeriodsDoNotDivide { task, .. }
+            | Self::MicrocycleTooShort { task, .. }
+            | Self::ReserveTooLong { task, .. }
+            | Self::TransactionTooLong { task, .. }
+            | Self::NoWindowForPoll { task, .. }
+            | Self::UndeclaredSignal { task, .. } => Some(task),
             Self::NoTasks
             | Self::MacrocycleTooLong { .. }
             | Self::TooManyTransactions { .. }
+            | Self::ToleranceTooWide { .. }
+            | Self::NothingToPad
             | Self::SpaceTooSmall { .. } => None,
         }
     }
@@ -160,6 +268,14 @@ pub enum Unbounded {
         /// What the queue holds.
         limit: usize,
         /// The carriers of this kind of traffic.
+        found: usize,
+    },
+    /// The arbiter's queue may overflow, so a polled request may be dropped at every poll.
+    #[error("polls may leave {found} requests waiting at once, and the arbiter queues {limit}")]
+    TooManyPolled {
+        /// What the queue holds.
+        limit: usize,
+        /// The requests of this priority on every polled list, and on the longest signalled one.
         found: usize,
     },
 }

@@ -29,32 +29,47 @@
 //! # What the figures assume
 //!
 //! - No frame is lost or damaged, and every answer comes one turnaround after its question.
-//!   [`Planner::allowing_silence`] also covers stations that are absent.
+//!   [`Planner::with_tolerance`] also covers slow stations and drifting clocks, and
+//!   [`Planner::allowing_silence`] absent stations. [`Plan::margin`] says what is left beyond that.
 //! - The arbiter runs the plan's program with the plan's configuration, and is polled on time.
 //! - The tasks declare all the aperiodic traffic: no station asks for more, or more often, and
 //!   nobody calls [`Arbiter::request`](crate::Arbiter::request).
 
+mod asynchronous;
+mod class;
+mod costs;
 mod cycles;
 mod divide;
 mod error;
+mod fixed_point;
 mod layout;
+mod margin;
+mod misfit;
 mod placement;
 mod planner;
 mod program;
 mod report;
 mod response;
+mod sort;
 mod space;
 mod supply;
 mod task;
+mod timeline;
+mod tolerance;
 mod tree;
+mod validation;
 
 pub use cycles::HarmonicPeriods;
 pub use error::{PlanError, Unbounded};
+pub use margin::Margin;
 pub use placement::Strategy;
 pub use planner::Planner;
 pub use report::{Microcycle, Plan, PlannedTask, Scan};
+#[doc(hidden)] // For `fip-mps`, which depends on this exact version.
+pub use sort::sort_by_key;
 pub use space::Slot;
 pub use task::{Requested, Task};
+pub use tolerance::Tolerance;
 
 use crate::Duration;
 

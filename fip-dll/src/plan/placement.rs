@@ -28,7 +28,8 @@ pub enum Strategy {
     EarliestDeadline,
 }
 
-/// How a task that keeps one phase, and so a fixed number of microcycles between scans, gets it.
+/// How to choose a task's *phase*: which microcycle of its period it is scanned in. The phase is the
+/// same in every period, so its scans are a fixed number of microcycles apart.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Phase {
     /// The least loaded, at the same offset in each microcycle, even if that leaves gaps.
@@ -40,8 +41,9 @@ enum Phase {
 
 const SCAN_BITS: u32 = MAX_TRANSACTIONS.ilog2() + 1;
 
-/// Orders microcycles by the end of their traffic and then by their scans, since gaps make many end
-/// together. An hour in nanoseconds leaves room for the count.
+/// One number that orders microcycles by the end of their traffic, and then by how many scans they
+/// have. Gaps make many end at the same offset, so the count breaks the ties. Both fit in 64 bits,
+/// since a microcycle is at most an hour.
 fn weight(end: u64, scans: u64) -> u64 {
     end << SCAN_BITS | scans
 }
@@ -52,6 +54,8 @@ pub(super) struct Placement<'p, 'a> {
     pub(super) cycles: Cycles,
     /// The time that periodic traffic may take in a microcycle.
     pub(super) capacity: u64,
+    /// Whether the line may stay idle so that a task keeps one offset.
+    pub(super) allows_gaps: bool,
     pub(super) table: &'p mut Table<'a>,
 }
 
@@ -64,7 +68,8 @@ impl Placement<'_, '_> {
         if strategy == Strategy::Balanced {
             // Long transactions first leave the short ones to even out the load.
             self.sort(|cost| Key::MAX_MINOR.saturating_sub(cost));
-            let mut phases = [Phase::Pinned, Phase::LeastLoaded, Phase::First].into_iter();
+            let pinned = self.allows_gaps.then_some(Phase::Pinned);
+            let mut phases = pinned.into_iter().chain([Phase::LeastLoaded, Phase::First]);
             if phases.any(|phase| self.in_phases(phase, scratch).is_some()) {
                 return Ok(());
             }
@@ -94,6 +99,7 @@ impl Placement<'_, '_> {
         (start < self.tasks.len()).then(|| (span, start..end()))
     }
 
+    /// Gives each task one phase. Returns `None` if some task finds no phase with room.
     fn in_phases(&mut self, choice: Phase, scratch: &mut Column<'_>) -> Option<()> {
         let count = self.cycles.microcycles;
         self.table.ends.fill(|_| 0);
@@ -105,6 +111,7 @@ impl Placement<'_, '_> {
             let Table { order, cost, pinned, first_scan, starts, ends, row_ends: scans, .. } =
                 &mut *self.table;
             let microcycles = |phase| (phase..count).step_by(span.max(1));
+            // A phase is as loaded as the fullest of its microcycles.
             let peak =
                 |phase| microcycles(phase).map(|at| weight(ends.get(at), scans.get(at))).max();
             let mut peaks = LoadTree::new(scratch.borrow(), span, |phase| peak(phase).unwrap_or(0));

@@ -1,21 +1,28 @@
-//! The planner's settings, its checks, and the order of its steps.
+//! The planner's settings, and the order of its steps.
 
+use super::asynchronous::{self, Demand};
+use super::class::{Bounds, Class};
+use super::costs::Costs;
 use super::cycles::Cycles;
-use super::layout::lay_out;
+use super::layout::{lay_out, measure_intervals};
+use super::misfit::{Misfit, busy_time};
 use super::placement::Placement;
-use super::space::{Column, Key, Table};
-use super::task::Kind;
-use super::{MAX_MICROCYCLES, MAX_PERIOD, Plan, PlanError, Slot, Strategy, Task, response};
-use crate::{ArbiterConfig, Duration, Identifier, IdentifierList, Timing};
-use crate::{MAX_DATA_LEN, MAX_MESSAGE_LEN};
+use super::response::Schedule;
+use super::space::{Column, Parts, Table};
+use super::timeline::Timeline;
+use super::validation::{check_identifiers, check_task};
+use super::{MAX_MICROCYCLES, Plan, PlanError, Slot, Strategy, Task, Tolerance};
+use crate::{Duration, Identifier, Timing};
 
 /// Makes a [`Plan`] from a list of [`Task`]s. The [module](super) has an example.
 #[derive(Clone, Copy, Debug)]
 pub struct Planner<'a> {
-    pub(super) tasks: &'a [Task],
-    pub(super) timing: Timing,
-    pub(super) padding: Option<Identifier>,
-    pub(super) allows_silence: bool,
+    tasks: &'a [Task],
+    timing: Timing,
+    padding: Option<Identifier>,
+    allows_silence: bool,
+    tolerance: Tolerance,
+    is_asynchronous: bool,
     strategy: Strategy,
     microcycle: Option<Duration>,
     reserve: Duration,
@@ -31,6 +38,8 @@ impl<'a> Planner<'a> {
             timing,
             padding: None,
             allows_silence: false,
+            tolerance: Tolerance::NONE,
+            is_asynchronous: false,
             strategy: Strategy::Balanced,
             microcycle: None,
             reserve: Duration::ZERO,
@@ -77,15 +86,54 @@ impl<'a> Planner<'a> {
         Self { allows_silence: true, ..self }
     }
 
+    /// Makes the figures hold with slow stations and drifting clocks: each transaction gets the time
+    /// of the slowest, and waits for its own offset. This can double the program's length.
+    #[must_use]
+    pub const fn with_tolerance(self, tolerance: Tolerance) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// Starts each microcycle as soon as the one before has done its scans and nothing is pending.
+    ///
+    /// The line is never idle. The microcycle and the periods become upper limits, so variables
+    /// are scanned more often than they need be, and less evenly. No scan waits for its offset.
+    ///
+    /// ```
+    /// use fip_dll::plan::{Planner, Slot, Task};
+    /// use fip_dll::{Duration, Identifier, Timing};
+    ///
+    /// let tasks = [1, 2].map(|id| Task::variable(Identifier(id), Duration::from_millis(5), 4));
+    /// let mut space = [Slot::EMPTY; Slot::needed(2, 1, 2)];
+    /// let plan = Planner::new(Timing::MBPS_1, &tasks).asynchronous().plan(&mut space)?;
+    ///
+    /// // With no aperiodic traffic, the two scans of 172 µs follow one another without end.
+    /// assert!(plan.tasks().all(|task| task.longest_interval() == Duration::from_micros(344)));
+    /// # Ok::<(), fip_dll::plan::PlanError>(())
+    /// ```
+    #[must_use]
+    pub const fn asynchronous(self) -> Self {
+        Self { is_asynchronous: true, ..self }
+    }
+
     /// The size of the work space that [`plan`](Self::plan) needs. This takes one pass over the
     /// tasks, however long the macrocycle.
     ///
     /// # Errors
     ///
-    /// There is no task, a task is invalid, or the macrocycle is too long.
+    /// There is no task, a task or a setting is invalid, or the macrocycle is too long.
     pub fn slots_needed(&self) -> Result<usize, PlanError> {
-        let cycles = self.cycles()?;
+        let (cycles, _) = self.prepare()?;
         Ok(Slot::needed(self.tasks.len(), cycles.microcycles, cycles.transactions))
+    }
+
+    /// The share of the bus's time that the periodic traffic needs. Over 1, no plan can fit it.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`slots_needed`](Self::slots_needed).
+    pub fn load(&self) -> Result<f32, PlanError> {
+        let (cycles, costs) = self.prepare()?;
+        Ok(busy_time(self.tasks, &costs, &cycles).as_nanos() as f32 / cycles.macrocycle() as f32)
     }
 
     /// Makes the plan, which lives in `space`.
@@ -96,111 +144,82 @@ impl<'a> Planner<'a> {
     /// # Errors
     ///
     /// Those of [`slots_needed`](Self::slots_needed); or `space` is too small, an identifier is
-    /// used twice, or a task does not fit.
+    /// used twice, a task does not fit, or no window could serve what a poll fetches.
     pub fn plan(self, space: &'a mut [Slot]) -> Result<Plan<'a>, PlanError> {
-        let (tasks, cycles, config) = (self.tasks, self.cycles()?, self.config());
-        let (mut table, mut scratch) = Table::new(space, tasks.len(), &cycles)?;
-        self.check_identifiers(&mut table.order)?;
+        let (tasks, (cycles, costs)) = (self.tasks, self.prepare()?);
+        let Parts { mut table, responses, mut scratch } = Parts::new(space, tasks.len(), &cycles)?;
+        check_identifiers(tasks, self.padding, &mut table.order)?;
+        self.place(cycles, &costs, &mut table, &mut scratch)?;
+        lay_out(&mut table, tasks.len(), &cycles);
+        self.check_polls_are_served(&cycles, &costs, &table)?;
 
+        let demand = self.is_asynchronous.then(|| Demand::new(tasks, &costs));
+        let (timeline, lead) = match demand {
+            Some(demand) => {
+                let longest = |microcycle| {
+                    demand.longest_microcycle(&costs, table.ends.get(microcycle), cycles.microcycle)
+                };
+                let timeline =
+                    Timeline::of_lengths(cycles, scratch.take(cycles.microcycles), longest);
+                let lead = asynchronous::greatest_lead(tasks, &costs, &timeline, &table);
+                (timeline, lead)
+            }
+            None => (Timeline::synchronous(cycles), 0),
+        };
+        measure_intervals(&mut table, tasks, &timeline);
+        let mut bounds = Bounds::new(responses);
+        Schedule { tasks, costs: &costs, table: &table, timeline: &timeline, lead }
+            .bound_responses(&mut bounds, scratch.take(cycles.microcycles));
+        if self.is_asynchronous {
+            asynchronous::bound_intervals(tasks, &costs, &timeline, &mut table, scratch);
+        }
+        Ok(Plan { tasks, costs, cycles, table, bounds, padding: self.padding, demand })
+    }
+
+    /// Checks all that needs no work space.
+    fn prepare(&self) -> Result<(Cycles, Costs), PlanError> {
+        self.tasks.iter().enumerate().try_for_each(|(index, task)| check_task(index, task))?;
+        if self.is_asynchronous && self.padding.is_some() {
+            return Err(PlanError::NothingToPad);
+        }
+        let cycles = Cycles::new(self.tasks, self.microcycle, self.max_microcycles)?;
+        Ok((cycles, Costs::new(self.tasks, self.timing, self.tolerance, self.allows_silence)?))
+    }
+
+    /// Chooses the microcycle of each scan.
+    fn place(
+        &self,
+        cycles: Cycles,
+        costs: &Costs,
+        table: &mut Table<'_>,
+        scratch: &mut Column<'_>,
+    ) -> Result<(), PlanError> {
+        let Self { tasks, reserve, .. } = *self;
         let mut first_scan = 0;
         for (index, task) in tasks.iter().enumerate() {
-            table.cost.set(index, self.cost(task, &config, &cycles).as_nanos());
+            table.cost.set(index, costs.longest_scan(task, cycles.length()).as_nanos());
             table.first_scan.set(index, first_scan as u64);
             first_scan += cycles.scans(task);
         }
-        let capacity = cycles.microcycle.saturating_sub(self.reserve.as_nanos());
-        Placement { tasks, cycles, capacity, table: &mut table }
-            .run(self.strategy, &mut scratch)?;
-        lay_out(&mut table, tasks.len(), &cycles);
-
-        let mut plan = Plan { planner: self, config, cycles, table, refusals: [None; 3] };
-        response::bound_all(&mut plan, &mut scratch);
-        Ok(plan)
+        let capacity = (cycles.length() - reserve).as_nanos();
+        Placement { tasks, cycles, capacity, allows_gaps: !self.is_asynchronous, table }
+            .run(self.strategy, scratch)
+            .map_err(|error| Misfit { tasks, costs, cycles, reserve }.explain(error))
     }
 
-    /// The time to allow for a question whose answer carries `data_len` bytes.
-    pub(super) fn exchange(&self, data_len: usize) -> Duration {
-        self.or_silence(self.timing.variable_transaction(data_len))
-    }
-
-    fn or_silence(&self, answered: Duration) -> Duration {
-        let unanswered = self.timing.unanswered_transaction();
-        if self.allows_silence { answered.max(unanswered) } else { answered }
-    }
-
-    fn cost(&self, task: &Task, config: &ArbiterConfig, cycles: &Cycles) -> Duration {
-        let shortest = self.exchange(0);
-        match task.kind {
-            Kind::Variable { data_len } => self.exchange(data_len),
-            // Whatever is claimed, the arbiter refuses a microcycle that holds no real transaction.
-            Kind::Lasting(duration) if cycles.microcycle < shortest.as_nanos() => {
-                duration.max(shortest)
+    /// The arbiter refuses a program that polls and has no variable window.
+    fn check_polls_are_served(
+        &self,
+        cycles: &Cycles,
+        costs: &Costs,
+        table: &Table<'_>,
+    ) -> Result<(), PlanError> {
+        let (needed, available) = (costs.window_needed(Class::URGENT), table.most_free(cycles));
+        match self.tasks.iter().position(Task::is_poll) {
+            Some(task) if available < needed => {
+                Err(PlanError::NoWindowForPoll { task, needed, available })
             }
-            Kind::Lasting(duration) => self.or_silence(duration),
-            Kind::Message { .. } => config.worst_message_transaction(),
+            _ => Ok(()),
         }
     }
-
-    /// Allows for the longest frames declared. Where none is, it allows for any.
-    fn config(&self) -> ArbiterConfig {
-        let requested = self.tasks.iter().flat_map(Task::all_requested);
-        let answer = requested.map(|asked| asked.data_len.max(asked.list_len())).max();
-        let messages =
-            self.tasks.iter().map(|task| task.message_len.or(task.periodic_message_len()));
-        ArbiterConfig::new(self.timing)
-            .with_longest_answer(answer.unwrap_or(MAX_DATA_LEN))
-            .with_longest_message(messages.flatten().max().unwrap_or(MAX_MESSAGE_LEN))
-    }
-
-    fn cycles(&self) -> Result<Cycles, PlanError> {
-        self.tasks.iter().enumerate().try_for_each(|(index, task)| check(index, task))?;
-        Cycles::new(self.tasks, self.microcycle, self.max_microcycles)
-    }
-
-    fn check_identifiers(&self, keys: &mut Column<'_>) -> Result<(), PlanError> {
-        for (index, task) in self.tasks.iter().enumerate() {
-            // An identifier may have both a value and a periodic message.
-            let is_message = task.periodic_message_len().is_some();
-            if !is_message && self.padding == Some(task.id) {
-                return Err(PlanError::Duplicate { task: index, id: task.id });
-            }
-            keys.set(
-                index,
-                Key::new(usize::from(is_message) << 16 | usize::from(task.id.0), 0, index).0,
-            );
-        }
-        keys.sort();
-        let mut pairs = keys.iter().map(Key).zip(keys.iter().map(Key).skip(1));
-        match pairs.find(|(earlier, later)| earlier.major() == later.major()) {
-            Some((_, key)) => {
-                Err(PlanError::Duplicate { task: key.task(), id: Identifier(key.major() as u16) })
-            }
-            None => Ok(()),
-        }
-    }
-}
-
-fn check(index: usize, task: &Task) -> Result<(), PlanError> {
-    let at_most = |limit, found| {
-        if found > limit { Err(PlanError::TooLong { task: index, limit, found }) } else { Ok(()) }
-    };
-    if task.period == Duration::ZERO || task.period > MAX_PERIOD {
-        return Err(PlanError::Period { task: index, found: task.period });
-    }
-    let signals = task.message_len.is_some() || task.all_requested().next().is_some();
-    match task.kind {
-        Kind::Variable { data_len } => at_most(MAX_DATA_LEN, data_len)?,
-        Kind::Lasting(Duration::ZERO) => return Err(PlanError::ZeroDuration { task: index }),
-        Kind::Lasting(_) => {}
-        Kind::Message { .. } if signals => return Err(PlanError::NotACarrier { task: index }),
-        Kind::Message { len } => at_most(MAX_MESSAGE_LEN, len)?,
-    }
-    for requested in task.all_requested() {
-        at_most(MAX_DATA_LEN, requested.data_len)?;
-        let (limit, found) = (IdentifierList::MAX_LEN, requested.count);
-        if found > limit {
-            return Err(PlanError::TooManyRequests { task: index, limit, found });
-        }
-    }
-    at_most(MAX_MESSAGE_LEN, task.message_len.unwrap_or(0))
 }

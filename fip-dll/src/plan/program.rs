@@ -10,34 +10,41 @@ impl Plan<'_> {
     /// Each microcycle has its scans, then a variable window and a message window wherever one
     /// transaction of theirs fits. Collect it in a `Vec`, or fill an array and pass the used part.
     pub fn program(&self) -> impl Iterator<Item = Instruction> + Clone {
+        let config = self.config();
         let windows = [
-            (self.config.worst_variable_transaction(), Instruction::VariableWindow(Duration::MAX)),
-            (self.config.worst_message_transaction(), Instruction::MessageWindow(Duration::MAX)),
+            (config.worst_variable_transaction(), Instruction::VariableWindow(Duration::MAX)),
+            (config.worst_message_transaction(), Instruction::MessageWindow(Duration::MAX)),
         ];
+        let ending = match self.padding {
+            Some(id) => Some(Instruction::SyncWindow(id)),
+            None => self.is_asynchronous().then_some(Instruction::EndMicrocycle),
+        };
         self.microcycles().flat_map(move |microcycle| {
             let windows =
                 windows.into_iter().filter(move |(needed, _)| *needed <= microcycle.free());
             core::iter::once(Instruction::Microcycle(self.microcycle()))
                 .chain(self.periodic(microcycle))
                 .chain(windows.map(|(_, window)| window))
-                .chain(self.planner.padding.map(Instruction::SyncWindow))
+                .chain(ending)
         })
     }
 
     fn periodic(&self, microcycle: Microcycle<'_>) -> impl Iterator<Item = Instruction> + Clone {
-        // Where the line is known to be free, if the last transaction has an exact length.
+        // The offset at which the previous scan ends, if its length is exact. A scan that starts
+        // there needs no instruction to wait.
         let mut known_end = Some(Duration::ZERO);
         let steps = microcycle.scans().filter_map(move |scan| {
-            let task = self.planner.tasks.get(scan.task)?;
-            let wait =
-                (known_end != Some(scan.offset)).then_some(Instruction::WaitUntil(scan.offset));
-            let is_exact =
-                matches!(task.kind, Kind::Variable { .. }) && !self.planner.allows_silence;
-            known_end = is_exact.then_some(scan.offset + scan.duration);
+            let task = self.tasks.get(scan.task)?;
+            let must_wait = !self.is_asynchronous() && known_end != Some(scan.offset);
+            known_end = self.costs.is_exact(task).then_some(scan.offset + scan.duration);
             let question = match task.kind {
                 Kind::Message { .. } => Instruction::IdMsg(task.id),
-                _ => Instruction::IdDatWithin(task.id, scan.duration),
+                Kind::Poll(priority) => Instruction::IdRqWithin(priority, task.id, scan.duration),
+                Kind::Variable { .. } | Kind::Lasting(_) => {
+                    Instruction::IdDatWithin(task.id, scan.duration)
+                }
             };
+            let wait = must_wait.then_some(Instruction::WaitUntil(scan.offset));
             Some(wait.into_iter().chain([question]))
         });
         steps.flatten()

@@ -2,30 +2,34 @@
 
 use core::fmt;
 
+use super::asynchronous::{Demand, least_load};
+use super::class::{Bounds, Class};
+use super::costs::Costs;
 use super::cycles::Cycles;
-use super::response::Class;
 use super::space::Table;
-use super::{Planner, Task, Unbounded};
-use crate::{ArbiterConfig, Duration, Priority};
+use super::{Task, Tolerance, Unbounded};
+use crate::{ArbiterConfig, Duration, Identifier, Priority};
 
 /// A macrocycle in which every task keeps its period. The [module](super) has an example, and says
 /// what the figures assume.
 pub struct Plan<'a> {
-    pub(super) planner: Planner<'a>,
-    pub(super) config: ArbiterConfig,
+    pub(super) tasks: &'a [Task],
+    pub(super) costs: Costs,
     pub(super) cycles: Cycles,
     pub(super) table: Table<'a>,
-    /// For each class of aperiodic traffic: why none of its carriers has a bound.
-    pub(super) refusals: [Option<Unbounded>; 3],
+    pub(super) bounds: Bounds<'a>,
+    pub(super) padding: Option<Identifier>,
+    /// What can lengthen a microcycle, if they are asynchronous.
+    pub(super) demand: Option<Demand>,
 }
 
 impl Plan<'_> {
-    /// The length of a microcycle.
+    /// The length of a microcycle or, if they are asynchronous, the limit on it.
     pub fn microcycle(&self) -> Duration {
-        Duration::from_nanos(self.cycles.microcycle)
+        self.cycles.length()
     }
 
-    /// The length of the macrocycle.
+    /// The length of the macrocycle or, if its microcycles are asynchronous, the limit on it.
     pub fn macrocycle(&self) -> Duration {
         Duration::from_nanos(self.cycles.macrocycle())
     }
@@ -33,7 +37,17 @@ impl Plan<'_> {
     /// The settings to run the [program](Self::program) with. They allow for the longest aperiodic
     /// answer and message that the tasks declare or, where they declare none, for any.
     pub fn config(&self) -> ArbiterConfig {
-        self.config
+        self.costs.config
+    }
+
+    /// The slow stations and drifting clocks that the figures allow for.
+    pub fn tolerance(&self) -> Tolerance {
+        self.costs.tolerance
+    }
+
+    /// Whether each microcycle starts as soon as the one before has nothing left to do.
+    pub fn is_asynchronous(&self) -> bool {
+        self.demand.is_some()
     }
 
     /// The microcycles, in order.
@@ -43,7 +57,7 @@ impl Plan<'_> {
 
     /// Each task's figures, in the order that the tasks were given.
     pub fn tasks(&self) -> impl ExactSizeIterator<Item = PlannedTask<'_>> + Clone {
-        let tasks = self.planner.tasks.iter().enumerate();
+        let tasks = self.tasks.iter().enumerate();
         tasks.map(|(index, task)| PlannedTask { plan: self, index, task })
     }
 
@@ -67,7 +81,7 @@ impl Plan<'_> {
 #[derive(Clone, Copy)]
 pub struct PlannedTask<'a> {
     plan: &'a Plan<'a>,
-    pub(super) index: usize,
+    index: usize,
     task: &'a Task,
 }
 
@@ -92,7 +106,7 @@ impl<'a> PlannedTask<'a> {
         Duration::from_nanos(self.plan.table.longest.get(self.index))
     }
 
-    /// The longest interval less the shortest.
+    /// The longest interval less the shortest. With asynchronous microcycles, all three are bounds.
     pub fn jitter(&self) -> Duration {
         self.longest_interval() - self.shortest_interval()
     }
@@ -109,13 +123,8 @@ impl<'a> PlannedTask<'a> {
         self.bound(Class::Messages)
     }
 
-    pub(super) fn bound(&self, class: Class) -> Option<Result<Duration, Unbounded>> {
-        let bound = Duration::from_nanos(class.of(&self.plan.table.responses).get(self.index));
-        class.is_carried_by(self.task).then_some(match *class.of(&self.plan.refusals) {
-            Some(reason) => Err(reason),
-            None if bound == Duration::MAX => Err(Unbounded::Overtaken),
-            None => Ok(bound),
-        })
+    fn bound(&self, class: Class) -> Option<Result<Duration, Unbounded>> {
+        class.is_carried_by(self.task).then(|| self.plan.bounds.get(class, self.index))
     }
 }
 
@@ -133,7 +142,8 @@ pub struct Microcycle<'a> {
 pub struct Scan {
     /// The index of its task in the list given.
     pub task: usize,
-    /// When its question starts, from the start of the microcycle.
+    /// When its question starts, from the start of the microcycle. In an asynchronous one it may
+    /// start sooner.
     pub offset: Duration,
     /// The time set aside for it.
     pub duration: Duration,
@@ -143,9 +153,8 @@ impl<'a> Microcycle<'a> {
     /// Its periodic transactions, in order.
     pub fn scans(&self) -> impl ExactSizeIterator<Item = Scan> + Clone + use<'a> {
         let table = &self.plan.table;
-        let start = self.index.checked_sub(1).map_or(0, |before| table.row_ends.index(before));
         let mut end = Duration::ZERO;
-        (start..table.row_ends.index(self.index)).map(move |position| {
+        table.row(self.index).map(move |position| {
             let task = table.rows.index(position);
             let offset = end.max(Duration::from_nanos(table.pinned.get(task)));
             let duration = Duration::from_nanos(table.cost.get(task));
@@ -163,6 +172,24 @@ impl<'a> Microcycle<'a> {
     /// keep a task at a fixed offset are neither load nor free.
     pub fn free(&self) -> Duration {
         self.plan.microcycle() - Duration::from_nanos(self.plan.table.ends.get(self.index))
+    }
+
+    /// The least time that it lasts. Only an asynchronous one can be shorter than
+    /// [`Plan::microcycle`].
+    pub fn shortest(&self) -> Duration {
+        let Plan { tasks, costs, table, .. } = self.plan;
+        if !self.plan.is_asynchronous() {
+            return self.plan.microcycle();
+        }
+        Duration::from_nanos(least_load(tasks, costs, table, self.index))
+    }
+
+    /// The most time that it lasts, under all the aperiodic traffic that the tasks declare.
+    pub fn longest(&self) -> Duration {
+        let Plan { costs, cycles, table, demand, .. } = self.plan;
+        let (load, limit) = (table.ends.get(self.index), cycles.microcycle);
+        let longest = demand.map(|demand| demand.longest_microcycle(costs, load, limit));
+        Duration::from_nanos(longest.unwrap_or(limit))
     }
 }
 

@@ -1,262 +1,269 @@
-//! Worst-case response times of aperiodic traffic. Times are in nanoseconds, and `NEVER` saturates.
+//! Worst-case response times of aperiodic traffic. Times are in nanoseconds.
 //!
-//! A request waits for its carrier's next scan, then for the work ahead of it:
+//! The arbiter learns of a request at the next scan of its *carrier*: a variable whose RP_DAT
+//! signals it, or a direct poll that lists it. The request then waits for two kinds of work:
 //!
-//! - **Its own class** is served in order. At worst one list has just been fetched, and every
-//!   carrier is queued before ours with a full list. That holds however often stations ask.
-//! - **More urgent classes** overtake. Each such request costs its ID_DAT, the ID_RQ that lists it,
-//!   and one ID_RQ with an empty answer, since a carrier signals until the ID_DAT is heard.
-//! - **An urgent request hides** its station's normal ones, as an RP_DAT signals one priority.
+//! - The **backlog** is what is already queued in its own class. The arbiter serves a class in
+//!   order, so the backlog has a limit however often stations ask.
+//! - **Overtaking** work arrives later and is served first. It grows with the wait, and the wait
+//!   with it, so the two are worked out in turn until they settle.
 
+use super::class::{Bounds, Class, NEVER};
+use super::costs::Costs;
 use super::divide::Divide;
-use super::report::PlannedTask;
-use super::space::Column;
+use super::fixed_point::fixed_point;
+use super::space::{Column, Table};
 use super::supply::Supply;
-use super::{Plan, Requested, Task, Unbounded};
-use crate::arbiter::SIGNALLED_CAPACITY;
-use crate::frame::ADDRESSES_LEN;
+use super::timeline::Timeline;
+use super::{Task, Unbounded};
+use crate::arbiter::{LISTED_CAPACITY, SIGNALLED_CAPACITY};
 use crate::{Duration, Frame, Priority};
 
-const NEVER: u64 = u64::MAX;
-/// A wait that still grows after this many rounds is taken to grow for ever.
-const MAX_ROUNDS: usize = 64;
 /// Bounds are rounded up to this, or one that is "just under 5 ms" would read 4.999999 ms.
 const RESOLUTION: u64 = 100;
 
-/// A kind of aperiodic traffic.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Class {
-    Requests(Priority),
-    Messages,
+/// The periodic traffic, laid out.
+pub(super) struct Schedule<'p> {
+    pub(super) tasks: &'p [Task],
+    pub(super) costs: &'p Costs,
+    /// Its intervals between scans are those of `timeline`.
+    pub(super) table: &'p Table<'p>,
+    pub(super) timeline: &'p Timeline<'p>,
+    /// The most by which a scan can start before its offset. Zero if microcycles are synchronous.
+    pub(super) lead: u64,
 }
 
-impl Class {
-    const URGENT: Self = Self::Requests(Priority::Urgent);
-    const NORMAL: Self = Self::Requests(Priority::Normal);
-    /// In the order of service.
-    const ALL: [Self; 3] = [Self::URGENT, Self::NORMAL, Self::Messages];
-
-    /// This class's entry in a list that is in the order of service.
-    pub(super) fn of<T>(self, [urgent, normal, messages]: &[T; 3]) -> &T {
-        match self {
-            Self::URGENT => urgent,
-            Self::NORMAL => normal,
-            Self::Messages => messages,
+impl Schedule<'_> {
+    /// Bounds the most urgent class first, since its bounds limit the work that overtakes the next.
+    /// `scratch` has one slot for each microcycle.
+    pub(super) fn bound_responses(&self, bounds: &mut Bounds<'_>, mut scratch: Column<'_>) {
+        for class in Class::ALL {
+            if let Err(reason) = self.check(class) {
+                bounds.refuse(class, reason);
+                continue;
+            }
+            let longest =
+                |(_, task)| self.costs.service(task, class).max(self.costs.list(task, class));
+            let Some(longest) = self.carriers(class).map(longest).max() else { continue };
+            // Any grain gives a safe bound (see `Supply`), so try two and keep the better.
+            for grain in [1, longest.as_nanos()] {
+                let needed = self.costs.window_needed(class).as_nanos();
+                let supply =
+                    Supply::new(scratch.borrow(), &self.table.ends, self.timeline, needed, grain);
+                for is_polled in [true, false] {
+                    Analysis { schedule: self, class, is_polled, supply: &supply, grain }
+                        .run(bounds);
+                }
+            }
         }
     }
 
-    pub(super) fn is_carried_by(self, task: &Task) -> bool {
-        match self {
-            Self::Requests(priority) => task.requested(priority).is_some(),
-            Self::Messages => task.message_len.is_some(),
-        }
+    /// The tasks that carry a class, each with its index.
+    fn carriers(&self, class: Class) -> impl Iterator<Item = (usize, &Task)> + Clone {
+        self.tasks.iter().enumerate().filter(move |(_, task)| class.is_carried_by(task))
     }
 
-    fn overtaken_by(self) -> &'static [Priority] {
-        match self {
-            Self::URGENT => &[],
-            Self::NORMAL => &[Priority::Urgent],
-            Self::Messages => &[Priority::Urgent, Priority::Normal],
-        }
-    }
-}
-
-/// Fills in the plan's `refusals` and `responses`.
-pub(super) fn bound_all(plan: &mut Plan<'_>, scratch: &mut Column<'_>) {
-    for (rank, class) in Class::ALL.into_iter().enumerate() {
-        // Taken out, so that it can be written while the rest of the plan is read.
-        let mut bounds = core::mem::take(&mut plan.table.responses[rank]);
-        bounds.fill(|_| NEVER);
-        let outcome = Analysis { plan, class }.bound_carriers(&mut bounds, scratch);
-        (plan.table.responses[rank], plan.refusals[rank]) = (bounds, outcome.err());
-    }
-}
-
-struct Analysis<'p> {
-    plan: &'p Plan<'p>,
-    class: Class,
-}
-
-impl Analysis<'_> {
-    fn carriers(&self) -> impl Iterator<Item = PlannedTask<'_>> {
-        self.plan.tasks().filter(|planned| self.class.is_carried_by(planned.task()))
-    }
-
-    fn bound_carriers(
-        &self,
-        bounds: &mut Column<'_>,
-        scratch: &mut Column<'_>,
-    ) -> Result<(), Unbounded> {
-        let Plan { config, cycles, table, .. } = self.plan;
-        let Some(longest) = self.carriers().map(|carrier| self.own(carrier.task())).max() else {
-            return Ok(());
-        };
-        let (limit, found) = (SIGNALLED_CAPACITY, self.carriers().count());
+    /// Finds what keeps a whole class from having bounds.
+    fn check(&self, class: Class) -> Result<(), Unbounded> {
+        let carriers = self.carriers(class).map(|(_, task)| task);
+        let signallers = carriers.clone().filter(|task| !task.is_poll());
+        let (limit, found) = (SIGNALLED_CAPACITY, signallers.clone().count());
         if found > limit {
             return Err(Unbounded::TooManyCarriers { limit, found });
         }
-        let needed = match self.class {
-            Class::Requests(_) => config.worst_variable_transaction(),
-            Class::Messages => config.worst_message_transaction(),
-        };
-        let available = self.plan.microcycles().map(|cycle| cycle.free()).max().unwrap_or_default();
-        if available < needed {
-            return Err(Unbounded::NoWindow { needed, available });
+        // Every polled list may be queued at once, behind the list of one signaller.
+        let count = |task| queued_at_once(task, class);
+        let polled: usize = carriers.filter(|task| task.is_poll()).map(count).sum();
+        let (limit, found) = (LISTED_CAPACITY, polled + signallers.map(count).max().unwrap_or(0));
+        if found > limit {
+            return Err(Unbounded::TooManyPolled { limit, found });
         }
+        let needed = self.costs.window_needed(class);
+        let available = self.table.most_free(&self.timeline.cycles);
+        if available < needed { Err(Unbounded::NoWindow { needed, available }) } else { Ok(()) }
+    }
+}
 
-        let longest_list = self.carriers().map(|carrier| self.list(carrier.task())).max();
-        for grain in [1, longest.max(longest_list.unwrap_or(0))] {
-            let sums = scratch.borrow().take(cycles.microcycles);
-            let supply = Supply::new(sums, &table.ends, *cycles, needed.as_nanos(), grain);
-            let Some(work) = self.settle(&supply, grain) else { continue };
-            for carrier in self.carriers() {
-                let bound = self.bound(&carrier, &supply, work, grain).unwrap_or(NEVER);
-                bounds.set(carrier.index, bound.min(bounds.get(carrier.index)));
-            }
+/// How many transactions of a class one station can have in the arbiter's queue, ID_RQs apart.
+fn queued_at_once(task: &Task, class: Class) -> usize {
+    match class {
+        Class::Requests(priority) => task.requested(priority).map_or(0, |asked| asked.count),
+        Class::Messages => 1,
+    }
+}
+
+/// One attempt to bound either the polled or the signalled traffic of one class.
+struct Analysis<'p> {
+    schedule: &'p Schedule<'p>,
+    class: Class,
+    is_polled: bool,
+    supply: &'p Supply<'p>,
+    /// Each transaction counts as work of a multiple of this.
+    grain: u64,
+}
+
+impl Analysis<'_> {
+    fn run(&self, bounds: &mut Bounds<'_>) {
+        let Some(work) = self.total_work(bounds) else { return };
+        for (index, task) in self.carriers(self.is_polled) {
+            let bound = self.bound(index, task, work, bounds).unwrap_or(NEVER);
+            bounds.improve(self.class, index, bound);
         }
-        Ok(())
     }
 
-    /// The time of the transaction that a carrier's station waits for.
-    fn own(&self, task: &Task) -> u64 {
-        let Plan { planner, config, .. } = self.plan;
-        let time = match self.class {
-            Class::Requests(priority) => {
-                planner.exchange(task.requested(priority).map_or(0, |asked| asked.data_len))
-            }
-            Class::Messages if planner.allows_silence => config.worst_message_transaction(),
-            Class::Messages => {
-                let len = task.message_len.unwrap_or(0) + ADDRESSES_LEN;
-                let timing = planner.timing;
-                // The acknowledgement is as long as the RP_FIN.
-                let short_frame = timing.frame_duration(&Frame::RpFin) + timing.turnaround();
-                timing.variable_transaction(len) + short_frame * 2
-            }
-        };
-        time.as_nanos()
+    fn carriers(&self, is_polled: bool) -> impl Iterator<Item = (usize, &Task)> + Clone {
+        self.schedule.carriers(self.class).filter(move |(_, task)| task.is_poll() == is_polled)
     }
 
-    /// The time of the ID_RQ that a carrier's station needs first.
-    fn list(&self, task: &Task) -> u64 {
-        let Class::Requests(priority) = self.class else { return 0 };
-        let list = |asked: Requested| self.plan.planner.exchange(asked.list_len()).as_nanos();
-        task.requested(priority).map_or(0, list)
+    /// The work that a transaction counts as.
+    fn work(&self, transaction: Duration) -> u64 {
+        transaction.as_nanos().rounded_up_to(self.grain)
     }
 
-    /// The work of this class that can be queued at once.
-    fn backlog(&self, grain: u64) -> u64 {
-        let (mut sum, mut fetched) = (0, 0);
-        for task in self.carriers().map(|carrier| carrier.task()) {
-            let own = self.own(task).rounded_up_to(grain);
-            let Class::Requests(priority) = self.class else {
-                sum += own;
-                continue;
-            };
-            let listed = own * task.requested(priority).map_or(0, |asked| asked.count as u64);
-            sum += self.list(task).rounded_up_to(grain) + listed;
-            fetched = listed.max(fetched);
-        }
-        sum + fetched
+    /// The work of serving one request or message of a task's station.
+    fn service(&self, task: &Task) -> u64 {
+        self.work(self.schedule.costs.service(task, self.class))
     }
 
-    /// The work of more urgent classes that can be done within `span`.
-    fn overtaking(&self, span: u64, grain: u64) -> u64 {
-        let Plan { planner, config, .. } = self.plan;
-        let time = |len| planner.exchange(len).as_nanos().rounded_up_to(grain);
-        let mut work = 0u64;
-        for &priority in self.class.overtaken_by() {
-            for carrier in self.plan.tasks() {
-                let Some(asked) = carrier.task().requested(priority) else { continue };
-                let each = time(asked.data_len) + time(2) + time(0);
-                let requests = requests_within(span, &carrier, priority);
-                // A signal may be left over from a request that was served before the span.
-                work = work.saturating_add(requests.saturating_mul(each).saturating_add(time(0)));
-            }
-        }
-        let needed = config.worst_variable_transaction();
-        if self.plan.microcycles().any(|cycle| needed <= cycle.free()) { work } else { 0 }
-    }
-
-    /// The most work that is done up to the end of a request's transaction, once it is signalled.
-    fn settle(&self, supply: &Supply<'_>, grain: u64) -> Option<u64> {
-        let backlog = self.backlog(grain);
-        let shortest = self.carriers().map(|carrier| self.own(carrier.task())).min()?;
+    /// The most work that the windows do from the scan that reveals a request to the end of that
+    /// request's transaction. `None` if overtaking work may keep it waiting for ever.
+    fn total_work(&self, bounds: &Bounds<'_>) -> Option<u64> {
+        // The request with the shortest transaction has the most of the total ahead of it.
+        let shortest = self.carriers(self.is_polled).map(|(_, task)| self.service(task)).min()?;
+        let backlog = self.backlog();
         fixed_point(backlog, |work| {
-            let wait = supply.longest_wait(work - shortest.rounded_up_to(grain))?;
-            backlog.checked_add(self.overtaking(wait, grain))
+            let wait = self.supply.longest_wait(work - shortest)?;
+            backlog.checked_add(self.overtaking(wait, bounds))
         })
     }
 
-    fn bound(
-        &self,
-        carrier: &PlannedTask<'_>,
-        supply: &Supply<'_>,
-        work: u64,
-        grain: u64,
-    ) -> Option<u64> {
-        let Plan { cycles, table, .. } = self.plan;
-        let own = self.own(carrier.task());
-        let ahead = work - own.rounded_up_to(grain);
-        let (first, scans) = (table.first_scan.index(carrier.index), cycles.scans(carrier.task()));
-        let start = |scan: usize| table.starts.get(first + scan.modulo(scans));
-        // The request just misses one scan, and is not signalled in those that hide it.
-        let missed = self.hidden_scans(carrier)?.checked_add(1)?;
-        let (laps, step) = (missed.over(scans as u64), missed.modulo(scans as u64) as usize);
-
-        let longest = (0..scans).try_fold(0, |longest: u64, scan| {
-            let signal = start(scan + step);
-            let laps = laps + u64::from(scan + step >= scans);
-            let served = supply.start_after(signal.over(cycles.microcycle) as usize, ahead);
-            let end =
-                served.checked_add(own)?.checked_add(laps.checked_mul(cycles.macrocycle())?)?;
-            Some(longest.max(end - start(scan)))
-        })?;
-        // A request that is made during the question is still in time for the answer.
-        longest.saturating_sub(self.question().as_nanos()).checked_next_multiple_of(RESOLUTION)
+    /// The most work that is queued up to and including a request that was just revealed.
+    fn backlog(&self) -> u64 {
+        let full_list = |(_, task): (usize, &Task)| {
+            self.service(task) * queued_at_once(task, self.class) as u64
+        };
+        // Every station that is revealed in the same way may be ahead, with all that it can ask for.
+        let peers = self.carriers(self.is_polled);
+        let lists: u64 = peers.clone().map(full_list).sum();
+        if self.class == Class::Messages {
+            return lists;
+        }
+        // A poll fetches its list among the periodic scans. A signal needs an ID_RQ in a window.
+        let fetch = |(_, task)| self.work(self.schedule.costs.list(task, self.class));
+        let fetches: u64 = if self.is_polled { 0 } else { peers.map(fetch).sum() };
+        // One signaller's list may be left from an earlier window, and its station queued again.
+        let left_over = self.carriers(false).map(full_list).max().unwrap_or(0);
+        lists + fetches + left_over
     }
 
-    /// How many scans in a row can signal an urgent request in place of a normal one.
-    fn hidden_scans(&self, carrier: &PlannedTask<'_>) -> Option<u64> {
-        if self.class != Class::NORMAL {
+    /// The most work that goes before a request in `span`, apart from the backlog.
+    fn overtaking(&self, span: u64, bounds: &Bounds<'_>) -> u64 {
+        let Schedule { tasks, costs, table, timeline, .. } = self.schedule;
+        // Requests that find no window are never served, so they delay no message.
+        if table.most_free(&timeline.cycles) < costs.window_needed(Class::URGENT) {
+            return 0;
+        }
+        let mut total = 0u64;
+        for priority in [Priority::Urgent, Priority::Normal] {
+            // The arbiter serves all that is listed before it sends an ID_RQ for a signal. So
+            // polled requests overtake the signalled ones of their own priority.
+            let yields_to_polls = !self.is_polled && self.class == Class::Requests(priority);
+            for (index, task) in tasks.iter().enumerate() {
+                if self.class.yields_to(priority) || (yields_to_polls && task.is_poll()) {
+                    let work = self.station_work(index, task, priority, span, bounds);
+                    total = total.saturating_add(work);
+                }
+            }
+        }
+        total
+    }
+
+    /// The most work that one station's requests of one priority cause in `span`.
+    fn station_work(
+        &self,
+        index: usize,
+        task: &Task,
+        priority: Priority,
+        span: u64,
+        bounds: &Bounds<'_>,
+    ) -> u64 {
+        let Schedule { costs, table, .. } = self.schedule;
+        let Some(asked) = task.requested(priority) else { return 0 };
+        let requests = self.requests_within(index, task, priority, span, bounds);
+        if task.is_poll() {
+            // Each poll in the span brings at most one full list, and so did the poll before it.
+            let lists = span.over(table.shortest.get(index)).saturating_add(2);
+            let listed = requests.min(lists.saturating_mul(asked.count as u64));
+            return listed.saturating_mul(self.work(costs.exchange(asked.data_len)));
+        }
+        let each: u64 = costs.signalled_request(asked).map(|time| self.work(time)).iter().sum();
+        // A request that was served before the span may have left a signal, whose list is empty.
+        requests.saturating_mul(each).saturating_add(self.work(costs.exchange(0)))
+    }
+
+    /// The most requests of one station and priority that are pending at some time within `span`.
+    fn requests_within(
+        &self,
+        index: usize,
+        task: &Task,
+        priority: Priority,
+        span: u64,
+        bounds: &Bounds<'_>,
+    ) -> u64 {
+        let Some(asked) = task.requested(priority) else { return 0 };
+        let askings_within = |span| self.schedule.costs.askings_within(span, asked);
+        // Besides those made in the span, one request for each variable may be pending at its start.
+        let mut each = askings_within(span).saturating_add(1);
+        // That one was made at most a response time before, which may leave room for fewer.
+        if let Ok(response) = bounds.get(Class::Requests(priority), index) {
+            each = each.min(askings_within(span.saturating_add(response.as_nanos())));
+        }
+        each.saturating_mul(asked.count as u64)
+    }
+
+    /// One carrier's bound: the worst case over each of its scans that a request can just miss.
+    fn bound(&self, index: usize, task: &Task, work: u64, bounds: &Bounds<'_>) -> Option<u64> {
+        let Schedule { costs, table, timeline, lead, .. } = self.schedule;
+        let (own, ahead) = (costs.service(task, self.class).as_nanos(), work - self.service(task));
+        let (first, scans) = (table.first_scan.index(index), timeline.cycles.scans(task));
+        let nominal = |scan: usize| table.starts.get(first + scan.modulo(scans));
+        // The request is revealed this many scans after the one that it missed. That is `laps`
+        // whole macrocycles and `step` scans.
+        let later = self.hidden_scans(index, task, bounds)?.checked_add(1)?;
+        let (laps, step) = (later.over(scans as u64), later.modulo(scans as u64) as usize);
+
+        let longest = (0..scans).try_fold(0, |longest: u64, missed| {
+            let revealed_in = timeline.cycles.microcycle_at(nominal(missed + step));
+            let laps = laps + u64::from(missed + step >= scans);
+            let start = self.supply.start_after(revealed_in, ahead);
+            let end =
+                start.checked_add(own)?.checked_add(laps.checked_mul(timeline.macrocycle())?)?;
+            Some(longest.max(end - timeline.scan_start(nominal(missed))))
+        })?;
+        // A request that is made during the question is still in time for the answer.
+        let bound = longest.checked_add(*lead)?.saturating_sub(self.question().as_nanos());
+        bound.checked_next_multiple_of(RESOLUTION)
+    }
+
+    /// How many scans in a row can fail to reveal a request. An RP_DAT signals only one priority,
+    /// so a station's normal requests stay hidden while it has an urgent one pending.
+    fn hidden_scans(&self, index: usize, task: &Task, bounds: &Bounds<'_>) -> Option<u64> {
+        if self.class != Class::NORMAL || !Class::URGENT.is_carried_by(task) {
             return Some(0);
         }
-        let Some(urgent) = carrier.response(Priority::Urgent) else { return Some(0) };
-        let pending = (urgent.ok()? + self.question()).as_nanos();
-        let each = pending.over(carrier.shortest_interval().as_nanos()).max(1);
+        let Schedule { table, lead, .. } = self.schedule;
+        // An urgent request is signalled in each scan until it is served.
+        let pending = bounds.get(Class::URGENT, index).ok()? + self.question();
+        let scans_each = pending.as_nanos().over(table.shortest.get(index)).max(1);
+        // While those scans pass, more urgent requests may be made, which hide more scans.
         fixed_point(0, |hidden| {
-            let span = hidden.checked_mul(carrier.longest_interval().as_nanos())?;
-            requests_within(span, carrier, Priority::Urgent).checked_mul(each)
+            let span = hidden.checked_mul(table.longest.get(index))?.checked_add(*lead)?;
+            self.requests_within(index, task, Priority::Urgent, span, bounds)
+                .checked_mul(scans_each)
         })
     }
 
     fn question(&self) -> Duration {
-        self.plan.planner.timing.frame_duration(&Frame::IdDat(Default::default()))
+        self.schedule.costs.config.timing().frame_duration(&Frame::IdDat(Default::default()))
     }
-}
-
-/// The most requests of a carrier's station that can be pending at some time within `span`.
-fn requests_within(span: u64, carrier: &PlannedTask<'_>, priority: Priority) -> u64 {
-    let Some(asked) = carrier.task().requested(priority) else { return 0 };
-    let made_within = |span: u64| {
-        span.checked_div(asked.interval.as_nanos()).map_or(NEVER, |whole| whole.saturating_add(1))
-    };
-    // Each variable is pending at most once at the start, and then only if it was asked for lately.
-    let mut rounds = made_within(span).saturating_add(1);
-    if let Some(Ok(response)) = carrier.response(priority) {
-        rounds = rounds.min(made_within(span.saturating_add(response.as_nanos())));
-    }
-    rounds.saturating_mul(asked.count as u64)
-}
-
-/// The first value, from `start` up, that `step` leaves as it is.
-fn fixed_point(start: u64, step: impl Fn(u64) -> Option<u64>) -> Option<u64> {
-    let mut value = start;
-    for _ in 0..MAX_ROUNDS {
-        let next = step(value).filter(|&next| next < NEVER)?;
-        if next <= value {
-            return Some(value);
-        }
-        value = next;
-    }
-    None
 }

@@ -1,7 +1,11 @@
 //! The caller's work space, cut into columns of numbers. All times in them are in nanoseconds.
 
+use core::ops::Range;
+
 use super::PlanError;
 use super::cycles::Cycles;
+use super::sort::sort_by_key;
+use crate::Duration;
 
 /// One unit of a [`Planner`](super::Planner)'s work space: eight bytes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -28,10 +32,11 @@ impl Slot {
 }
 
 const TASK_COLUMNS: usize = 9;
-/// A tree has under four nodes for each leaf.
+/// The placement needs a tree, which has under four nodes for each microcycle. The bounds then
+/// reuse the space, for up to four columns.
 const SCRATCH_COLUMNS: usize = 4;
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub(super) struct Column<'a>(&'a mut [Slot]);
 
 impl<'a> Column<'a> {
@@ -42,6 +47,11 @@ impl<'a> Column<'a> {
     /// For a column of indices.
     pub(super) fn index(&self, index: usize) -> usize {
         self.get(index) as usize
+    }
+
+    /// For a column of running totals: the total before `index`.
+    pub(super) fn before(&self, index: usize) -> u64 {
+        index.checked_sub(1).map_or(0, |previous| self.get(previous))
     }
 
     pub(super) fn set(&mut self, index: usize, value: u64) {
@@ -62,34 +72,8 @@ impl<'a> Column<'a> {
         self.0.iter().map(|slot| slot.0)
     }
 
-    /// A heapsort, since the sort of `core` links a panic.
     pub(super) fn sort(&mut self) {
-        if self.0.is_sorted_by_key(|slot| slot.0) {
-            return;
-        }
-        let len = self.0.len();
-        for root in (0..len / 2).rev() {
-            self.sift_down(root, self.get(root), len);
-        }
-        for end in (1..len).rev() {
-            let displaced = self.get(end);
-            self.set(end, self.get(0));
-            self.sift_down(0, displaced, end);
-        }
-    }
-
-    /// Puts `value` in the heap of `len` slots, at `hole` or below.
-    fn sift_down(&mut self, mut hole: usize, value: u64, len: usize) {
-        while hole < len / 2 {
-            let left = 2 * hole + 1;
-            let child = left + usize::from(left + 1 < len && self.get(left + 1) > self.get(left));
-            if self.get(child) <= value {
-                break;
-            }
-            self.set(hole, self.get(child));
-            hole = child;
-        }
-        self.set(hole, value);
+        sort_by_key(self.0, |slot| slot.0);
     }
 
     /// How many values of a sorted column are below `value`.
@@ -121,8 +105,6 @@ pub(super) struct Table<'a> {
     pub(super) shortest: Column<'a>,
     /// For each task: the most time between two scans.
     pub(super) longest: Column<'a>,
-    /// For each class of aperiodic traffic and each task that carries it: the bound.
-    pub(super) responses: [Column<'a>; 3],
     /// The tasks' keys, in the order that they have within a microcycle.
     pub(super) order: Column<'a>,
     /// For each microcycle: the offset at which its periodic traffic ends.
@@ -135,13 +117,32 @@ pub(super) struct Table<'a> {
     pub(super) rows: Column<'a>,
 }
 
-impl<'a> Table<'a> {
-    /// Also returns the scratch space.
+impl Table<'_> {
+    /// Where a microcycle's scans are in `rows`.
+    pub(super) fn row(&self, microcycle: usize) -> Range<usize> {
+        self.row_ends.before(microcycle) as usize..self.row_ends.index(microcycle)
+    }
+
+    /// The most time after the last scan of any microcycle.
+    pub(super) fn most_free(&self, cycles: &Cycles) -> Duration {
+        Duration::from_nanos(cycles.microcycle - self.ends.iter().min().unwrap_or(0))
+    }
+}
+
+/// The whole work space.
+pub(super) struct Parts<'a> {
+    pub(super) table: Table<'a>,
+    /// For each class of aperiodic traffic: one slot for each task.
+    pub(super) responses: [Column<'a>; 3],
+    pub(super) scratch: Column<'a>,
+}
+
+impl<'a> Parts<'a> {
     pub(super) fn new(
         space: &'a mut [Slot],
         tasks: usize,
         cycles: &Cycles,
-    ) -> Result<(Self, Column<'a>), PlanError> {
+    ) -> Result<Self, PlanError> {
         let needed = Slot::needed(tasks, cycles.microcycles, cycles.transactions);
         if space.len() < needed {
             return Err(PlanError::SpaceTooSmall { needed, found: space.len() });
@@ -151,20 +152,20 @@ impl<'a> Table<'a> {
             [tasks; TASK_COLUMNS].map(|len| space.take(len));
         let [ends, row_ends] = [cycles.microcycles; 2].map(|len| space.take(len));
         let [starts, rows] = [cycles.transactions; 2].map(|len| space.take(len));
-        let table = Self {
+        let table = Table {
             cost,
             pinned,
             first_scan,
             shortest,
             longest,
-            responses: [urgent, normal, messages],
             order,
             ends,
             row_ends,
             starts,
             rows,
         };
-        Ok((table, space.take(SCRATCH_COLUMNS * cycles.microcycles)))
+        let scratch = space.take(SCRATCH_COLUMNS * cycles.microcycles);
+        Ok(Self { table, responses: [urgent, normal, messages], scratch })
     }
 }
 

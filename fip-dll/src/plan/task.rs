@@ -30,6 +30,7 @@ pub(super) enum Kind {
     Variable { data_len: usize },
     Lasting(Duration),
     Message { len: usize },
+    Poll(Priority),
 }
 
 /// The variables that one station may ask for, at one priority.
@@ -77,6 +78,34 @@ impl Task {
         Self::new(id, period, Kind::Message { len })
     }
 
+    /// A direct poll: an ID_RQ that fetches one station's requests of one priority, without waiting
+    /// for a signal. The variable windows then serve them.
+    ///
+    /// The station needs no periodic variable: `id` may be a port that carries requests. If `id` or
+    /// another carrier of the station is scanned as a variable, its answers signal the same
+    /// requests, so declare them on that task too.
+    ///
+    /// ```
+    /// use fip_dll::plan::{Planner, Requested, Slot, Task};
+    /// use fip_dll::{Duration, Identifier, Priority, Timing};
+    ///
+    /// let ms = Duration::from_millis;
+    /// let alarms = Requested::new(2, 4, ms(50));
+    /// let tasks = [Task::poll(Identifier(0x3005), ms(2), Priority::Urgent, alarms)];
+    /// let mut space = [Slot::EMPTY; Slot::needed(1, 1, 1)];
+    /// let plan = Planner::new(Timing::MBPS_1, &tasks).plan(&mut space)?;
+    /// assert!(plan.response(Priority::Urgent).unwrap()? < ms(3));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub const fn poll(
+        id: Identifier,
+        period: Duration,
+        priority: Priority,
+        requested: Requested,
+    ) -> Self {
+        Self::new(id, period, Kind::Poll(priority)).requesting(priority, requested)
+    }
+
     const fn new(id: Identifier, period: Duration, kind: Kind) -> Self {
         Self { id, period, kind, urgent: None, normal: None, message_len: None }
     }
@@ -113,7 +142,12 @@ impl Task {
         match self.kind {
             Kind::Variable { .. } | Kind::Lasting(_) => Frame::IdDat(self.id),
             Kind::Message { .. } => Frame::IdMsg(self.id),
+            Kind::Poll(priority) => Frame::IdRq(priority, self.id),
         }
+    }
+
+    pub(super) fn is_poll(&self) -> bool {
+        matches!(self.kind, Kind::Poll(_))
     }
 
     pub(super) fn requested(&self, priority: Priority) -> Option<Requested> {

@@ -9,13 +9,13 @@ use fip_dll::{Duration, Identifier, Timing};
 
 use crate::{ms, planned, us};
 
-type Bound = Option<Result<Duration, Unbounded>>;
+pub(crate) type Bound = Option<Result<Duration, Unbounded>>;
 
-fn carrier(id: u16, period: Duration) -> Task {
+pub(crate) fn carrier(id: u16, period: Duration) -> Task {
     Task::variable(Identifier(id), period, 4)
 }
 
-fn asks(count: usize, interval: Duration) -> Requested {
+pub(crate) fn asks(count: usize, interval: Duration) -> Requested {
     Requested::new(count, 2, interval)
 }
 

@@ -1,7 +1,11 @@
 //! The planner: worked examples, refusals, and its figures against a simulated bus.
 
+mod asynchronous;
 mod bounds;
+mod causes;
 mod examples;
+mod margin;
+mod polls;
 mod refusals;
 mod simulated;
 mod tables;

@@ -22,7 +22,7 @@ fn an_arbiter_runs_the_constants_as_the_file_says() {
     let (turnaround, silence) = (Duration::from_nanos(13_700), Duration::from_micros(96));
     let timing = Timing::new(BitRate::MBPS_2_5, turnaround, silence).unwrap();
     assert_eq!(firmware::TIMING, timing.with_framing(Framing::NfC).with_retries(1));
-    assert_eq!(firmware::CONFIG, firmware::CONFIG.with_longest_message(8));
+    assert_eq!(firmware::CONFIG.longest_message(), 8);
 
     let mut bus = Bus::new(firmware::TIMING);
     bus.add("arbiter", Arbiter::new(Instant::ZERO, firmware::CONFIG, firmware::PROGRAM).unwrap());

@@ -93,12 +93,13 @@ fn machines() {
 #[inline(never)]
 fn planner() {
     let planner = Planner::new(TIMING, any_slice::<Task>()).with_strategy(Strategy::RateMonotonic);
-    call!(&planner; slots_needed());
+    call!(&planner; slots_needed(), load());
     let Ok(plan) = black_box(planner).plan(any_slice()) else { return };
     call!(&plan; microcycle(), macrocycle(), config(), response(PRIORITY), message_response());
+    call!(&plan; margin());
     drain(black_box(&plan).program());
     for microcycle in black_box(&plan).microcycles() {
-        call!(&microcycle; load(), free());
+        call!(&microcycle; load(), free(), shortest(), longest());
         drain(microcycle.scans());
     }
     for task in black_box(&plan).tasks() {
