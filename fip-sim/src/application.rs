@@ -89,10 +89,13 @@ impl Bus {
         {
             self.schedule(again, action);
         }
+        self.next_action_at =
+            self.actions.first_key_value().map_or(Instant::MAX, |(&(at, _), _)| at);
     }
 
     fn schedule(&mut self, at: Instant, action: Action) {
         self.actions_scheduled += 1;
+        self.next_action_at = self.next_action_at.min(at.max(self.now));
         self.actions.insert((at.max(self.now), self.actions_scheduled), action);
     }
 }

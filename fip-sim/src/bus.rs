@@ -65,6 +65,8 @@ pub struct Bus {
     pub(crate) signals: Vec<Signal>,
     /// By time, then by the order in which they were scheduled.
     pub(crate) actions: BTreeMap<(Instant, u64), Action>,
+    /// The time of the first of them, kept at hand.
+    pub(crate) next_action_at: Instant,
     pub(crate) actions_scheduled: u64,
 
     pub(crate) rules: Vec<Rule>,
@@ -109,6 +111,7 @@ impl Bus {
             cables: Default::default(),
             signals: Vec::new(),
             actions: BTreeMap::new(),
+            next_action_at: Instant::MAX,
             actions_scheduled: 0,
             rules: Vec::new(),
             fault_era: 0,

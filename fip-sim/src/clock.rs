@@ -69,6 +69,13 @@ impl Clock {
     }
 }
 
+/// The bus's own clock.
+impl Default for Clock {
+    fn default() -> Self {
+        Self::PERFECT
+    }
+}
+
 /// `(span × times + rounding) / over`, which saturates.
 #[inline(always)]
 fn scale(span: Duration, times: u64, over: u64, rounding: u64) -> Duration {

@@ -79,7 +79,7 @@ impl Stall {
                 let bytes = |frame: fip_dll::Frame<'_>| {
                     frame.bytes(Fcs::Omitted).map(Iterator::collect).or(Err(Damage::Unspecified))
                 };
-                Held::End(channel, end, Kept(content.and_then(bytes)))
+                Held::End(channel, end, Kept::new(content.and_then(bytes)))
             }
         });
     }
@@ -94,7 +94,7 @@ impl Stall {
             let carried = |&channel: &Channel| self.held.iter().any(|held| is_on(held, channel));
             let overflows: Vec<_> = Channel::BOTH.into_iter().filter(carried).collect();
             self.held.retain(|held| matches!(held, Held::TransmitEnd(_)));
-            let damage = |channel| Held::End(channel, now, Kept(Err(Damage::Unspecified)));
+            let damage = |channel| Held::End(channel, now, Kept::new(Err(Damage::Unspecified)));
             self.held.extend(overflows.into_iter().map(damage));
         }
         self.held

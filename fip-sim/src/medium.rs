@@ -8,7 +8,7 @@ use fip_phy::{Edge, Level};
 
 use crate::node::Slot;
 use crate::receiver::{Arrival, Mixer};
-use crate::signal::{Audience, Change, Shape, Signal};
+use crate::signal::{Audience, Shape, Signal};
 use crate::{Bus, Channel, Listener, NodeId, Passage, Record, RunError};
 
 /// One channel.
@@ -39,20 +39,12 @@ impl Bus {
             && node.is_none_or(|node| self.nodes[node.0].is_connected(channel))
     }
 
-    pub(crate) fn change_signal(&mut self, index: usize, change: Change) -> Result<(), RunError> {
-        match change {
-            Change::Start => return self.start_signal(index),
-            Change::Noticed => {
-                self.signals[index].progress.notice_at = None;
-                self.tell_listeners(index, Arrival::Noticed);
-            }
-            Change::Edge => self.pass_edge(index),
-            Change::End => self.end_signal(index),
-        }
-        Ok(())
+    pub(crate) fn notice_signal(&mut self, index: usize) {
+        self.signals[index].progress.notice_at = None;
+        self.tell_listeners(index, Arrival::Noticed);
     }
 
-    fn start_signal(&mut self, index: usize) -> Result<(), RunError> {
+    pub(crate) fn start_signal(&mut self, index: usize) -> Result<(), RunError> {
         let Signal { sender, channel, .. } = self.signals[index];
         let is_linked = self.is_linked(sender, channel);
         let listeners = self.listeners_of(&self.signals[index], is_linked);
@@ -128,7 +120,7 @@ impl Bus {
         Ok(())
     }
 
-    fn pass_edge(&mut self, index: usize) {
+    pub(crate) fn pass_edge(&mut self, index: usize) {
         let signal = &mut self.signals[index];
         let Some(edge) = signal.progress.edges.pop_front() else { return };
         if signal.progress.is_probed {
@@ -139,14 +131,14 @@ impl Bus {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn tell_listeners(&mut self, index: usize, arrival: Arrival<Result<Frame<'_>, Damage>>) {
         let signal = &self.signals[index];
         let listeners = &signal.progress.listeners;
         tell(&mut self.nodes, &mut self.unpolled, self.now, signal, listeners, arrival);
     }
 
-    fn end_signal(&mut self, index: usize) {
+    pub(crate) fn end_signal(&mut self, index: usize) {
         let signal = self.signals.remove(index);
         let (now, content, listeners) = (self.now, signal.content(), &signal.progress.listeners);
         tell(&mut self.nodes, &mut self.unpolled, now, &signal, listeners, Arrival::End(content));
@@ -209,7 +201,7 @@ impl Bus {
 }
 
 /// Passes what `signal` does `now` to those `listeners` that still hear it, each after its delay.
-#[inline]
+#[inline(always)]
 fn tell(
     nodes: &mut [Slot],
     unpolled: &mut VecDeque<NodeId>,
@@ -222,8 +214,9 @@ fn tell(
     for &Listener { node, delay, .. } in listeners.iter().filter(|it| it.hears_the_end) {
         let slot = &mut nodes[node.0];
         if delay > Duration::ZERO || slot.is_expecting() {
-            let kept = kept.get_or_insert_with(|| arrival.map(|content| signal.keep(content)));
-            slot.expect(now + delay, signal.channel, kept.clone());
+            let arrival =
+                arrival.map(|content| kept.get_or_insert_with(|| signal.keep(content)).clone());
+            slot.expect(now + delay, signal.channel, arrival);
         } else if slot.receive(now, signal.channel, arrival)
             && !std::mem::replace(&mut slot.needs_poll, true)
         {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use fip_dll::{Channel, Damage, Duration, Frame, Instant};
 
 use crate::RunError;
-use crate::host::{Backlog, Held, Host};
+use crate::host::{Backlog, Held, Host, Stall};
 use crate::receiver::{Arrival, Input, Kept, Receiver};
 
 #[derive(Debug)]
@@ -105,7 +105,7 @@ impl Slot {
     }
 
     /// Gives the receiver of `channel` what reaches it at `at`. Returns whether the host got an input.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn receive(
         &mut self,
         at: Instant,
@@ -133,7 +133,7 @@ impl Slot {
     }
 
     /// Like [`receive`](Self::receive), for what will reach the receiver only at `at`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn expect(&mut self, at: Instant, channel: Channel, arrival: Arrival<Kept>) {
         let port = self.ports[channel as usize].as_ref();
         if !port.is_some_and(|port| port.receiver.heeds(&arrival)) {
@@ -153,9 +153,19 @@ impl Slot {
     pub(crate) fn receive_expected(&mut self, now: Instant) -> bool {
         let mut heard = false;
         while !heard
-            && let Some((at, channel, arrival)) = self.on_its_way.pop_front_if(|it| it.0 <= now)
+            && let Some(&(at, channel, ref arrival)) = self.on_its_way.front()
+            && at <= now
         {
-            heard = self.receive(at, channel, arrival.opened());
+            // One call for each kind, so that each is compiled for its kind alone.
+            heard = match arrival {
+                Arrival::Start => self.receive(at, channel, Arrival::Start),
+                Arrival::Noticed => self.receive(at, channel, Arrival::Noticed),
+                &Arrival::Edge(level) => self.receive(at, channel, Arrival::Edge(level)),
+                Arrival::End(kept) => {
+                    self.receive(at, channel, Arrival::End(kept.clone().content()))
+                }
+            };
+            self.on_its_way.pop_front();
         }
         let next = self.on_its_way.iter().find(|(.., arrival)| !matches!(arrival, Arrival::Start));
         self.dues.arrival = next.map_or(Instant::MAX, |&(at, ..)| at);
@@ -214,9 +224,26 @@ impl Slot {
         Ok(())
     }
 
-    /// Serves the machine's timer, or ends a stall.
-    pub(crate) fn wake(&mut self, now: Instant) -> Result<(), RunError> {
-        let Some(stall) = self.host.stall.take() else { return self.time_out(now) };
+    /// Serves the machine's timer, or ends a stall. Returns whether the host ran.
+    pub(crate) fn wake(&mut self, now: Instant) -> Result<bool, RunError> {
+        if let Some(stall) = self.host.stall.take() {
+            self.work_off(stall, now)?;
+        }
+        // This takes in only starts, since any other arrival that is due comes before the timer.
+        self.receive_expected(now);
+        let deadline =
+            self.host.device.poll_deadline().filter(|&it| it <= self.host.clock.reading_at(now));
+        if deadline
+            .is_some_and(|it| self.ports.iter().flatten().any(|port| port.receiver.holds(it)))
+        {
+            // The announcement will have the node polled, which sets the timer again.
+            self.dues.host = Instant::MAX;
+            return Ok(false);
+        }
+        self.time_out(now).map(|()| true)
+    }
+
+    fn work_off(&mut self, stall: Stall, now: Instant) -> Result<(), RunError> {
         if stall.backlog == Backlog::AfterTimer {
             self.time_out(now)?;
             self.poll(now)?;
@@ -234,7 +261,7 @@ impl Slot {
             }
             self.poll(now)?;
         }
-        self.time_out(now)
+        Ok(())
     }
 
     fn time_out(&mut self, now: Instant) -> Result<(), RunError> {

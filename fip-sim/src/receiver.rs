@@ -18,7 +18,7 @@ pub(crate) enum Arrival<Content> {
 
 /// A frame's bytes without the FCS, which was checked, or the damage. It outlives its signal.
 #[derive(Clone, Debug)]
-pub(crate) struct Kept(pub(crate) Result<Rc<[u8]>, Damage>);
+pub(crate) struct Kept(Rc<Result<Vec<u8>, Damage>>);
 
 /// What a receiver tells its machine.
 #[derive(Clone, Copy, Debug)]
@@ -28,14 +28,18 @@ pub(crate) enum Input<'a> {
 }
 
 impl Kept {
-    #[inline]
+    pub(crate) fn new(content: Result<Vec<u8>, Damage>) -> Self {
+        Self(Rc::new(content))
+    }
+
+    #[inline(always)]
     pub(crate) fn content(&self) -> Result<Frame<'_>, Damage> {
-        Ok(Frame::parse(self.0.as_ref().map_err(|&damage| damage)?, Fcs::Omitted)?)
+        Ok(Frame::parse((*self.0).as_ref().map_err(|&damage| damage)?, Fcs::Omitted)?)
     }
 }
 
 impl<Content> Arrival<Content> {
-    #[inline]
+    #[inline(always)]
     pub(crate) fn map<'a, T>(&'a self, convert: impl FnOnce(&'a Content) -> T) -> Arrival<T> {
         match self {
             Self::Start => Arrival::Start,
@@ -43,13 +47,6 @@ impl<Content> Arrival<Content> {
             Self::Edge(level) => Arrival::Edge(*level),
             Self::End(content) => Arrival::End(convert(content)),
         }
-    }
-}
-
-impl Arrival<Kept> {
-    #[inline]
-    pub(crate) fn opened(&self) -> Arrival<Result<Frame<'_>, Damage>> {
-        self.map(Kept::content)
     }
 }
 
@@ -100,12 +97,12 @@ impl Receiver {
     }
 
     /// Whether `arrival` means anything at this receiver's level.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn heeds<Content>(&self, arrival: &Arrival<Content>) -> bool {
         matches!(self, Self::Frames(_)) != matches!(arrival, Arrival::Edge(_))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn handle(
         &mut self,
         at: Instant,
@@ -124,11 +121,22 @@ impl Receiver {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn deadline(&self) -> Instant {
         match self {
             Self::Frames(_) => Instant::MAX,
             Self::Edges(_, decoder, _) => decoder.poll_deadline().unwrap_or(Instant::MAX),
+        }
+    }
+
+    /// Whether a signal that began by `deadline` is about to be announced. The machine's timer then
+    /// waits for that, as a receiver needs some bits to know a frame.
+    pub(crate) fn holds(&self, deadline: Instant) -> bool {
+        match self {
+            Self::Frames(burst) => {
+                burst.signals > 0 && !burst.is_announced && burst.start <= deadline
+            }
+            Self::Edges(..) => false,
         }
     }
 
@@ -141,7 +149,7 @@ impl Receiver {
 }
 
 impl Burst {
-    #[inline]
+    #[inline(always)]
     fn handle(
         &mut self,
         at: Instant,

@@ -2,22 +2,42 @@
 
 use fip_dll::{Duration, Instant};
 
-use crate::node::Transmitter;
-use crate::signal::Change;
+use crate::node::{Slot, Transmitter};
 use crate::{Bus, NodeId, RunError};
 
 /// More events than this at one instant are taken for an endless loop.
 const MOST_EVENTS_AT_ONCE: u32 = 100_000;
 
-/// Of the events at one instant, the first here comes first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Event {
-    Transmitter(NodeId),
-    Signal(Change, usize),
-    Arrival(NodeId),
-    Receivers(NodeId),
-    Host(NodeId),
+/// What can happen. Of the events at one instant, the first here comes first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Kind {
+    Transmitter,
+    Edge,
+    End,
+    Start,
+    Noticed,
+    Arrival,
+    Receivers,
+    Host,
     Action,
+}
+
+/// The search for the next event takes most of a run's time, so this is three plain numbers.
+#[derive(Clone, Copy, Debug)]
+struct Event {
+    at: Instant,
+    kind: Kind,
+    /// That of the node or the signal.
+    index: usize,
+}
+
+impl Event {
+    #[inline(always)]
+    fn keep_first(&mut self, at: Instant, kind: Kind, index: usize) {
+        if at < self.at || (at == self.at && (kind as u8) < self.kind as u8) {
+            (self.at, self.kind, self.index) = (at, kind, index);
+        }
+    }
 }
 
 impl Bus {
@@ -79,7 +99,7 @@ impl Bus {
     fn step_before(&mut self, end: Instant) -> Result<bool, RunError> {
         self.poll_nodes()?;
         loop {
-            let (at, event) = self.next_event();
+            let Event { at, kind, index } = self.next_event();
             if at > end || at == Instant::MAX {
                 return Ok(false);
             }
@@ -88,9 +108,9 @@ impl Bus {
             if self.events_at_once > MOST_EVENTS_AT_ONCE {
                 return Err(RunError::Stalled { at: self.now });
             }
-            self.handle(event)?;
-            let may_add_a_record = matches!(event, Event::Signal(Change::End, _));
-            if !self.unpolled.is_empty() || event == Event::Action || may_add_a_record {
+            self.handle(kind, index)?;
+            // The end of a signal may add a record to the trace.
+            if !self.unpolled.is_empty() || matches!(kind, Kind::Action | Kind::End) {
                 self.poll_nodes()?;
                 return Ok(true);
             }
@@ -103,6 +123,7 @@ impl Bus {
         }
     }
 
+    #[inline(always)]
     fn poll_nodes(&mut self) -> Result<(), RunError> {
         while let Some(node) = self.unpolled.pop_front() {
             let slot = &mut self.nodes[node.0];
@@ -112,50 +133,63 @@ impl Bus {
         Ok(())
     }
 
-    fn next_event(&self) -> (Instant, Event) {
-        let action = self.actions.first_key_value().map_or(Instant::MAX, |(&(at, _), _)| at);
-        let mut next = (action, Event::Action);
+    #[inline(always)]
+    fn next_event(&self) -> Event {
+        let mut next = Event { at: self.next_action_at, kind: Kind::Action, index: 0 };
         for (index, signal) in self.signals.iter().enumerate() {
-            let (at, change) = signal.next_change();
-            if at <= next.0 {
-                next = next.min((at, Event::Signal(change, index)));
+            let progress = &signal.progress;
+            if !progress.has_started {
+                next.keep_first(signal.start, Kind::Start, index);
+                continue;
+            }
+            next.keep_first(signal.end, Kind::End, index);
+            if let Some(edge) = progress.edges.front() {
+                next.keep_first(edge.at, Kind::Edge, index);
+            }
+            if let Some(at) = progress.notice_at {
+                next.keep_first(at, Kind::Noticed, index);
             }
         }
-        for (node, slot) in self.nodes.iter().enumerate() {
-            let (dues, at, node) = (&slot.dues, slot.dues.first(), NodeId(node));
-            if at <= next.0 {
-                let event = match at {
-                    _ if at == dues.transmitter => Event::Transmitter(node),
-                    _ if at == dues.arrival => Event::Arrival(node),
-                    _ if at == dues.receivers => Event::Receivers(node),
-                    _ => Event::Host(node),
+        for (index, Slot { dues, .. }) in self.nodes.iter().enumerate() {
+            let at = dues.first();
+            if at <= next.at {
+                let kind = match at {
+                    _ if at == dues.transmitter => Kind::Transmitter,
+                    _ if at == dues.arrival => Kind::Arrival,
+                    _ if at == dues.receivers => Kind::Receivers,
+                    _ => Kind::Host,
                 };
-                next = next.min((at, event));
+                next.keep_first(at, kind, index);
             }
         }
         next
     }
 
-    fn handle(&mut self, event: Event) -> Result<(), RunError> {
-        let now = self.now;
-        match event {
-            Event::Transmitter(node) => self.advance_transmitter(node),
-            Event::Signal(change, index) => self.change_signal(index, change)?,
-            Event::Arrival(node) => {
-                if self.nodes[node.0].receive_expected(now) {
+    #[inline(always)]
+    fn handle(&mut self, kind: Kind, index: usize) -> Result<(), RunError> {
+        let (now, node) = (self.now, NodeId(index));
+        match kind {
+            Kind::Transmitter => self.advance_transmitter(node),
+            Kind::Edge => self.pass_edge(index),
+            Kind::End => self.end_signal(index),
+            Kind::Start => self.start_signal(index)?,
+            Kind::Noticed => self.notice_signal(index),
+            Kind::Arrival => {
+                if self.nodes[index].receive_expected(now) {
                     self.touch(node);
                 }
             }
-            Event::Receivers(node) => {
-                if self.nodes[node.0].time_out_receivers(now) {
+            Kind::Receivers => {
+                if self.nodes[index].time_out_receivers(now) {
                     self.touch(node);
                 }
             }
-            Event::Host(node) => {
-                self.touch(node);
-                self.nodes[node.0].wake(now)?;
+            Kind::Host => {
+                if self.nodes[index].wake(now)? {
+                    self.touch(node);
+                }
             }
-            Event::Action => self.run_next_action(),
+            Kind::Action => self.run_next_action(),
         }
         Ok(())
     }

@@ -67,15 +67,6 @@ pub(crate) struct Progress {
     pub(crate) short_gap: Option<Duration>,
 }
 
-/// What a signal does next. Of those at one instant, the first here comes first.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Change {
-    Edge,
-    End,
-    Start,
-    Noticed,
-}
-
 impl Signal {
     pub(crate) fn frame(
         sender: Option<NodeId>,
@@ -158,19 +149,6 @@ impl Signal {
         self.progress.edges.front().is_some_and(|edge| edge.level == Level::Low)
     }
 
-    #[inline]
-    pub(crate) fn next_change(&self) -> (Instant, Change) {
-        let progress = &self.progress;
-        if !progress.has_started {
-            return (self.start, Change::Start);
-        }
-        let mut next = (self.end, Change::End);
-        if let Some(edge) = progress.edges.front() {
-            next = next.min((edge.at, Change::Edge));
-        }
-        progress.notice_at.map_or(next, |at| next.min((at, Change::Noticed)))
-    }
-
     /// What a receiver that hears nothing else makes of it.
     pub(crate) fn content(&self) -> Result<Frame<'_>, Damage> {
         match self.shape {
@@ -183,7 +161,7 @@ impl Signal {
 
     /// Its [`content`](Self::content), for a receiver that gets it later.
     pub(crate) fn keep(&self, content: &Result<Frame<'_>, Damage>) -> Kept {
-        Kept(content.map(|_| self.bytes[..self.bytes.len() - FCS_LEN].into()))
+        Kept::new(content.map(|_| self.bytes[..self.bytes.len() - FCS_LEN].into()))
     }
 
     /// Ends the signal at `at`, if that is early.

@@ -5,16 +5,17 @@ use fip_sim::dll::Instruction::{IdDat, IdMsg};
 use fip_sim::dll::{BitRate, MAX_FRAME_LEN, fcs};
 use fip_sim::{Channel, Duration, Fault, Frames, Instant, Timing};
 
+use super::data::{self, ABSENT, ABSENT_PORT, port, status};
 use super::oracle::{Breach, Limit, verdict};
-use super::plan::{ABSENT, ABSENT_PORT, Plan, port, status};
+use super::plan::Plan;
 use super::sweep::{Blow, Scenario, Work};
 use crate::support::us;
 
-const ARBITER: Option<usize> = Some(0);
+const ARBITER: Option<usize> = Some(data::ARBITER);
 const EVERYONE: Option<usize> = None;
 
 fn station(number: usize) -> Option<usize> {
-    Some(number + 1)
+    Some(number)
 }
 
 fn lose(frame: u64, victim: Option<usize>) -> Blow {
@@ -37,7 +38,7 @@ fn a_missed_answer_and_question_mislead_only_within_one_silence_time() {
     };
     assert_eq!(
         with_silence(bound + us(8)),
-        [(Breach::WrongIdentifier, Some(Limit::MissedAnswerAndQuestion))]
+        [(Breach::WrongIdentifier, Some(Limit::MissedQuestion))]
     );
     assert_eq!(with_silence(bound - Duration::from_nanos(1)), []);
 }
@@ -73,10 +74,7 @@ fn a_message_is_delivered_twice_if_its_source_misses_the_next_id_msg() {
     let scenario = Scenario { plan, work: vec![Work::Send(port(0), status(1), Acknowledged)] };
     // The message, its acknowledgement, and the ID_MSG that follows.
     let blows = [lose(3, ARBITER), lose(4, EVERYONE), lose(5, station(0))];
-    assert_eq!(
-        outcome(&scenario, &blows),
-        [(Breach::DeliveredTwice, Some(Limit::MissedNextIdMsg))]
-    );
+    assert_eq!(outcome(&scenario, &blows), [(Breach::DeliveredTwice, Some(Limit::MissedIdMsg))]);
     assert_eq!(outcome(&scenario, &blows[..2]), []);
 }
 
@@ -90,7 +88,7 @@ fn a_source_that_misses_the_next_id_msg_may_take_another_s_acknowledgement() {
     let scenario = Scenario { plan, work };
     // Its own long message, the next ID_MSG, and the other's message.
     let blows = [lose(3, EVERYONE), lose(4, station(0)), lose(5, station(0))];
-    let misled = [(Breach::AcknowledgedButNotDelivered, Some(Limit::MissedNextIdMsg))];
+    let misled = [(Breach::AcknowledgedButNotDelivered, Some(Limit::MissedIdMsg))];
     assert_eq!(outcome(&scenario, &blows), misled);
     assert_eq!(outcome(&scenario, &[blows[0], blows[2]]), []);
 }
@@ -104,7 +102,7 @@ fn a_source_that_restarts_at_once_may_have_a_new_message_taken_for_a_repeat() {
             // Between the RP_FIN, which the receiver misses, and the next ID_MSG.
             let (restart, network_then) = (Instant::from_micros(475), network.clone());
             bus.at(restart, move |bus| {
-                network_then.restart_station(bus, 0);
+                network_then.restart(bus, 0, Duration::ZERO);
                 network_then.send(bus, (port(0), status(1)), Acknowledged, 2);
             });
             lose(5, station(1)).inject(bus, network);
@@ -123,7 +121,7 @@ fn noise_delays_a_microcycle_only_if_it_lasts_until_then() {
     let plan =
         Plan { longest_message: 256, tail: Some(IdMsg(port(0))), ..Plan::new(Timing::MBPS_1, &[]) };
     let scenario = Scenario { plan, work: vec![Work::Send(port(0), status(1), Acknowledged)] };
-    let message_end = scenario.run_with(&[]).trace[3].end;
+    let message_end = scenario.run_with(&[]).signals[3].end;
     let due = Instant::ZERO + scenario.plan.microcycle();
     // It begins on the acknowledgement, so the source is left with a long message to repeat.
     let noise_until = |end: Instant| {
@@ -177,6 +175,7 @@ fn an_acknowledgement_damaged_for_the_source_alone_leads_to_no_collision() {
     let scenario = Scenario { plan, work: vec![Work::Send(port(0), status(2), Acknowledged)] };
     let history =
         scenario.run_with(&[Blow { frame: 4, fault: Fault::BitErrors(1), victim: station(0) }]);
-    assert_eq!(history.trace[5].bytes, history.trace[3].bytes);
-    assert!(history.trace.iter().all(|record| !record.collided));
+    let sent: Vec<_> = history.signals.iter().filter(|signal| !signal.is_for_one).collect();
+    assert_eq!([sent[3].letter, sent[5].letter], [Some(0); 2]);
+    assert!(sent.windows(2).all(|pair| pair[0].end < pair[1].start));
 }

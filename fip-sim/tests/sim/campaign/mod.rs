@@ -1,20 +1,17 @@
-//! Fault campaigns against the link layer and the application layer.
+//! Fault campaigns against the whole stack.
 //!
-//! A run of a [`network`] leaves a [`history`], which the [`oracle`]s judge. The full campaigns:
-//!
-//! ```text
-//! cargo test --release -p fip-sim --test sim -- --ignored --nocapture
-//! ```
-//!
-//! `FIP_TRANSACTIONS` and `FIP_SEED` set the length and the first seed of the random one.
+//! A run of a [`network`] leaves a [`history`], which the [`oracle`]s judge. `docs/reliability.md`
+//! says how to run the [`sweep`] and the [`random`] campaign in full.
 
+mod application;
+mod data;
+mod flawed;
 mod flaws;
-mod gauges;
 mod history;
 mod limits;
 mod network;
 mod oracle;
 mod plan;
 mod random;
+mod stack;
 mod sweep;
-mod witness;

@@ -1,107 +1,124 @@
-//! An arbiter and its stations on a bus, with applications that write down all they do.
+//! A plan's nodes on a bus, and all that a campaign can do to them.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
-use fip_sim::dll::{Arbiter, Delivery, Identifier, Instruction, MessageAddress, MessageId};
-use fip_sim::dll::{MessageSlot, MessageTransfer, Priority, Station, StationEvent, Variable};
-use fip_sim::dll::{VariableSlot, WithMessages};
-use fip_sim::{Bus, Duration, Instant, Node, NodeId, State};
+use fip_sim::dll::{Delivery, Identifier, Priority};
+use fip_sim::{Backlog, Bus, Channel, Clock, DualChannel, Duration, Instant, Node, NodeId};
 
-use super::gauges::{self, Gauge};
-use super::history::{History, Letter, Reading, Receipt, Write};
-use super::plan::{ABSENT, GAUGES, Plan, STATIONS, extra, level, payload, port, producer, status};
-use super::witness::Witness;
+use super::application::{Application, make_station};
+use super::data::{GATEWAY, GAUGES, NODES, STATIONS, producer};
+use super::flawed::Subject;
+use super::history::{History, Letter, Signal, What};
+use super::plan::Plan;
+use super::stack::Stack;
 
-pub(super) const INBOX_SLOTS: usize = 2;
-pub(super) const OUTBOX_SLOTS: usize = 3;
-
-type Storage =
-    WithMessages<Vec<VariableSlot>, [MessageSlot; INBOX_SLOTS], [MessageSlot; OUTBOX_SLOTS]>;
-type RawStation = Witness<Station<Storage>>;
-/// The serial numbers of the messages that wait for an outcome.
-type Outstanding = Vec<(MessageId, usize)>;
+#[derive(Clone, Copy)]
+enum Handle {
+    Single(Node<Subject>),
+    Redundant(Node<DualChannel<Subject>>),
+}
 
 /// Handles only, so that an action on the bus can own a copy.
 #[derive(Clone)]
 pub(super) struct Network {
     pub(super) plan: Rc<Plan>,
-    pub(super) arbiter: Node<Witness<Arbiter<Vec<Instruction>>>>,
-    pub(super) stations: [Node<RawStation>; STATIONS],
-    pub(super) gauges: Vec<Node<Gauge>>,
-    outstanding: [State<Outstanding>; STATIONS],
-    history: Rc<RefCell<History>>,
+    pub(super) history: Rc<RefCell<History>>,
+    handles: [Option<Handle>; NODES],
+    clocks: [Rc<Cell<Clock>>; NODES],
 }
 
 impl Network {
     pub(super) fn new(plan: Plan, seed: u64) -> (Bus, Self) {
         let make = if plan.is_manchester { Bus::manchester } else { Bus::new };
         let mut bus = make(plan.timing).with_seed(seed);
-        let history = Rc::new(RefCell::new(History::default()));
-        let arbiter = bus.add("arbiter", make_arbiter(&plan, Instant::ZERO));
-        let stations =
-            std::array::from_fn(|n| bus.add(format!("station {n}"), make_station(&plan, n)));
-        let outstanding = std::array::from_fn(|n| {
-            let history = history.clone();
-            bus.attach(
-                stations[n],
-                Vec::new(),
-                move |station: &mut RawStation, outstanding, now| {
-                    note_events(
-                        &mut station.machine,
-                        n,
-                        outstanding,
-                        now,
-                        &mut history.borrow_mut(),
-                    );
-                },
-            )
+        bus.record_trace(false);
+        let (plan, clocks) = (Rc::new(plan), Default::default());
+        let mut network =
+            Self { plan: plan.clone(), history: Rc::default(), handles: [None; NODES], clocks };
+        plan.numbers().for_each(|number| network.plug(&mut bus, number));
+
+        let nodes: Vec<_> = plan.numbers().map(|number| (network.id(number), number)).collect();
+        let history = network.history.clone();
+        bus.watch(move |passage| {
+            let number_of = |node| nodes.iter().find(|&&(id, _)| id == node).unwrap().1;
+            history.borrow_mut().signals.push(Signal::new(passage, plan.value_len, number_of));
         });
-        let numbers = GAUGES.filter(|_| plan.has_gauges());
-        let gauges = numbers.map(|n| gauges::add(&mut bus, &plan, n, &history)).collect();
-        (bus, Self { plan: Rc::new(plan), arbiter, stations, gauges, outstanding, history })
+        (bus, network)
     }
 
-    /// The arbiter, the stations, then the gauges.
-    pub(super) fn nodes(&self) -> Vec<NodeId> {
-        let gauges = self.gauges.iter().map(|gauge| gauge.id());
-        [self.arbiter.id()].into_iter().chain(self.stations.map(Node::id)).chain(gauges).collect()
-    }
-
-    /// How many stations there are, gauges included.
-    pub(super) fn len(&self) -> usize {
-        STATIONS + self.gauges.len()
-    }
-
-    /// Gives each of a station's variables a new value.
-    pub(super) fn write(&self, bus: &mut Bus, station: usize) {
-        let now = bus.now();
-        if GAUGES.contains(&station) {
-            let (id, gauge) = (level(station), &mut bus[self.gauges[station - STATIONS]]);
-            return gauge.machine.write(now, id, &self.next_value(id, now)).unwrap();
+    fn plug(&mut self, bus: &mut Bus, number: usize) {
+        let (member, name) = (*self.plan.member(number), format!("node {number}"));
+        let subject = self.subject_starting(number, member.epoch);
+        let work = |it: &mut Subject, now| it.application.work(&mut it.stack, now);
+        self.handles[number] = Some(if member.is_redundant {
+            let node = bus.add_dual(name, DualChannel::new(self.plan.timing_of(number), subject));
+            bus.attach(node, (), move |node, (), now| work(node.machine_mut(), now));
+            Handle::Redundant(node)
+        } else {
+            let node = bus.add_on(self.plan.main_channel, name, subject);
+            bus.attach(node, (), move |node, (), now| work(node, now));
+            Handle::Single(node)
+        });
+        let node = self.id(number);
+        bus.set_clock(node, member.epoch);
+        bus.set_drift(node, member.drift_ppm);
+        self.clocks[number].set(bus.clock(node));
+        bus.set_receive_delay(node, member.receive_delay);
+        bus.set_transmit_delay(node, member.transmit_delay);
+        for (channel, position) in Channel::BOTH.into_iter().zip(member.positions) {
+            bus.set_position(channel, node, position);
         }
-        for id in [status(station), extra(station)] {
-            bus[self.stations[station]].machine.write(id, &self.next_value(id, now)).unwrap();
+        if member.hides_echo {
+            bus.hide_echo(node);
         }
     }
 
-    fn next_value(&self, id: Identifier, now: Instant) -> Vec<u8> {
-        let writes = &mut self.history.borrow_mut().writes;
-        if let Some(last) = writes.iter_mut().rfind(|write| write.id == id) {
-            last.replaced = now;
+    fn subject_starting(&self, number: usize, start: Instant) -> Subject {
+        let (plan, clock) = (&self.plan, self.clocks[number].clone());
+        let stack = Stack::new(plan, number, make_station(plan, number), start);
+        Subject::new(stack, Application::new(number, plan.clone(), self.history.clone(), clock))
+    }
+
+    pub(super) fn id(&self, number: usize) -> NodeId {
+        match self.handles[number].expect("the plan has no such node") {
+            Handle::Single(node) => node.id(),
+            Handle::Redundant(node) => node.id(),
         }
-        writes.push(Write { id, at: now, replaced: Instant::MAX });
-        payload(writes.len() as u16 - 1, self.plan.value_len)
+    }
+
+    pub(super) fn subject<'b>(&self, bus: &'b mut Bus, number: usize) -> &'b mut Subject {
+        match self.handles[number].expect("the plan has no such node") {
+            Handle::Single(node) => &mut bus[node],
+            Handle::Redundant(node) => bus[node].machine_mut(),
+        }
+    }
+
+    /// Has a node's application do something now, if the node is there and is not stalled.
+    fn act(
+        &self,
+        bus: &mut Bus,
+        number: usize,
+        act: impl FnOnce(&mut Application, &mut Stack, Instant),
+    ) {
+        if self.handles[number].is_some() && !bus.is_stalled(self.id(number)) {
+            let now = bus.now_at(self.id(number));
+            let Subject { application, stack, .. } = self.subject(bus, number);
+            act(application, stack, now);
+        }
+    }
+
+    /// Gives each of a node's variables a new value.
+    pub(super) fn write(&self, bus: &mut Bus, number: usize) {
+        self.act(bus, number, Application::write);
     }
 
     pub(super) fn write_all(&self, bus: &mut Bus) {
-        (0..self.len()).for_each(|station| self.write(bus, station));
+        (0..GATEWAY).for_each(|number| self.write(bus, number));
     }
 
-    pub(super) fn sample_gauges(&self, bus: &Bus) {
-        for (number, &gauge) in GAUGES.zip(&self.gauges) {
-            gauges::sample(&bus[gauge], number, bus.now(), &mut self.history.borrow_mut());
-        }
+    pub(super) fn sample_gauges(&self, bus: &mut Bus) {
+        GAUGES.for_each(|number| self.act(bus, number, Application::sample));
     }
 
     pub(super) fn request(
@@ -111,8 +128,7 @@ impl Network {
         id: Identifier,
         priority: Priority,
     ) {
-        bus[self.stations[station]].machine.request(id, priority).unwrap();
-        self.history.borrow_mut().open_requests.push((station, id));
+        self.act(bus, station, |application, stack, _| application.request(stack, id, priority));
     }
 
     /// Queues a message from `source`, if its station's outbox has room.
@@ -123,132 +139,94 @@ impl Network {
         delivery: Delivery,
         len: usize,
     ) {
-        let (station, letters) = (producer(source), &mut self.history.borrow_mut().letters);
-        if bus[self.outstanding[station]].len() < OUTBOX_SLOTS {
-            let (data, to) =
-                (payload(letters.len() as u16, len), MessageAddress::local(destination));
-            let id = bus[self.stations[station]].machine.send_message(source, to, &data, delivery);
-            bus[self.outstanding[station]].push((id.unwrap(), letters.len()));
-            let queued = bus.now();
-            letters.push(Letter {
-                station,
-                source,
-                destination,
-                len,
-                delivery,
-                queued,
-                outcome: None,
-            });
-        }
+        let letter =
+            Letter { source, destination, len, delivery, queued: bus.now(), outcome: None };
+        self.act(bus, producer(source), |application, stack, now| {
+            application.send(stack, letter, now)
+        });
     }
 
-    pub(super) fn empty_inbox(&self, bus: &mut Bus, station: usize) {
-        let (receipts, at) = (&mut self.history.borrow_mut().receipts, bus.now());
-        while let Some(message) = bus[self.stations[station]].machine.poll_message() {
-            receipts.push(Receipt {
-                station,
-                source: message.source.lsap,
-                at,
-                bytes: message.data.to_vec(),
-            });
-        }
+    pub(super) fn empty_inbox(&self, bus: &mut Bus, number: usize) {
+        self.act(bus, number, Application::empty_inbox);
     }
 
     pub(super) fn empty_inboxes(&self, bus: &mut Bus) {
-        (0..STATIONS).for_each(|station| self.empty_inbox(bus, station));
+        (0..STATIONS).chain([GATEWAY]).for_each(|number| self.empty_inbox(bus, number));
     }
 
-    /// A message counts as delivered once it is in the inbox, so that is emptied first.
-    pub(super) fn restart_station(&self, bus: &mut Bus, station: usize) {
-        self.history.borrow_mut().restarts.push((station, bus.now()));
-        if GAUGES.contains(&station) {
-            let node = self.gauges[station - STATIONS];
-            bus[node].diary = bus.restart(node, gauges::make(&self.plan, station)).diary;
-            return;
+    /// Any arbiter of the node starts again after `boot_time`.
+    pub(super) fn restart(&self, bus: &mut Bus, number: usize, boot_time: Duration) {
+        let (node, now) = (self.id(number), bus.now());
+        let reading = bus.now_at(node);
+        // A message counts as delivered once it is in the inbox, so that is emptied first.
+        let old = self.subject(bus, number);
+        old.application.empty_inbox(&mut old.stack, reading);
+        self.end_stall(number, now);
+
+        let subject = self.subject_starting(number, reading + boot_time);
+        match self.handles[number].unwrap() {
+            Handle::Single(node) => drop(bus.restart(node, subject)),
+            Handle::Redundant(node) => {
+                bus.restart(node, DualChannel::new(self.plan.timing_of(number), subject));
+            }
         }
-        self.empty_inbox(bus, station);
-        let node = self.stations[station];
-        bus[node].diary = bus.restart(node, make_station(&self.plan, station)).diary;
-        bus[self.outstanding[station]].clear();
-        self.write(bus, station);
-        self.history.borrow_mut().open_requests.retain(|&(requester, _)| requester != station);
+        // A gauge sends zeros until its first write, which is worth trying too.
+        if number < STATIONS {
+            self.write(bus, number);
+        }
+        let mut history = self.history.borrow_mut();
+        history.open_requests.retain(|&(requester, _)| requester != number);
+        history.note(
+            number,
+            now,
+            What::Restarted(bus.clock(node).bus_time_of(reading + boot_time)),
+        );
     }
 
-    pub(super) fn restart_arbiter(&self, bus: &mut Bus, boot_time: Duration) {
-        let (now, start) = (bus.now(), bus.now() + boot_time);
-        bus[self.arbiter].diary = bus.restart(self.arbiter, make_arbiter(&self.plan, start)).diary;
-        self.history.borrow_mut().arbiter_restarts.push((now, start));
+    /// Does nothing to a node that is stalled already.
+    pub(super) fn stall(&self, bus: &mut Bus, number: usize, duration: Duration, backlog: Backlog) {
+        if !bus.is_stalled(self.id(number)) {
+            bus.stall(self.id(number), duration, backlog);
+            let stall = What::Stalled(bus.now() + duration, backlog);
+            self.history.borrow_mut().note(number, bus.now(), stall);
+        }
     }
 
-    /// Ends every fault, and gives a value to any gauge that has none since its restart.
+    fn end_stall(&self, number: usize, now: Instant) {
+        for incident in &mut self.history.borrow_mut().incidents {
+            if let (true, What::Stalled(until, _)) = (incident.node == number, &mut incident.what) {
+                *until = now.min(*until);
+            }
+        }
+    }
+
+    pub(super) fn set_clock(&self, bus: &mut Bus, number: usize, reading: Instant) {
+        let (node, before) = (self.id(number), bus.now_at(self.id(number)));
+        bus.set_clock(node, reading);
+        self.clocks[number].set(bus.clock(node));
+        let step = match reading < before {
+            true => What::ClockSetBack(before - reading),
+            false => What::ClockSetForward(reading - before),
+        };
+        self.history.borrow_mut().note(number, bus.now(), step);
+    }
+
+    /// Ends every fault.
     pub(super) fn calm(&self, bus: &mut Bus) {
         bus.clear_faults();
-        self.write_all(bus);
-        self.history.borrow_mut().calm_from = bus.now();
+        Channel::BOTH.into_iter().for_each(|channel| bus.mend(channel));
+        for number in self.plan.numbers() {
+            bus.reconnect(self.id(number));
+            self.end_stall(number, bus.now());
+        }
+        self.history.borrow_mut().calm_from = Some(bus.now());
     }
 
     pub(super) fn finish(&self, bus: &mut Bus) -> History {
         self.empty_inboxes(bus);
         let mut history = self.history.take();
-        history.arbiter = std::mem::take(&mut bus[self.arbiter].diary);
-        history.stations = self.stations.map(|node| std::mem::take(&mut bus[node].diary)).into();
+        history.signals.sort_by_key(|signal| signal.start);
+        history.end = bus.now();
         history
-            .stations
-            .extend(self.gauges.iter().map(|&node| std::mem::take(&mut bus[node].diary)));
-        (history.trace, history.end) = (bus.take_trace(), bus.now());
-        history
-    }
-}
-
-fn make_arbiter(plan: &Plan, start: Instant) -> Witness<Arbiter<Vec<Instruction>>> {
-    Witness::new(Arbiter::new(start, plan.config(), plan.program()).unwrap())
-}
-
-fn make_station(plan: &Plan, number: usize) -> RawStation {
-    let others = (0..STATIONS).filter(|&other| other != number);
-    let consumed = others.flat_map(|other| [status(other), extra(other)]).chain([ABSENT]);
-    let mut variables: Vec<_> =
-        consumed.map(|id| Variable::consumed(id).with_indication()).collect();
-    variables.extend([
-        Variable::produced(status(number))
-            .carrying_requests()
-            .sending_messages(MessageTransfer::Aperiodic)
-            .receiving_messages(),
-        Variable::produced(extra(number)),
-        Variable::port(port(number)).sending_messages(MessageTransfer::Periodic),
-    ]);
-    let storage = WithMessages {
-        variables: vec![VariableSlot::EMPTY; variables.len()],
-        inbox: [MessageSlot::EMPTY; INBOX_SLOTS],
-        outbox: [MessageSlot::EMPTY; OUTBOX_SLOTS],
-    };
-    let mut station = Station::new(plan.timing, storage);
-    variables.into_iter().for_each(|variable| station.add(variable).unwrap());
-    Witness::new(station)
-}
-
-fn note_events(
-    machine: &mut Station<Storage>,
-    station: usize,
-    outstanding: &mut Outstanding,
-    at: Instant,
-    history: &mut History,
-) {
-    while let Some(event) = machine.poll_event() {
-        match event {
-            StationEvent::Received(id) => {
-                let bytes = machine.read(id).unwrap().to_vec();
-                history.readings.push(Reading { station, id, at, bytes });
-            }
-            StationEvent::RequestServed { id, .. } => {
-                history.open_requests.retain(|&request| request != (station, id));
-            }
-            StationEvent::MessageFinished(message, outcome) => {
-                let place = outstanding.iter().position(|&(id, _)| id == message);
-                let (_, serial) = outstanding.remove(place.expect("one outcome a message"));
-                history.letters[serial].outcome = Some((at, outcome));
-            }
-            _ => {}
-        }
     }
 }

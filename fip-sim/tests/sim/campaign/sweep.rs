@@ -4,14 +4,14 @@
 use fip_sim::dll::Delivery::{Acknowledged, Unacknowledged};
 use fip_sim::dll::Instruction::{IdDat, IdMsg, IdRq, MessageWindow, SyncWindow, VariableWindow};
 use fip_sim::dll::{Delivery, FrameKind, Identifier, Instruction, MessageAddress, Priority};
-use fip_sim::{Bus, Duration, Fault, Frames, Timing};
+use fip_sim::{Bus, Duration, Fault, Frames, RunError, Timing};
 
+use super::data::{ABSENT, ABSENT_PORT, GAUGES, PADDING, extra, level, port, status};
 use super::history::History;
-use super::network::{INBOX_SLOTS, Network};
+use super::network::Network;
 use super::oracle::{MOST_EXPLAINED, explain, judge};
-use super::plan::{
-    ABSENT, ABSENT_PORT, GAUGES, PADDING, Plan, STATIONS, extra, level, port, status,
-};
+use super::plan::Plan;
+use super::stack::INBOX_SLOTS;
 
 const FAULTS: [Fault; 3] = [Fault::Loss, Fault::BitErrors(1), Fault::Truncation];
 /// A first fault can add this many frames, as repeats, for a second to strike.
@@ -34,7 +34,7 @@ pub(super) struct Scenario {
 pub(super) struct Blow {
     pub(super) frame: u64,
     pub(super) fault: Fault,
-    /// The arbiter is 0, and the stations follow.
+    /// The one node that it strikes for, if not for all.
     pub(super) victim: Option<usize>,
 }
 
@@ -92,23 +92,28 @@ impl Scenario {
     pub(super) fn run(&self, prepare: impl FnOnce(&mut Bus, &Network)) -> History {
         let (mut bus, network) = Network::new(self.plan.clone(), 0);
         prepare(&mut bus, &network);
+        let error = self.run_microcycles(&mut bus, &network).err();
+        History { error, ..network.finish(&mut bus) }
+    }
+
+    fn run_microcycles(&self, bus: &mut Bus, network: &Network) -> Result<(), RunError> {
         let waits = self.plan.recovery_time().as_nanos() / self.plan.microcycle().as_nanos();
         for microcycle in 0..5 + waits {
             if microcycle == 2 {
-                network.calm(&mut bus);
+                network.calm(bus);
             }
-            network.write_all(&mut bus);
-            network.empty_inboxes(&mut bus);
+            network.write_all(bus);
+            network.empty_inboxes(bus);
             if microcycle < 3 {
-                self.give_work(&mut bus, &network);
+                self.give_work(bus, network);
             }
             let half = Duration::from_nanos(self.plan.microcycle().as_nanos() / 2);
             for part in [half, self.plan.microcycle() - half] {
-                bus.run_for(part).unwrap();
-                network.sample_gauges(&bus);
+                bus.run_for(part)?;
+                network.sample_gauges(bus);
             }
         }
-        network.finish(&mut bus)
+        Ok(())
     }
 
     pub(super) fn run_with(&self, blows: &[Blow]) -> History {
@@ -129,7 +134,7 @@ impl Scenario {
 
     fn frames_in_first_microcycle(&self) -> u64 {
         let end = fip_sim::Instant::ZERO + self.plan.microcycle();
-        self.run_with(&[]).trace.iter().filter(|record| record.start < end).count() as u64
+        self.run_with(&[]).signals.iter().filter(|signal| signal.start < end).count() as u64
     }
 }
 
@@ -137,15 +142,14 @@ impl Blow {
     pub(super) fn inject(&self, bus: &mut Bus, network: &Network) {
         let frame = Frames::all().nth(self.frame);
         match self.victim {
-            Some(victim) => bus.inject(self.fault, frame.heard_by(network.nodes()[victim])),
+            Some(victim) => bus.inject(self.fault, frame.heard_by(network.id(victim))),
             None => bus.inject(self.fault, frame),
         }
     }
 }
 
 fn blows(plan: &Plan, frames: u64) -> Vec<Blow> {
-    let stations = if plan.has_gauges() { GAUGES.end } else { STATIONS };
-    let victims = || (0..=stations).map(Some).chain([None]);
+    let victims = || plan.numbers().map(Some).chain([None]);
     let of_frame = |frame| {
         FAULTS
             .into_iter()
@@ -186,7 +190,7 @@ fn the_scenarios_hold_every_type_of_frame() {
     let mut seen = std::collections::HashSet::new();
     for scenario in scenarios() {
         let frames = scenario.frames_in_first_microcycle() as usize;
-        seen.extend(scenario.run_with(&[]).trace.frames().take(frames).map(|frame| frame.kind()));
+        seen.extend(scenario.run_with(&[]).signals.iter().take(frames).filter_map(|it| it.kind));
     }
     // These two are only two flags at once.
     seen.extend([FrameKind::RpDatRq1Msg, FrameKind::RpDatRq2Msg]);

@@ -1,28 +1,28 @@
 //! A message arrives whole, at most once and in order, and its sender is told no untruth.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
+use fip_sim::Instant;
 use fip_sim::dll::{FrameKind, MessageAddress, MessageOutcome};
-use fip_sim::{Instant, Record};
 
-use super::{Breach, Court, Limit, delay_of};
-use crate::campaign::history::{Receipt, between};
-use crate::campaign::plan::{STATIONS, payload, serial_of, status};
+use super::{Breach, Court, Limit};
+use crate::campaign::data::{ARBITER, producer, status};
+use crate::campaign::history::{Incident, Receipt, Signal, What};
 
 impl Court<'_> {
     pub(super) fn judge_messages(&mut self) {
         let history = self.history;
-        let mut deliveries = vec![[0; STATIONS]; history.letters.len()];
-        let mut latest = HashMap::new();
+        let mut deliveries = vec![[0_u8; ARBITER]; history.letters.len()];
+        let mut latest = BTreeMap::new();
         for receipt in &history.receipts {
             let Some(serial) = self.identify(receipt) else {
-                let is_excused = self.has_undetected_errors(Instant::ZERO, receipt.at);
+                let is_excused = self.evidence.has_undetected_errors(Instant::ZERO, receipt.at);
                 let limit = is_excused.then_some(Limit::UndetectedErrors);
                 self.find(Breach::DamagedMessage, receipt.at, limit, format!("{receipt:?}"));
                 continue;
             };
             deliveries[serial][receipt.station] += 1;
-            let previous = latest.insert((receipt.source, receipt.station), serial);
+            let previous = latest.insert((history.letters[serial].source, receipt.station), serial);
             if deliveries[serial][receipt.station] > 1 {
                 self.find_about(serial, Breach::DeliveredTwice);
             } else if previous > Some(serial) {
@@ -30,7 +30,7 @@ impl Court<'_> {
             }
         }
         for (serial, letter) in history.letters.iter().enumerate() {
-            match (letter.outcome, deliveries[serial] != [0; STATIONS]) {
+            match (letter.outcome, deliveries[serial] != [0; ARBITER]) {
                 (Some((_, MessageOutcome::Acknowledged)), false) => {
                     self.find_about(serial, Breach::AcknowledgedButNotDelivered);
                 }
@@ -44,64 +44,70 @@ impl Court<'_> {
 
     /// The serial number of the message that this is a true copy of, at its true destination.
     fn identify(&self, receipt: &Receipt) -> Option<usize> {
-        let serial = serial_of(&receipt.bytes)?;
-        let letter = self.history.letters.get(serial)?;
+        let letter = self.history.letters.get(receipt.serial?)?;
         let destinations = [status(receipt.station), MessageAddress::BROADCAST.lsap];
-        let is_true = receipt.bytes == payload(serial as u16, letter.len)
-            && receipt.source == letter.source
+        let is_true = receipt.len == letter.len
+            && receipt.source.is_none_or(|source| source == letter.source)
             && destinations.contains(&letter.destination);
-        is_true.then_some(serial)
+        receipt.serial.filter(|_| is_true)
     }
 
     fn find_about(&mut self, serial: usize, breach: Breach) {
         let letter = &self.history.letters[serial];
-        let sent = &self.history.stations[letter.station].sent;
-        let mut attempts = sent.iter().filter(|it| it.serial == Some(serial)).map(|it| it.at);
+        let signals = self.history.signals(letter.queued, Instant::MAX).iter();
+        let mut attempts =
+            signals.filter(|it| it.letter == Some(serial)).map(|it| self.evidence.due(it));
         let first = attempts.next();
         let last = letter.outcome.map(|(at, _)| at).max(attempts.next_back()).max(first);
-        let limit =
-            first.zip(last).and_then(|span| self.message_limit(letter.station, breach, span));
+        let source = producer(letter.source);
+        let limit = first.zip(last).and_then(|span| self.message_limit(source, breach, span));
         self.find(breach, last.unwrap_or(letter.queued), limit, format!("{serial}: {letter:?}"));
     }
 
     fn message_limit(
         &self,
-        station: usize,
+        source: usize,
         breach: Breach,
         (first, last): (Instant, Instant),
     ) -> Option<Limit> {
-        let (history, timing) = (self.history, self.plan.timing);
-        let (diary, question) = (&history.stations[station], self.frame_duration(2));
-        let missed_id_msg =
-            between(&history.arbiter.sent, first, last, |it| it.at).iter().any(|asked| {
-                let end = asked.at + question;
-                let heard =
-                    between(&diary.heard, end - self.bits(1), end + self.bits(1), |it| it.at);
-                asked.kind == Some(FrameKind::IdMsg)
-                    && !heard.iter().any(|it| it.kind == asked.kind)
-            });
-        let is_late = |it: &Record| {
-            self.is_overdue(it) || self.is_overtaken(it.start - delay_of(it), it.start)
-        };
-        let memory = timing.silence() * 2;
-        let restarted = |&(who, at): &(usize, Instant)| {
-            who == station && (first - memory..=first).contains(&at)
-        };
+        let (evidence, silence) = (self.evidence, self.plan.timing.silence());
+        let is_late = |it: &Signal| evidence.is_overdue(it) || evidence.is_overtaken(it);
+        let memory = silence * 2;
+        let is_restart = |incident: &Incident| matches!(incident.what, What::Restarted(_));
 
         if breach == Breach::OutOfOrder {
             None
-        } else if self.has_undetected_errors(first - timing.silence(), last) {
+        } else if evidence.has_undetected_errors(first - silence, last) {
             Some(Limit::UndetectedErrors)
-        } else if self.records_during(first - memory, last + memory).any(is_late) {
+        } else if evidence.during(first - memory, last + memory).any(is_late) {
             Some(Limit::LateFrame)
-        } else if missed_id_msg {
-            Some(Limit::MissedNextIdMsg)
+        } else if self.has_missed_an_id_msg(source, first, last) {
+            Some(Limit::MissedIdMsg)
         } else if breach == Breach::AcknowledgedButNotDelivered
-            && history.restarts.iter().any(restarted)
+            && self.history.incidents_of(source, first - memory, first).any(is_restart)
         {
             Some(Limit::HastyRestart)
         } else {
             None
         }
+    }
+
+    /// Whether another transaction was opened beside that of `source`, by an ID_MSG that it did not
+    /// hear soundly on any channel.
+    fn has_missed_an_id_msg(&self, source: usize, first: Instant, last: Instant) -> bool {
+        let evidence = self.evidence;
+        let is_id_msg = |it: &&Signal| it.kind == Some(FrameKind::IdMsg);
+        let is_missed = |asked: &Signal| {
+            let mut copies = self.history.signals(asked.start, asked.start).iter();
+            asked.sender != Some(source)
+                && !copies.any(|it| it.sender == asked.sender && evidence.is_sound_at(it, source))
+        };
+        // A rival arbiter's transaction may have opened first. One arbiter opens one at a time.
+        let before = self.history.signals(first - evidence.worst_message, first);
+        let own = before.iter().filter(is_id_msg).rfind(|it| !is_missed(it));
+        let is_rival =
+            |it: &&Signal| own.is_some_and(|own| own.sender != it.sender || own.start < it.start);
+        let since = self.history.signals(first, last);
+        before.iter().filter(is_rival).chain(since).filter(is_id_msg).any(is_missed)
     }
 }

@@ -3,23 +3,32 @@
 //! The oracles look at what applications were told and at the line, never inside a machine. A
 //! breach is put down to a stated limit only where the history shows that limit's very condition.
 
+mod evidence;
+mod liveness;
 mod messages;
 mod recovery;
 mod schedule;
 mod statuses;
+mod takeovers;
 mod values;
 
-use fip_sim::dll::{Fcs, Frame, MAX_FRAME_LEN};
-use fip_sim::{Duration, Fault, Instant, Record};
+use std::fmt::Write;
+
+use fip_sim::Instant;
 
 use super::history::{History, between};
 use super::plan::Plan;
+use evidence::Evidence;
 
 /// How many breaches a campaign prints in full.
 pub(super) const MOST_EXPLAINED: u64 = 10;
+const SIGNALS_SHOWN: usize = 24;
+const INCIDENTS_SHOWN: usize = 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Breach {
+    /// A machine kept a stale deadline, or wanted a frame sent in the past.
+    BrokenContract,
     DamagedValue,
     WrongIdentifier,
     OldValue,
@@ -31,6 +40,8 @@ pub(super) enum Breach {
     AcknowledgedButNotDelivered,
     RefusedButDelivered,
     LateMicrocycle,
+    NeedlessTakeover,
+    ValuesStopped,
     NoRecovery,
 }
 
@@ -40,18 +51,21 @@ pub(super) enum Limit {
     UndetectedErrors,
     /// A second producer's answer was taken.
     SecondProducer,
-    /// An answer began after the next question had ended.
+    /// An answer that was sent late began after the next question had ended.
     AnswerAfterNextQuestion,
     /// A message or an acknowledgement began after the silence time, or after the next question.
     LateFrame,
-    /// A consumer heard nothing between its question and another's answer, within one silence time.
-    MissedAnswerAndQuestion,
-    /// A source missed the next ID_MSG while its own transaction was open.
-    MissedNextIdMsg,
+    /// Nothing of the question that an answer belongs to reached a consumer, and nothing else did
+    /// between an earlier question and that answer, within one silence time.
+    MissedQuestion,
+    /// A source missed an ID_MSG while its own transaction was open.
+    MissedIdMsg,
     /// A source sent within two silence times of its last message before a restart.
     HastyRestart,
-    /// Noise, babble or an overdue frame held the line.
+    /// Noise, babble, a rival arbiter or an overdue frame held the line.
     LineNotFree,
+    /// A node's clock was stepped, and its inputs could have come so with no step.
+    HiddenClockStep,
 }
 
 #[derive(Clone, Debug)]
@@ -62,13 +76,34 @@ pub(super) struct Finding {
     pub(super) detail: String,
 }
 
+struct Court<'a> {
+    plan: &'a Plan,
+    history: &'a History,
+    evidence: &'a Evidence<'a>,
+    findings: Vec<Finding>,
+}
+
+impl Court<'_> {
+    fn find(&mut self, breach: Breach, at: Instant, limit: Option<Limit>, detail: String) {
+        self.findings.push(Finding { breach, limit, at, detail });
+    }
+}
+
 pub(super) fn judge(plan: &Plan, history: &History) -> Vec<Finding> {
-    let mut court = Court { plan, history, findings: Vec::new() };
+    let evidence = &Evidence::new(plan, history);
+    let mut court = Court { plan, history, evidence, findings: Vec::new() };
+    if let Some(error) = &history.error {
+        court.find(Breach::BrokenContract, history.end, None, error.to_string());
+        return court.findings;
+    }
     court.judge_values();
     court.judge_statuses();
     court.judge_messages();
     court.judge_schedule();
-    court.judge_recovery();
+    court.judge_takeovers();
+    if let Some(microcycles) = court.judge_liveness() {
+        court.judge_recovery(&microcycles);
+    }
     court.findings
 }
 
@@ -80,77 +115,19 @@ pub(super) fn verdict(plan: &Plan, history: &History) -> Vec<(Breach, Option<Lim
     kinds
 }
 
-/// A finding with the traffic that led to it.
+/// A finding with the network, and the incidents and traffic that led to it. Times are in µs.
 pub(super) fn explain(finding: &Finding, plan: &Plan, history: &History) -> String {
-    let records = history.records(Instant::ZERO, finding.at + plan.timing.silence());
-    let lines =
-        records[records.len().saturating_sub(24)..].iter().map(|record| format!("{record}\n"));
     let Finding { breach, at, detail, .. } = finding;
-    format!("{breach:?} at {at}: {detail}\n{plan:?}\n{}", lines.collect::<String>())
-}
-
-struct Court<'a> {
-    plan: &'a Plan,
-    history: &'a History,
-    findings: Vec<Finding>,
-}
-
-impl Court<'_> {
-    fn find(&mut self, breach: Breach, at: Instant, limit: Option<Limit>, detail: String) {
-        self.findings.push(Finding { breach, limit, at, detail });
+    let mut text = format!("{breach:?} at {at}: {detail}\n{plan}");
+    writeln!(text, "calm from {:?}, lasting fault: {:?}", history.calm_from, history.lasting)
+        .unwrap();
+    let incidents = between(&history.incidents, Instant::ZERO, *at, |it| it.at);
+    for incident in &incidents[incidents.len().saturating_sub(INCIDENTS_SHOWN)..] {
+        writeln!(text, "{incident}").unwrap();
     }
-
-    fn bits(&self, count: u32) -> Duration {
-        self.plan.timing.rate().duration_of_bits(count)
+    let signals = history.signals(Instant::ZERO, *at + plan.timing.turnaround());
+    for signal in &signals[signals.len().saturating_sub(SIGNALS_SHOWN)..] {
+        writeln!(text, "{signal}").unwrap();
     }
-
-    /// The records that are on the line at some time from `from` to `to`.
-    fn records_during(&self, from: Instant, to: Instant) -> impl Iterator<Item = &Record> {
-        let longest = self.bits(self.plan.timing.framing().frame_bits(MAX_FRAME_LEN));
-        self.history.records(from - longest, to).iter().filter(move |record| record.end >= from)
-    }
-
-    fn has_undetected_errors(&self, from: Instant, to: Instant) -> bool {
-        self.records_during(from, to).any(|record| {
-            let errors = record.faults.iter().map(|it| match (it.fault, it.receiver) {
-                (Fault::BitErrors(count), None) => count,
-                (Fault::FlippedBit(_), None) => 1,
-                _ => 0,
-            });
-            errors.sum::<u16>() > 3 && Frame::parse(&record.bytes, Fcs::Included).is_ok()
-        })
-    }
-
-    /// Whether a question came and went between when an answer was due and when it started.
-    fn is_overtaken(&self, due: Instant, start: Instant) -> bool {
-        // On the wire, both frames may survive if they only just overlap.
-        let overlap = self.bits(if self.plan.is_manchester { 8 } else { 0 });
-        let (from, to) =
-            (due - self.plan.timing.turnaround(), start + overlap - self.frame_duration(2));
-        due < start && !between(&self.history.arbiter.sent, from, to, |it| it.at).is_empty()
-    }
-
-    /// Whether a frame began too late to be noticed within the silence time.
-    fn is_overdue(&self, record: &Record) -> bool {
-        let timing = self.plan.timing;
-        timing.turnaround() + delay_of(record) + self.bits(8) > timing.silence()
-    }
-
-    /// How long a frame lasts with this many bytes between control byte and FCS.
-    fn frame_duration(&self, payload_len: usize) -> Duration {
-        self.bits(self.plan.timing.framing().frame_bits(payload_len + 3))
-    }
-
-    /// On the wire, a receiver may place the end of a frame a few nanoseconds late.
-    fn slack(&self) -> Duration {
-        Duration::from_nanos(if self.plan.is_manchester { 10 } else { 0 })
-    }
-}
-
-fn delay_of(record: &Record) -> Duration {
-    let delays = record.faults.iter().map(|injected| match injected.fault {
-        Fault::Delay(delay) => delay,
-        _ => Duration::ZERO,
-    });
-    delays.sum()
+    text
 }

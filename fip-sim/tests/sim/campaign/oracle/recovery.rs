@@ -1,74 +1,74 @@
-//! Soon after the last fault, the bus works as if there had been none.
+//! Once the values flow again, the bus works as if there had been no fault.
 
 use fip_sim::Instant;
 use fip_sim::dll::{Delivery, MessageOutcome};
 
+use super::liveness::Start;
 use super::{Breach, Court};
-use crate::campaign::history::between;
-use crate::campaign::plan::{ABSENT_PORT, consumers};
+use crate::campaign::data::{ABSENT_PORT, producer};
+use crate::campaign::history::{Incident, Signal, What};
+
+type Verdict = Result<(), (Instant, String)>;
 
 impl Court<'_> {
-    pub(super) fn judge_recovery(&mut self) {
-        if let Err((at, detail)) = self.check_recovery() {
+    pub(super) fn judge_recovery(&mut self, starts: &[Start]) {
+        let recovered = starts[0].0;
+        let verdict = self.check_rhythm(starts).and_then(|()| self.check_line(recovered));
+        if let Err((at, detail)) = verdict.and_then(|()| self.check_nothing_is_stuck(recovered)) {
             self.find(Breach::NoRecovery, at, None, detail);
         }
     }
 
-    fn check_recovery(&self) -> Result<(), (Instant, String)> {
-        let (history, length) = (self.history, self.plan.microcycle());
-        let struck = history.trace.iter().filter(|record| !record.faults.is_empty());
-        let boots = history.arbiter_restarts.iter().map(|&(_, start)| start);
-        let calm =
-            struck.map(|record| record.end).chain(boots).fold(history.calm_from, Instant::max);
-
-        // The last that the promise allows: it and all after it must be sound.
-        let (starts, promised) = (self.microcycle_starts(), calm + self.plan.recovery_time());
-        let recovered = between(&starts, promised - length, promised, |&start| start).last();
-        let &recovered = recovered.ok_or((promised, "no microcycle started".to_owned()))?;
-        let starts = between(&starts, recovered, Instant::MAX, |&start| start);
-        if starts.len() < 2 {
-            return Err((history.end, "no whole microcycle followed".into()));
-        }
-
-        for record in history.records(recovered, Instant::MAX) {
-            if record.frame().is_none() || record.short_gap.is_some() {
-                return Err((record.start, format!("unsound: {record}")));
-            }
-        }
+    fn check_rhythm(&self, starts: &[Start]) -> Verdict {
         for pair in starts.windows(2) {
-            if !(length - self.slack()..=length + self.slack()).contains(&(pair[1] - pair[0])) {
-                return Err((pair[1], "out of rhythm".into()));
-            }
-            let readings = between(&history.readings, pair[0], pair[1], |reading| reading.at);
-            for id in self.plan.periodic() {
-                for station in consumers(id) {
-                    if !readings.iter().any(|it| (it.station, it.id) == (station, id)) {
-                        return Err((pair[1], format!("station {station} did not get {id}")));
-                    }
-                }
+            let [(before, arbiter), (start, next_arbiter)] = [pair[0], pair[1]];
+            let (due, slack) = (before + self.microcycle_of(arbiter), self.evidence.slack());
+            if next_arbiter != arbiter {
+                return Err((start, "another arbiter is active".into()));
+            } else if !(due - slack..=due + slack).contains(&start) {
+                return Err((start, "out of rhythm".into()));
             }
         }
-        self.check_nothing_is_stuck(recovered)
+        Ok(())
     }
 
-    fn check_nothing_is_stuck(&self, recovered: Instant) -> Result<(), (Instant, String)> {
+    /// Every frame on the main channel is sound, and leaves its sender's turnaround before it.
+    fn check_line(&self, recovered: Instant) -> Verdict {
+        let is_on_line = |it: &&Signal| {
+            it.channel == self.plan.main_channel
+                && it.sender.is_none_or(|node| !self.history.is_unplugged(node))
+        };
+        let mut last_end = Instant::ZERO;
+        for signal in self.history.signals(recovered, Instant::MAX).iter().filter(is_on_line) {
+            let turnaround = signal.sender.map(|node| self.plan.member(node).turnaround);
+            let free_at = last_end + turnaround.unwrap_or_default() - self.evidence.bits(1);
+            if !signal.is_intact || signal.is_stray || signal.start < free_at.max(last_end) {
+                return Err((signal.start, format!("unsound: {signal}")));
+            }
+            last_end = signal.end;
+        }
+        Ok(())
+    }
+
+    fn check_nothing_is_stuck(&self, recovered: Instant) -> Verdict {
         let history = self.history;
-        for letter in &history.letters {
-            let is_answerable =
-                letter.delivery == Delivery::Acknowledged && letter.destination != ABSENT_PORT;
-            let is_forgotten =
-                |&(station, at): &_| station == letter.station && at >= letter.queued;
+        let is_connected = |node| !history.is_unplugged(node);
+        for letter in history.letters.iter().filter(|it| is_connected(producer(it.source))) {
+            let is_answerable = letter.delivery == Delivery::Acknowledged
+                && letter.destination != ABSENT_PORT
+                && is_connected(producer(letter.destination));
+            let is_restart = |incident: &Incident| matches!(incident.what, What::Restarted(_));
+            let mut since =
+                history.incidents_of(producer(letter.source), letter.queued, history.end);
             match letter.outcome {
                 Some((at, MessageOutcome::Unconfirmed)) if is_answerable && at > recovered => {
                     return Err((at, format!("{letter:?}")));
                 }
-                None if !history.restarts.iter().any(is_forgotten) => {
-                    return Err((history.end, format!("{letter:?}")));
-                }
+                None if !since.any(is_restart) => return Err((history.end, format!("{letter:?}"))),
                 _ => {}
             }
         }
-        let stuck = history.open_requests.first();
+        let stuck = history.open_requests.iter().find(|&&(node, _)| is_connected(node));
         stuck.map_or(Ok(()), |request| Err((history.end, format!("{request:?} was never served"))))
     }
 }

@@ -1,89 +1,123 @@
-//! Each microcycle starts on time, if the line is free.
+//! Each microcycle of a healthy arbiter starts on time, if the line is free.
 
-use fip_sim::dll::{Fcs, Frame, FrameKind, Instruction};
-use fip_sim::{Duration, Fault, Injected, Instant, Record};
+use fip_sim::dll::{FrameKind, Instruction};
+use fip_sim::{Duration, Instant};
 
-use super::{Breach, Court, Limit, delay_of};
-use crate::campaign::plan::status;
+use super::{Breach, Court, Limit};
+use crate::campaign::data::status;
+use crate::campaign::history::{Signal, What, between};
+use crate::campaign::plan::ArbiterKind;
+
+/// A time in which an arbiter is active, is not stalled, and has a steady clock.
+struct Spell {
+    arbiter: usize,
+    from: Instant,
+    /// Whether the first microcycle is due at `from`. If not, the rhythm is learnt from the line.
+    is_boot: bool,
+}
 
 impl Court<'_> {
-    pub(super) fn microcycle_starts(&self) -> Vec<Instant> {
-        let opens = |kind, id| kind == Some(FrameKind::IdDat) && id == Some(status(0));
-        let sent = self.history.arbiter.sent.iter();
-        sent.filter(|entry| opens(entry.kind, entry.id)).map(|entry| entry.at).collect()
+    /// When an arbiter wanted each of its microcycles to start.
+    pub(super) fn microcycle_starts(&self, arbiter: usize) -> Vec<Instant> {
+        let opening = (Some(arbiter), Some(FrameKind::IdDat), Some(status(0)));
+        let opens = |it: &&Signal| (it.sender, it.kind, it.id) == opening;
+        let mut starts: Vec<_> =
+            self.history.signals.iter().filter(opens).map(|it| self.evidence.due(it)).collect();
+        starts.dedup();
+        starts
+    }
+
+    /// How long an arbiter's microcycle lasts by the bus's time.
+    pub(super) fn microcycle_of(&self, arbiter: usize) -> Duration {
+        let pace = (1_000_000 + self.plan.member(arbiter).drift_ppm) as u64;
+        Duration::from_nanos(self.evidence.microcycle.as_nanos() * 1_000_000 / pace)
     }
 
     pub(super) fn judge_schedule(&mut self) {
-        let (starts, restarts) = (self.microcycle_starts(), &self.history.arbiter_restarts);
-        let beginnings =
-            [Instant::ZERO].into_iter().chain(restarts.iter().map(|&(_, start)| start));
-        let deaths = restarts.iter().map(|&(death, _)| death).chain([self.history.end]);
-        for (beginning, death) in beginnings.zip(deaths) {
-            let life = beginning..death;
-            let starts = starts.iter().copied().filter(|start| life.contains(start));
-            self.judge_life(beginning, starts, death);
+        let (history, plan) = (self.history, self.plan);
+        for arbiter in plan.arbiters() {
+            let starts = self.microcycle_starts(arbiter);
+            let is_sole = plan.member(arbiter).arbiter == Some(ArbiterKind::Sole);
+            let spell_from = |from, is_boot| Some(Spell { arbiter, from, is_boot });
+            let mut spell = spell_from(Instant::ZERO, true).filter(|_| is_sole);
+            for incident in history.incidents_of(arbiter, Instant::ZERO, Instant::MAX) {
+                if let Some(spell) = &spell {
+                    self.judge_spell(spell, &starts, incident.at);
+                }
+                let resumed = |at: Instant| spell.and_then(|it| spell_from(at.max(it.from), false));
+                spell = match incident.what {
+                    What::Restarted(boot) => spell_from(boot, true).filter(|_| is_sole),
+                    What::TookOver => spell_from(incident.at, false),
+                    What::SteppedDown => None,
+                    What::Stalled(until, _) => resumed(until),
+                    What::ClockSetBack(_) | What::ClockSetForward(_) => resumed(incident.at),
+                };
+            }
+            if let Some(spell) = &spell {
+                self.judge_spell(spell, &starts, history.end);
+            }
         }
     }
 
-    fn judge_life(
-        &mut self,
-        beginning: Instant,
-        starts: impl Iterator<Item = Instant>,
-        death: Instant,
-    ) {
-        let length = self.plan.microcycle();
+    fn judge_spell(&mut self, spell: &Spell, starts: &[Instant], end: Instant) {
+        let (length, slack) = (self.microcycle_of(spell.arbiter), self.evidence.slack());
+        // A question that is cut off by the end of the run is not in the history.
+        let end = end.min(self.history.end - self.evidence.worst_variable) - slack;
+        let mut starts = between(starts, spell.from - slack, end, |&start| start);
+        let is_met = |due: Instant, start| (due - slack..=due + slack).contains(&start);
+        if !spell.is_boot {
+            let Some(steady) = starts.windows(2).position(|it| is_met(it[0] + length, it[1]))
+            else {
+                return;
+            };
+            starts = &starts[steady..];
+        }
         // After a late start the rhythm is kept, or begins again from that start.
-        let mut due = vec![beginning];
-        for start in starts {
-            let is_met = |due: Instant| (due..=due + self.slack()).contains(&start);
-            if due.iter().any(|&due| is_met(due)) {
-                due.retain(|&due| is_met(due) || (due < start && self.is_held(due)));
-            } else {
-                self.find_late(start, &due);
-                due.push(start);
+        let mut due = vec![if spell.is_boot { spell.from } else { starts[0] }];
+        for &start in starts {
+            if due.iter().any(|&due| is_met(due, start)) {
+                due.retain(|&due| due + slack < start && self.is_held(spell, due));
+            } else if spell.is_boot || due.iter().any(|&due| due < start) {
+                self.find_late(spell, start, &due);
             }
+            due.push(start);
             for due in &mut due {
-                while *due <= start {
+                while *due <= start + slack {
                     *due += length;
                 }
             }
         }
-        if due.iter().all(|&due| due < death) {
-            self.find_late(death, &due);
+        if due.iter().all(|&due| due + slack < end) {
+            self.find_late(spell, end, &due);
         }
     }
 
-    fn find_late(&mut self, at: Instant, due: &[Instant]) {
-        let is_held = due.iter().any(|&due| due < at && self.is_held(due));
-        let limit = is_held.then_some(Limit::LineNotFree);
-        self.find(Breach::LateMicrocycle, at, limit, format!("due at {due:?}"));
+    fn find_late(&mut self, spell: &Spell, at: Instant, due: &[Instant]) {
+        let is_held = due.iter().any(|&due| due < at && self.is_held(spell, due));
+        let detail = if is_held {
+            String::new()
+        } else {
+            format!("node {} was due at {due:?}", spell.arbiter)
+        };
+        self.find(Breach::LateMicrocycle, at, is_held.then_some(Limit::LineNotFree), detail);
     }
 
     /// Whether something that the program cannot allow for was on the line just before `due`.
-    fn is_held(&self, due: Instant) -> bool {
-        let timing = self.plan.timing;
-        let quiet_from = due - timing.turnaround() - self.bits(4);
-        let is_stray = |record: &Record| {
-            let is_garbage = Frame::parse(&record.bytes, Fcs::Included).is_err();
-            record.sender.is_none() || (is_garbage && record.faults.is_empty())
-        };
-        // What a fault adds for one receiver is not in the trace, and may outlast the whole frame.
-        let adds_a_signal = |record: &Record| {
-            let adds = |it: &Injected| matches!(it.fault, Fault::Noise | Fault::SecondProducer(_));
-            let end =
-                record.start + self.bits(timing.framing().frame_bits(record.bytes.len()) + 40);
-            end >= quiet_from && record.faults.iter().any(adds)
-        };
+    fn is_held(&self, spell: &Spell, due: Instant) -> bool {
+        let (evidence, arbiter) = (self.evidence, spell.arbiter);
+        let quiet_from = due - self.plan.timing.turnaround() - evidence.bits(4);
         // An exact transaction leaves no time for a slow answer.
         let is_exact = matches!(self.plan.tail, Some(Instruction::IdDatWithin(..)));
-        let is_slow = |record: &Record| is_exact && delay_of(record) > Duration::ZERO;
+        let is_slow = |it: &Signal| {
+            is_exact && (it.lateness > Duration::ZERO || evidence.follows_a_stall(it))
+        };
         // A new arbiter knows nothing of the transaction that the old one left open.
-        let is_first = self.history.arbiter_restarts.iter().any(|&(_, start)| start == due);
+        let is_first = spell.is_boot && due == spell.from;
+        let is_rival = |it: &Signal| it.is_question() && it.sender != Some(arbiter);
 
-        let last_transaction = due - self.plan.config().worst_message_transaction();
-        let answer = quiet_from - self.plan.config().worst_variable_transaction();
-        self.records_during(quiet_from, due).any(|it| is_first || is_stray(it) || is_slow(it))
-            || self.records_during(answer, due).any(adds_a_signal)
-            || self.records_during(last_transaction, due).any(|it| self.is_overdue(it))
+        evidence.reaching(arbiter, quiet_from, due).any(|it| is_first || it.is_stray || is_slow(it))
+            || evidence
+                .during(due - evidence.worst_message, due)
+                .any(|it| is_rival(it) || evidence.is_overdue(it))
     }
 }

@@ -1,11 +1,12 @@
 //! A value received is the one that its producer had, under its own identifier.
 
-use fip_sim::Instant;
-use fip_sim::dll::{FrameKind, Identifier};
+use fip_sim::dll::FrameKind;
+use fip_sim::{Duration, Instant};
 
 use super::{Breach, Court, Limit};
-use crate::campaign::history::{Entry, Reading, Write, between};
-use crate::campaign::plan::{GAUGES, payload, producer, serial_of};
+use crate::campaign::data::{Content, GAUGES, level, producer};
+use crate::campaign::history::{Reading, Signal, Write};
+use crate::campaign::plan::Statuses;
 
 impl Court<'_> {
     pub(super) fn judge_values(&mut self) {
@@ -16,70 +17,112 @@ impl Court<'_> {
         }
     }
 
-    /// The write that these bytes are a true copy of.
-    pub(super) fn write_of(&self, bytes: &[u8]) -> Option<&Write> {
-        serial_of(bytes)
-            .filter(|&serial| bytes == payload(serial as u16, self.plan.value_len))
-            .and_then(|serial| self.history.writes.get(serial))
+    /// The write that this is a true copy of.
+    pub(super) fn write_of(&self, content: Content) -> Option<&Write> {
+        let Content::Value(serial) = content else { return None };
+        self.history.writes.get(serial)
     }
 
-    /// Likewise, for what was received as `id`: a raw station may have taken a gauge's whole PDU.
-    fn source_of(&self, id: Identifier, bytes: &[u8]) -> Option<&Write> {
-        let value = bytes.get(2..bytes.len().checked_sub(1)?);
-        self.write_of(bytes).or_else(|| self.write_of(value?).filter(|write| write.id != id))
+    fn is_level(reading: &Reading) -> bool {
+        GAUGES.contains(&producer(reading.id)) && reading.id == level(producer(reading.id))
+    }
+
+    /// The earliest that the frame with this value can have ended at its consumer.
+    fn earliest_arrival(&self, reading: &Reading) -> Instant {
+        // A resynchronized value waits for a pulse at each end, and pulses may be lost.
+        if self.plan.statuses == Statuses::Resynchronized && Self::is_level(reading) {
+            return Instant::ZERO;
+        }
+        self.evidence.last_awake(reading.station, reading.at) - self.evidence.bits(8)
     }
 
     fn check_value(&self, reading: &Reading) -> Option<Breach> {
-        let written = self.source_of(reading.id, &reading.bytes).filter(|it| it.at <= reading.at);
-        let transaction = self.plan.config().worst_variable_transaction();
-        match written {
+        if reading.content == Content::Blank {
+            return (!Self::is_level(reading)).then_some(Breach::WrongIdentifier);
+        }
+        let transaction = self.evidence.worst_variable + self.evidence.round_trip;
+        let is_replaced = |write: &Write, by| write.replaced + transaction < by;
+        match self.write_of(reading.content).filter(|write| write.at <= reading.at) {
             None => Some(Breach::DamagedValue),
             Some(write) if write.id != reading.id => Some(Breach::WrongIdentifier),
-            Some(write) if write.replaced + transaction < reading.at => Some(Breach::OldValue),
+            Some(write) if is_replaced(write, reading.at) => {
+                is_replaced(write, self.earliest_arrival(reading)).then_some(Breach::OldValue)
+            }
             Some(_) => None,
         }
     }
 
     fn value_limit(&self, reading: &Reading) -> Option<Limit> {
-        let Reading { station, id, at, .. } = *reading;
-        let (history, timing) = (self.history, self.plan.timing);
-        if self.has_undetected_errors(at - self.plan.config().worst_variable_transaction(), at) {
+        let (evidence, since) = (self.evidence, self.earliest_arrival(reading));
+        if evidence.has_undetected_errors(since - evidence.worst_variable, reading.at) {
             return Some(Limit::UndetectedErrors);
         }
-        // Only the second producer of a fault sends a true value with every bit inverted.
-        let inverted: Vec<u8> = reading.bytes.iter().map(|byte| !byte).collect();
-        if self.source_of(id, &inverted).is_some() {
+        if reading.content == Content::Inverted {
             return Some(Limit::SecondProducer);
         }
-
-        // The diaries tell the rest, since the trace has no frame of an unplugged node.
-        let pdu_overhead = if GAUGES.contains(&station) { 3 } else { 0 };
-        let start = at - self.frame_duration(reading.bytes.len() + pdu_overhead);
-        let is_blank =
-            matches!(&reading.bytes[..], [0x40, _, rest @ ..] if rest.iter().all(|&it| it == 0));
-        let mut senders = match self.source_of(id, &reading.bytes) {
-            // A gauge that has not written yet sends zeros.
-            _ if is_blank && self.plan.has_gauges() => GAUGES,
-            write => write.map(|it| producer(it.id)..producer(it.id) + 1)?,
-        };
-        let was_late = |sender: usize| {
-            let last = until(&history.stations[sender].sent, start + self.bits(1)).last();
-            last.is_some_and(|due| {
-                start <= due.at + timing.silence() * 3 && self.is_overtaken(due.at, start)
-            })
-        };
-        if senders.any(was_late) {
-            return Some(Limit::AnswerAfterNextQuestion);
-        }
-        let question = until(&history.stations[station].heard, start).last()?;
-        let asked_since = between(&history.arbiter.sent, question.at, start, |it| it.at);
-        let is_misled = (question.kind, question.id) == (Some(FrameKind::IdDat), Some(id))
-            && start <= question.at + timing.silence()
-            && !asked_since.is_empty();
-        is_misled.then_some(Limit::MissedAnswerAndQuestion)
+        let carriers = evidence.carriers(reading.content, reading.station, reading.at);
+        carriers.take_while(|it| it.end + evidence.round_trip >= since).find_map(|answer| {
+            if evidence.is_overtaken(answer) {
+                Some(Limit::AnswerAfterNextQuestion)
+            } else if self.was_misled(reading, answer, Duration::ZERO) {
+                Some(Limit::MissedQuestion)
+            } else {
+                self.is_late_by_a_hidden_step(reading, answer).then_some(Limit::HiddenClockStep)
+            }
+        })
     }
-}
 
-fn until(entries: &[Entry], time: Instant) -> &[Entry] {
-    between(entries, Instant::ZERO, time, |entry| entry.at)
+    /// Whether the consumer met just what a sound exchange looks like: the question for its
+    /// variable, then nothing at all, then `answer` within the silence time and `allowance`.
+    fn was_misled(&self, reading: &Reading, answer: &Signal, allowance: Duration) -> bool {
+        let (evidence, node) = (self.evidence, reading.station);
+        let start = evidence.start_at(answer, node);
+        // On two channels, the copies of a frame may be 24 bit times apart.
+        let skew = evidence.bits(if self.plan.member(node).is_redundant { 24 } else { 1 });
+        let asked_from = start - self.plan.timing.silence() - skew - allowance;
+        let is_asked = |it: &&Signal| {
+            (it.kind, it.id, it.is_intact) == (Some(FrameKind::IdDat), Some(reading.id), true)
+                && (it.reaches(node) || it.sender == Some(node))
+        };
+        let is_blameless = |question: &Signal| {
+            let (from, to) = (evidence.start_at(question, node), evidence.end_at(question, node));
+            let is_copy = |it: &Signal, of: &Signal| (it.sender, it.start) == (of.sender, of.start);
+            // What lies on the other channel alone may be noise, unless it is a sound frame.
+            let is_a_sign = |it: &Signal| {
+                !is_copy(it, question)
+                    && !is_copy(it, answer)
+                    && (it.channel == answer.channel || evidence.is_sound_at(it, node))
+                    && self.can_be_a_question(it)
+            };
+            to >= asked_from
+                && to <= start + skew
+                && !evidence.reaching(node, from, start).any(is_a_sign)
+        };
+        evidence.during(asked_from, start).filter(is_asked).any(is_blameless)
+    }
+
+    /// On the wire, a receiver passes over brief noise, as it must on a line that is never quite still.
+    fn can_be_a_question(&self, signal: &Signal) -> bool {
+        let is_noise = signal.is_stray && signal.kind.is_none();
+        let is_brief = signal.end - signal.start < self.evidence.bits(56);
+        !(self.plan.is_manchester
+            && is_brief
+            && (is_noise || !signal.is_intact || !signal.is_question()))
+    }
+
+    /// Whether a step back made the answer seem in time, to its consumer or to its stalled producer.
+    fn is_late_by_a_hidden_step(&self, reading: &Reading, answer: &Signal) -> bool {
+        let (evidence, due) = (self.evidence, self.evidence.due(answer));
+        let producer_was_fooled = answer.sender.is_some_and(|node| {
+            let stalled = evidence.last_awake(node, due - self.plan.timing.silence());
+            evidence.follows_a_stall(answer)
+                && evidence.hidden_steps_back(node, stalled, due) > Duration::ZERO
+        });
+        let steps = evidence.hidden_steps_back(
+            reading.station,
+            Instant::ZERO.max(due - evidence.microcycle),
+            answer.end,
+        );
+        producer_was_fooled || (steps > Duration::ZERO && self.was_misled(reading, answer, steps))
+    }
 }
