@@ -5,6 +5,7 @@ mod nodes;
 mod outcome;
 mod recorder;
 mod station;
+mod timers;
 mod vcd;
 
 use std::path::PathBuf;

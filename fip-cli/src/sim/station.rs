@@ -8,7 +8,7 @@ use fip_mps::{MessageTransfer, StationEvent, Variable, VariableSlot, WithMessage
 use fip_sim::{Bus, Node, State};
 use rand_pcg::Pcg32;
 
-use super::nodes::{no_faster_than_the_bus, now_and_then};
+use super::timers::{no_faster_than_the_bus, now_and_then};
 use crate::network::{self, Network, Traffic};
 
 /// For each `[[message]]` of the station.
