@@ -3,7 +3,7 @@
 use fip_mps::Status;
 
 use crate::wire::value::HEADER_LEN;
-use crate::{Description, MAX_BLOCK_LEN, copy_prefix};
+use crate::{BridgeMode, Description, Function, MAX_BLOCK_LEN, Settings, copy_prefix};
 
 /// How many blocks may wait in each direction.
 pub(crate) const QUEUE_LEN: usize = 8;
@@ -35,7 +35,7 @@ pub enum LossCause {
     /// The serial variable was asked for, and no usable value followed.
     #[error("the variable was missing, damaged or not as described")]
     NoValue,
-    /// It was waiting, or came, when the settings were replaced.
+    /// It was waiting, or came, when the device restarted or its settings were replaced.
     #[error("a restart or reconfiguration dropped it")]
     Restart,
 }
@@ -75,14 +75,56 @@ impl Block {
     }
 }
 
-/// The start of `data`, up to its first `end_character` or to `limit` bytes, and whether either was
-/// reached.
-pub(crate) fn cut(data: &[u8], end_character: Option<u8>, limit: usize) -> (&[u8], bool) {
-    let data = data.get(..limit).unwrap_or(data);
-    let end = end_character.and_then(|end| data.iter().position(|&byte| byte == end));
-    match end.and_then(|end| data.get(..=end)) {
-        Some(block) => (block, true),
-        None => (data, data.len() == limit),
+/// The rule that ends a block. A variable is padded with zeros and carries no length, so in variable
+/// mode both ends must use the same rule.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct BlockRule {
+    pub(crate) end_character: Option<u8>,
+    /// The most bytes in a block.
+    pub(crate) limit: usize,
+}
+
+impl BlockRule {
+    /// The rule for blocks that a device with `settings` carries in `direction`.
+    ///
+    /// Assumed: a serial variable that is shorter than the block length shortens the blocks. That
+    /// happens when it is described after the length was set.
+    pub(crate) fn of(settings: &Settings, direction: Direction) -> Self {
+        let config = settings.operational();
+        let function = match direction {
+            Direction::ToBus => Function::SERIAL_RECEPTION,
+            Direction::ToSerial => Function::SERIAL_TRANSMISSION,
+        };
+        let limit = match (config.mode(), settings.description(function)) {
+            (BridgeMode::Variables, Some(variable)) => variable.value_len().min(config.block_len()),
+            _ => config.block_len(),
+        };
+        Self { end_character: config.end_character(), limit }
+    }
+
+    /// The start of `data`, up to its first end character or to the limit, and whether either was
+    /// reached.
+    pub(crate) fn cut(self, data: &[u8]) -> (&[u8], bool) {
+        let data = data.get(..self.limit).unwrap_or(data);
+        let end = self.end_character.and_then(|end| data.iter().position(|&byte| byte == end));
+        match end.and_then(|end| data.get(..=end)) {
+            Some(block) => (block, true),
+            None => (data, data.len() == self.limit),
+        }
+    }
+
+    /// The rule for the rest of a block that already has `len` bytes.
+    pub(crate) fn after(self, len: usize) -> Self {
+        Self { limit: self.limit.saturating_sub(len), ..self }
+    }
+
+    /// How many complete blocks `data` makes, and how many bytes are then left.
+    pub(crate) fn count(self, mut data: &[u8]) -> (usize, usize) {
+        let mut blocks = 0;
+        while let (block @ [_, ..], true) = self.cut(data) {
+            (blocks, data) = (blocks + 1, data.get(block.len()..).unwrap_or_default());
+        }
+        (blocks, data.len())
     }
 }
 
@@ -92,7 +134,7 @@ pub(crate) struct BlockQueue<const N: usize = QUEUE_LEN> {
     blocks: [Block; N],
     head: u8,
     len: u8,
-    /// How much of the oldest block [`read`](Self::read) has given.
+    /// How much of the oldest block has been taken.
     taken: u8,
 }
 
@@ -123,6 +165,16 @@ impl<const N: usize> BlockQueue<N> {
         self.blocks.get_mut(index).filter(|_| usize::from(self.len) < N)
     }
 
+    /// How many bytes the spare block has.
+    pub(crate) fn spare_len(&self) -> usize {
+        self.blocks.get(self.index(self.len)).map_or(0, Block::len)
+    }
+
+    /// Whether part of the oldest block has been taken.
+    pub(crate) fn is_begun(&self) -> bool {
+        self.taken != 0
+    }
+
     /// Queues the spare block, or empties it and returns false if there is no room.
     pub(crate) fn commit(&mut self) -> bool {
         let has_room = self.len() < QUEUE_LEN;
@@ -150,17 +202,27 @@ impl<const N: usize> BlockQueue<N> {
         true
     }
 
+    /// What [`advance`](Self::advance) has left of the oldest block.
+    pub(crate) fn rest(&self) -> Option<&[u8]> {
+        let front = self.blocks.get(self.index(0)).filter(|_| self.len != 0)?;
+        front.data().get(self.taken.into()..)
+    }
+
+    /// Takes `len` bytes from the oldest block, and returns whether that was the last of it.
+    pub(crate) fn advance(&mut self, len: usize) -> bool {
+        if self.rest().is_some_and(|rest| len < rest.len()) {
+            self.taken = self.taken.saturating_add(len as u8);
+            return false;
+        }
+        self.pop()
+    }
+
     /// Moves as much of the oldest block as fits into `buffer`.
     pub(crate) fn read<'b>(&mut self, buffer: &'b mut [u8]) -> Option<&'b [u8]> {
-        let taken = usize::from(self.taken);
-        let rest = self.front()?.data().get(taken..)?;
+        let rest = self.rest()?;
         let len = rest.len().min(buffer.len());
         copy_prefix(buffer, rest);
-        if len == rest.len() {
-            self.pop();
-        } else {
-            self.taken = (taken + len) as u8;
-        }
+        self.advance(len);
         buffer.get(..len).filter(|_| len != 0)
     }
 }

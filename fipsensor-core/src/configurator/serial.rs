@@ -5,7 +5,7 @@ use fip_dll::link::Acceptance;
 
 use super::events::Reports;
 use crate::Direction::{ToBus, ToSerial};
-use crate::blocks::{BlockQueue, QUEUE_LEN, cut};
+use crate::blocks::{BlockQueue, BlockRule, QUEUE_LEN};
 use crate::{BlockError, BridgeMode, Description, Function, Instant, LossCause, MAX_BLOCK_LEN};
 use crate::{Settings, count};
 
@@ -36,7 +36,7 @@ fn check(block: &[u8], settings: &Settings) -> Result<(), BlockError> {
     if found == 0 || found > limit {
         return Err(BlockError::BadLength { limit, found });
     }
-    let transmitted = match cut(block, config.end_character(), limit) {
+    let transmitted = match BlockRule::of(settings, ToSerial).cut(block) {
         _ if config.mode() == BridgeMode::Messages => found,
         (part, true) => part.len(),
         // The first byte of padding is then the end character.
@@ -108,8 +108,7 @@ impl SerialEnd {
         let Some((value, _)) = data.and_then(|data| variable.value_in(data).ok()) else {
             return reports.lose(ToBus, LossCause::NoValue);
         };
-        let config = settings.operational();
-        let (block, _) = cut(value, config.end_character(), config.block_len());
+        let (block, _) = BlockRule::of(settings, ToBus).cut(value);
         if self.take_message(block, reports) == Acceptance::NoRoom {
             reports.lose(ToBus, LossCause::BufferFull);
         }

@@ -6,8 +6,8 @@ use fip_mps::Status;
 
 use super::events::Reports;
 use crate::Direction::{ToBus, ToSerial};
-use crate::blocks::{BlockQueue, QUEUE_LEN, cut};
-use crate::{BridgeMode, Description, Duration, Function, Instant, LossCause};
+use crate::blocks::{BlockQueue, BlockRule, QUEUE_LEN};
+use crate::{BridgeMode, Description, Duration, Instant, LossCause};
 use crate::{MAX_BLOCK_LEN, Settings, count};
 
 /// A device's two buffers of 8 blocks: about 4 KiB. See [`Device::with_buffers`](crate::Device::with_buffers).
@@ -18,19 +18,8 @@ pub struct Buffers {
     pub(super) to_serial: BlockQueue,
     /// When the oldest block for the bus became the reception variable's value.
     written_at: Instant,
-}
-
-/// The longest block that can go on the bus.
-fn capacity(settings: &Settings) -> usize {
-    match (settings.operational().mode(), settings.description(Function::SERIAL_RECEPTION)) {
-        (BridgeMode::Variables, Some(variable)) => variable.value_len(),
-        _ => MAX_BLOCK_LEN,
-    }
-}
-
-/// Assumed: a variable described after the block length was set, and shorter, shortens the blocks.
-fn block_limit(settings: &Settings) -> usize {
-    settings.operational().block_len().min(capacity(settings))
+    /// How many of the oldest blocks for the bus were cut by an earlier rule.
+    cut_earlier: u8,
 }
 
 impl Default for Buffers {
@@ -41,8 +30,12 @@ impl Default for Buffers {
 
 impl Buffers {
     /// Buffers with nothing in them. Every byte is zero, so a `static` of them takes no flash.
-    pub const EMPTY: Self =
-        Self { to_bus: BlockQueue::EMPTY, to_serial: BlockQueue::EMPTY, written_at: Instant::ZERO };
+    pub const EMPTY: Self = Self {
+        to_bus: BlockQueue::EMPTY,
+        to_serial: BlockQueue::EMPTY,
+        written_at: Instant::ZERO,
+        cut_earlier: 0,
+    };
 
     /// Cuts what the serial line received into blocks.
     pub(super) fn gather(
@@ -52,10 +45,9 @@ impl Buffers {
         settings: &Settings,
         reports: &mut Reports,
     ) {
-        let (end_character, limit) =
-            (settings.operational().end_character(), block_limit(settings));
+        let rule = BlockRule::of(settings, ToBus);
         while let Some(block) = self.to_bus.spare() {
-            let (part, is_complete) = cut(bytes, end_character, limit.saturating_sub(block.len()));
+            let (part, is_complete) = rule.after(block.len()).cut(bytes);
             block.extend(part);
             if !is_complete {
                 return;
@@ -70,18 +62,60 @@ impl Buffers {
         }
     }
 
-    /// Makes the blocks fit changed settings.
-    pub(super) fn reconfigure(&mut self, now: Instant, settings: &Settings, reports: &mut Reports) {
-        // The block being gathered may have reached a lower limit.
-        self.gather(now, &[], settings, reports);
-        self.drop_oversized(settings, reports);
+    /// How many bytes [`gather`](Self::gather) can take with no loss, whatever they are.
+    pub(super) fn room(&self, settings: &Settings) -> usize {
+        let (rule, free) = (BlockRule::of(settings, ToBus), self.free_blocks());
+        match rule.end_character {
+            Some(_) => free,
+            // The ninth block takes all but the byte that would complete it.
+            None => ((free + 1) * rule.limit).saturating_sub(self.to_bus.spare_len() + 1),
+        }
     }
 
-    fn drop_oversized(&mut self, settings: &Settings, reports: &mut Reports) {
-        while self.to_bus.front().is_some_and(|block| block.len() > capacity(settings)) {
-            self.to_bus.pop();
-            reports.lose(ToBus, LossCause::TooLong);
+    fn free_blocks(&self) -> usize {
+        QUEUE_LEN.saturating_sub(self.to_bus.len())
+    }
+
+    /// The mode or the rule that ends a block is now that of `settings`.
+    pub(super) fn change_rule(&mut self, now: Instant, settings: &Settings, reports: &mut Reports) {
+        self.cut_earlier = self.to_bus.len() as u8;
+        self.drop_misfits(settings, reports);
+
+        // The bytes of the unfinished block are cut again, as if they had only just come.
+        let Some(spare) = self.to_bus.spare() else { return };
+        let unfinished = spare.clone();
+        spare.clear();
+        let (blocks, _) = BlockRule::of(settings, ToBus).count(unfinished.data());
+        if blocks <= self.free_blocks() {
+            self.gather(now, unfinished.data(), settings, reports);
+        } else {
+            reports.lose(ToBus, LossCause::BufferFull);
         }
+    }
+
+    /// Drops the oldest blocks for as long as the reception variable cannot carry them. Its consumer
+    /// finds the end of a block by the present rule, and would pad or shorten any other block.
+    fn drop_misfits(&mut self, settings: &Settings, reports: &mut Reports) {
+        while self.cut_earlier > 0
+            && settings.operational().mode() == BridgeMode::Variables
+            && let Some(block) = self.to_bus.rest()
+        {
+            let rule = BlockRule::of(settings, ToBus);
+            let cause = match rule.cut(block) {
+                _ if block.len() > rule.limit => LossCause::TooLong,
+                (part, true) if part.len() == block.len() && !self.to_bus.is_begun() => return,
+                _ => LossCause::Restart,
+            };
+            self.to_bus.pop();
+            self.cut_earlier -= 1;
+            reports.lose(ToBus, cause);
+        }
+    }
+
+    /// The next serial message. A block from before the block length was lowered goes in several.
+    pub(super) fn message(&self, settings: &Settings) -> Option<&[u8]> {
+        let rest = self.to_bus.rest()?;
+        Some(rest.get(..settings.operational().block_len()).unwrap_or(rest))
     }
 
     /// The reception variable's PDU. Assumed: with no block the device stays silent, since any
@@ -107,9 +141,11 @@ impl Buffers {
             }
             _ => reports.lose(ToBus, LossCause::Unconfirmed),
         }
-        self.to_bus.pop();
         self.written_at = now;
-        self.drop_oversized(settings, reports);
+        if self.to_bus.advance(settings.operational().block_len()) {
+            self.cut_earlier = self.cut_earlier.saturating_sub(1);
+            self.drop_misfits(settings, reports);
+        }
     }
 
     /// Takes a block for the serial line.
@@ -130,6 +166,7 @@ impl Buffers {
 
     /// Drops every block, the unfinished one included.
     pub(super) fn clear(&mut self, reports: &mut Reports) {
+        self.cut_earlier = 0;
         while self.to_bus.pop() {
             reports.lose(ToBus, LossCause::Restart);
         }

@@ -5,32 +5,11 @@ use core::borrow::BorrowMut;
 use fip_dll::Message;
 use fip_dll::link::Acceptance;
 
+use super::answer::Answer;
 use super::bridge::Buffers;
 use super::gateway::Gateway;
-use crate::{Command, DeviceEvent, Instant, MessageAddress, OperationalConfig};
+use crate::{Command, DeviceEvent, Instant, OperationalConfig};
 use crate::{OperationalError, Settings, copy_prefix};
-
-/// Assumed: this many answers may wait, and a further command finds no room.
-pub(super) const ANSWER_CAPACITY: usize = 4;
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Answer {
-    pub(super) destination: MessageAddress,
-    len: u8,
-    bytes: [u8; OperationalConfig::LEN],
-}
-
-impl Answer {
-    fn new(destination: MessageAddress, data: &[u8]) -> Self {
-        let mut bytes = [0; _];
-        copy_prefix(&mut bytes, data);
-        Self { destination, len: data.len() as u8, bytes }
-    }
-
-    pub(super) fn data(&self) -> &[u8] {
-        self.bytes.get(..self.len.into()).unwrap_or_default()
-    }
-}
 
 impl<B: BorrowMut<Buffers>> Gateway<B> {
     pub(super) fn execute(&mut self, at: Instant, message: Message<'_>) -> Acceptance {

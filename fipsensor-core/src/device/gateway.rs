@@ -5,10 +5,10 @@ use core::borrow::BorrowMut;
 use fip_dll::MAX_DATA_LEN;
 use heapless::Deque;
 
+use super::answer::{ANSWER_CAPACITY, Answer};
 use super::bridge::Buffers;
-use super::commands::{ANSWER_CAPACITY, Answer};
 use super::events::Reports;
-use crate::blocks::cut;
+use crate::blocks::BlockRule;
 use crate::wire::value::HEADER_LEN;
 use crate::{Baptism, BridgeMode, Description, DescriptionList, Device, DeviceEvent, Direction};
 use crate::{Duration, Function, Identity, IgnoreCause, Instant, LossCause, Settings, Tag};
@@ -74,9 +74,13 @@ impl<B: BorrowMut<Buffers>> Gateway<B> {
     /// Takes settings that came from the bus. Each reconfiguration is announced with 0x10XX.
     pub(super) fn reconfigure(&mut self, at: Instant, settings: &Settings) {
         self.reports.settings_changed |= *settings != self.settings;
+        let cutting =
+            |of: &Settings| (of.operational().mode(), BlockRule::of(of, Direction::ToBus));
+        if cutting(settings) != cutting(&self.settings) {
+            self.buffers.borrow_mut().change_rule(at, settings, &mut self.reports);
+        }
         self.settings = *settings;
         self.offers_identification = true;
-        self.buffers.borrow_mut().reconfigure(at, settings, &mut self.reports);
     }
 
     fn write_read_back(&mut self) {
@@ -87,7 +91,7 @@ impl<B: BorrowMut<Buffers>> Gateway<B> {
     /// Takes the data that answered for a consumed `variable`, if any did.
     pub(super) fn consume(&mut self, at: Instant, variable: Description, data: Option<&[u8]>) {
         let result = data.map(|data| match variable.value_in(data)? {
-            // Assumed: a value that must be refreshed, and is not, is not acted on.
+            // A value that must be refreshed, and is not, is not acted on.
             (_, Some(status)) if !status.is_refreshed() => Err(IgnoreCause::NotRefreshed),
             (value, _) => self.act_on(at, variable.function(), value),
         });
@@ -134,8 +138,7 @@ impl<B: BorrowMut<Buffers>> Gateway<B> {
             }
             Function::SERIAL_TRANSMISSION if self.mode() == BridgeMode::Variables => {
                 // Assumed: the end character is transmitted too, as it is in the other direction.
-                let config = settings.operational();
-                let (block, _) = cut(value, config.end_character(), config.block_len());
+                let (block, _) = BlockRule::of(&settings, Direction::ToSerial).cut(value);
                 self.buffers.borrow_mut().store(block, &mut self.reports);
             }
             Function::SERIAL_TRANSMISSION => return Err(IgnoreCause::OtherMode),

@@ -1,5 +1,6 @@
 //! The FIPSENSOR itself.
 
+mod answer;
 mod bridge;
 mod commands;
 mod events;
@@ -55,7 +56,8 @@ pub struct Device<B = Buffers> {
 impl Device {
     /// How long a device takes to save a tag. Assumed: it ignores 0x9000 and 0x9001 meanwhile.
     pub const SAVE_TIME: Duration = Duration::from_millis(200);
-    /// How long a device is deaf and silent after it takes an address. The manual says "about".
+    /// How long a device is off the bus after it takes an address. The manual says "about". Assumed:
+    /// it keeps the bytes that its serial line receives meanwhile.
     pub const RESTART_TIME: Duration = Duration::from_secs(2);
 
     /// A device with [blank settings](Settings::BLANK). The original runs at [`Timing::SLOW_FIP`].
@@ -97,6 +99,30 @@ impl<B: BorrowMut<Buffers>> Device<B> {
     pub fn handle_serial(&mut self, now: Instant, bytes: &[u8]) {
         let Gateway { buffers, settings, reports, .. } = self.link.tables_mut();
         buffers.borrow_mut().gather(now, bytes, settings, reports);
+    }
+
+    /// How many bytes [`handle_serial`](Self::handle_serial) can take now with no loss, whatever they
+    /// are. Leave the rest in the UART's buffer, or stop the sender. The cost is constant.
+    ///
+    /// Any byte may be the end character, so where one is in use this is at most 8: give that many,
+    /// and ask again. It is never 0 until eight blocks wait.
+    ///
+    /// ```
+    /// use fipsensor_core::{Device, Instant, Settings, Tag, Timing};
+    ///
+    /// let mut device = Device::new(Timing::SLOW_FIP);
+    /// device.load(&Settings::delivery(Tag::BLANK));
+    /// let mut received = &b"1\r2\r3\r4\r5\r6\r7\r8\r9\r"[..];
+    /// while device.serial_room() > 0 && !received.is_empty() {
+    ///     let (now, later) = received.split_at(device.serial_room().min(received.len()));
+    ///     device.handle_serial(Instant::ZERO, now);
+    ///     received = later;
+    /// }
+    /// assert_eq!((received, device.counters().lost_to_bus), (&b"9\r"[..], 0));
+    /// ```
+    pub fn serial_room(&self) -> usize {
+        let Gateway { buffers, settings, .. } = self.link.tables();
+        buffers.borrow().room(settings)
     }
 
     /// Moves the next bytes for the UART into `buffer`, and returns them: as many as fit, from one

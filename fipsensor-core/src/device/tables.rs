@@ -143,7 +143,7 @@ impl<B: BorrowMut<Buffers>> Tables for Gateway<B> {
             Some(Function::SERIAL_MESSAGES) if self.mode() == BridgeMode::Variables => None,
             Some(Function::SERIAL_MESSAGES) => {
                 let destination = MessageAddress::local(self.settings.destination());
-                self.buffers.borrow_mut().to_bus.front().map(|block| (destination, block.data()))
+                self.buffers.borrow().message(&self.settings).map(|data| (destination, data))
             }
             _ => return Outgoing::NotOurs,
         };

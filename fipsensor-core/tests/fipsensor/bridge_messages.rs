@@ -123,11 +123,35 @@ fn variables_carry_nothing_in_message_mode() {
 }
 
 #[test]
-fn a_lower_block_length_ends_the_block_that_has_reached_it() {
+fn no_message_is_longer_than_a_block_length_that_was_just_lowered() {
     let mut rig = lines_of(8);
-    rig.serial_in(b"abcde");
+    rig.serial_in(b"1234\rabcde");
     rig.command(b"wd\x07\x01\x02");
-    assert_eq!(collect_all(&mut rig), [b"abcde"]);
+    rig.serial_in(b"\r");
+    assert_eq!(collect_all(&mut rig), [&b"12"[..], b"34", b"\r", b"ab", b"cd", b"e\r"]);
+    assert_eq!(rig.device.counters().lost_to_bus, 0);
+}
+
+#[test]
+fn gathered_bytes_that_would_now_make_too_many_blocks_are_lost_as_one() {
+    let mut rig = lines_of(16);
+    rig.serial_in(b"123456789");
+    rig.command(b"wd\x07\x01\x01");
+    assert_eq!((collect_all(&mut rig).len(), rig.device.counters().lost_to_bus), (0, 1));
+}
+
+#[test]
+fn the_room_for_serial_bytes_is_exactly_what_cannot_be_lost() {
+    for (flags, worst) in [(0x09, b'\r'), (0x01, b'x')] {
+        for already in 0..44 {
+            let mut rig = Rig::serial_config([flags, b'\r', 5]);
+            rig.serial_in(&vec![b'x'; already]);
+            rig.serial_in(&vec![worst; rig.device.serial_room()]);
+            assert_eq!((rig.device.serial_room(), rig.device.counters().lost_to_bus), (0, 0));
+            rig.serial_in(&[worst]);
+            assert_eq!(rig.device.counters().lost_to_bus, 1);
+        }
+    }
 }
 
 proptest! {

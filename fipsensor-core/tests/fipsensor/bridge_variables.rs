@@ -95,6 +95,45 @@ fn a_shorter_variable_drops_and_counts_the_blocks_that_no_longer_fit() {
 }
 
 #[test]
+fn a_waiting_block_that_the_new_rule_would_misread_is_dropped_and_counted() {
+    use LossCause::{Restart, TooLong};
+    for (command, kept, causes) in [
+        (&b"wd\x06\x01\n"[..], &[&b"abcd"[..]][..], &[Restart, Restart][..]),
+        (b"wd\x05\x01\x11", &[b"a\nb\r", b"abcd"], &[Restart]),
+        (b"wd\x07\x01\x03", &[b"1\r"], &[TooLong, TooLong]),
+        (b"wd\x07\x01\x05", &[b"1\r", b"a\nb\r"], &[Restart]),
+        (b"wd\x05\x01\x18", &[b"1\r", b"a\nb\r", b"abcd"], &[]),
+    ] {
+        let mut rig = Rig::serial_config([0x19, b'\r', 4]);
+        rig.serial_in(b"1\ra\nb\rabcd");
+        rig.command(command);
+        let values: Vec<_> = std::iter::from_fn(|| rig.read(0x4000)).collect();
+        assert_eq!(values, kept.iter().map(|block| value(block)).collect::<Vec<_>>());
+        let losses = rig.events().into_iter().filter(|event| matches!(event, BlockLost(..)));
+        assert!(losses.eq(causes.iter().map(|&cause| BlockLost(ToBus, cause))), "{command:?}");
+    }
+}
+
+#[test]
+fn gathered_bytes_are_cut_again_at_a_new_end_character() {
+    let mut rig = Rig::delivered();
+    rig.serial_in(b"1\n2\n3");
+    rig.command(b"wd\x06\x01\n");
+    rig.serial_in(b"\n");
+    assert!(std::iter::from_fn(|| rig.read(0x4000)).eq([b"1\n", b"2\n", b"3\n"].map(|b| value(b))));
+}
+
+#[test]
+fn a_block_that_left_partly_in_messages_does_not_leave_again_in_a_variable() {
+    let mut rig = Rig::serial_config([0x09, b'\r', 8]);
+    rig.serial_in(b"abcde\r");
+    rig.command(b"wd\x07\x01\x04");
+    assert_eq!(rig.collect(0x3000).unwrap(), b"abcd");
+    rig.command(b"wd\x05\x03\x19\r\x08");
+    assert_eq!((rig.read(0x4000), rig.device.counters().lost_to_bus), (None, 1));
+}
+
+#[test]
 fn blocks_wait_through_a_change_of_mode_and_for_their_variable() {
     let mut rig = Rig::delivered();
     rig.serial_in(b"1\r2\r");
