@@ -156,3 +156,20 @@ impl Bench {
         });
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_resting_level_is_that_of_the_last_pause_and_not_of_a_frame() {
+        // A frame leaves the line high, and another begins 20 bits later.
+        let wave =
+            Wave { initial: false, edges: vec![1_000, 1_500, 2_500, 22_500, 23_500, 24_000] };
+        let mut played = Played { wave, passed: 0 };
+        for (now, resting) in [(500, false), (2_600, false), (10_000, true), (24_100, true)] {
+            played.level_at(now);
+            assert_eq!(played.resting_level(now, Rate::USUAL), resting, "at {now}");
+        }
+    }
+}

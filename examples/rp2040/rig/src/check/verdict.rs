@@ -98,3 +98,33 @@ impl Verdict {
         Ok(figures)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::script::Answer;
+    use super::*;
+
+    /// Judges frames, each a start and a byte, against a question that ends at 62 µs.
+    fn judge(frames: &[(u64, u8)]) -> Result<String> {
+        let mut script = Script::new(Rate::USUAL, 14_000);
+        script.frame(&[0x03]);
+        script.expect(Answer::exactly(vec![0x40]));
+        let sent = |&(start, byte)| Sent { start, end: start, bytes: vec![byte], enable_error: 0 };
+        Verdict::new(&script, &Vec::from_iter(frames.iter().map(sent)))?.allowing(0)
+    }
+
+    #[test]
+    fn only_the_right_answer_at_the_right_time_passes() {
+        assert!(judge(&[(75_500, 0x40)]).is_ok() && judge(&[(76_500, 0x40)]).is_ok());
+        for frames in [
+            &[][..],
+            &[(75_499, 0x40)],
+            &[(76_501, 0x40)],
+            &[(76_000, 0x41)],
+            &[(10_000, 0x40), (76_000, 0x40)],
+            &[(76_000, 0x40), (140_000, 0x40)],
+        ] {
+            assert!(judge(frames).is_err(), "{frames:?}");
+        }
+    }
+}

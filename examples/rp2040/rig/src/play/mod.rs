@@ -14,7 +14,7 @@ use self::profile::Profiler;
 use crate::bench::Bench;
 use crate::image::{Image, Settings};
 use crate::rate::Rate;
-use crate::wave::write_vcd;
+use crate::wave::{Wave, write_vcd};
 
 /// A second on the bus takes several in the emulator.
 const MAX_SECONDS: u64 = 60;
@@ -47,6 +47,9 @@ pub struct Options {
     /// Plays the wire inverted, for a capture made with D+ and D- swapped
     #[arg(long)]
     invert: bool,
+    /// Adds the gateway's wires serial_in and serial_out to OUT, and plays FILE into serial_in
+    #[arg(long, value_name = "FILE", require_equals = true)]
+    serial: Option<Option<PathBuf>>,
     /// Plays IN only up to this time
     #[arg(long, value_name = "TIME", value_parser = parse_time)]
     until: Option<u64>,
@@ -77,24 +80,34 @@ fn parse_time(text: &str) -> Result<u64> {
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    let input = read_input(options)?;
-    // A path that cannot be written is reported now, and not after the build and the run.
-    create(&options.output, &options.input)?;
-    let trace = options.trace.as_deref().map(|path| create(path, &options.input)).transpose()?;
-    let image = Rc::new(image(options)?);
+    let until = options.until.unwrap_or(u64::MAX);
+    let mut input = read(&options.input, options.wire.as_deref(), until)?;
+    input.wave.initial ^= options.invert;
+    let serial = match &options.serial {
+        Some(Some(path)) => read(path, None, until)?,
+        _ => Input { wave: Wave::resting(true), end: 0 },
+    };
     let window = options.from.unwrap_or(0)..options.to.unwrap_or(u64::MAX);
+    ensure!(!window.is_empty(), "--to must be later than --from");
+    let image = Rc::new(image(options)?);
+    // A path that cannot be written is reported before the run, which may be long.
+    create(&options.output, options)?;
+    let trace = options.trace.as_deref().map(|path| create(path, options)).transpose()?;
     let watched = options.profile || trace.is_some();
     let mut profiler = watched.then(|| Profiler::new(&image, window, trace));
 
     let last_edge = input.wave.edges.last().copied().unwrap_or(0);
-    let end = input.end.max(last_edge + options.rate.silence);
+    let end = input.end.max(serial.end).max(last_edge + options.rate.silence);
     let mut bench = Bench::new(options.rate, input.wave);
-    bench.connect(&image, options.address)?;
+    bench.connect(&image, options.address)?.serial_in.wave = serial.wave;
     let outcome = play(&mut bench, end, &mut profiler);
 
     // What led up to a crash is written too.
     let node = &bench.nodes[0];
-    let wires = [("line", &bench.line), ("txd", &node.txd), ("enable", &node.enable)];
+    let mut wires = vec![("line", &bench.line), ("txd", &node.txd), ("enable", &node.enable)];
+    if options.serial.is_some() {
+        wires.extend([("serial_in", &node.serial_in.wave), ("serial_out", &node.serial_out)]);
+    }
     write_vcd(&options.output, &wires, bench.now)?;
     print_summary(&bench);
     if let Some(profiler) = profiler {
@@ -106,13 +119,11 @@ pub fn run(options: &Options) -> Result<()> {
     outcome
 }
 
-fn read_input(options: &Options) -> Result<Input> {
-    let (path, limit) = (&options.input, MAX_SECONDS * 1_000_000_000);
-    let until = options.until.unwrap_or(u64::MAX);
-    let mut input = input::read(path, options.wire.as_deref(), until.min(limit))
-        .with_context(|| format!("cannot play {path:?}"))?;
+fn read(path: &Path, wire: Option<&str>, until: u64) -> Result<Input> {
+    let limit = MAX_SECONDS * 1_000_000_000;
+    let input = input::read(path, wire, until.min(limit));
+    let mut input = input.with_context(|| format!("cannot play {path:?}"))?;
     input.end = input.end.min(until);
-    input.wave.initial ^= options.invert;
     ensure!(
         input.end <= limit,
         "{path:?} lasts {:.1} s, and at most {MAX_SECONDS} s are played: shorten it with --until",
@@ -121,11 +132,13 @@ fn read_input(options: &Options) -> Result<Input> {
     Ok(input)
 }
 
-fn create(path: &Path, input: &Path) -> Result<File> {
-    let is_input = path.canonicalize().is_ok_and(|path| input.canonicalize().ok() == Some(path));
-    ensure!(!is_input, "{path:?} is the input, and would be overwritten");
-    let file = File::options().write(true).create(true).truncate(true).open(path);
-    file.with_context(|| format!("cannot write {path:?}"))
+fn create(path: &Path, options: &Options) -> Result<File> {
+    ensure!(path != "-", "the output must be a file, and cannot be -");
+    let inputs = [&options.input].into_iter().chain(options.serial.iter().flatten());
+    let mut inputs = inputs.filter_map(|input| input.canonicalize().ok());
+    let is_input = path.canonicalize().is_ok_and(|path| inputs.any(|input| input == path));
+    ensure!(!is_input, "{path:?} is an input, and would be overwritten");
+    File::create(path).with_context(|| format!("cannot write {path:?}"))
 }
 
 fn image(options: &Options) -> Result<Image> {
@@ -173,6 +186,13 @@ fn print_summary(bench: &Bench) {
         f64::from(node.chip.hertz()) / 1e6,
         fixed + stack,
     );
+    let passed = |time: u64| bench.input.wave.edges.partition_point(|&edge| edge < time);
+    let frames = node.enable.edges.as_chunks().0.iter();
+    let collided: Vec<_> = frames.filter(|&&[rise, fall]| passed(rise) != passed(fall)).collect();
+    if let Some([first, _]) = collided.first() {
+        let (count, first) = (collided.len(), *first as f64 / 1e3);
+        eprintln!("warning: {count} of them collided with IN's signal, the first at {first:.1} µs");
+    }
     if let Some(places) = node.chip.flash_use() {
         eprintln!("warning: flash is slower on the part than here, and was used at {places}");
     }
