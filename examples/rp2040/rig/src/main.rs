@@ -22,7 +22,7 @@ use clap::Parser;
 enum Command {
     /// Builds an image, boots it in the emulator, and plays a capture into its receive pin
     #[command(bin_name = "play")]
-    Play(play::Options),
+    Play(Box<play::Options>),
     /// Runs the images against their targets, pin to pin, and prints what it measures
     #[command(bin_name = "check")]
     Check(check::Options),
