@@ -1,11 +1,15 @@
 //! Two machines behind one transceiver.
 
-use crate::line::{Line, earliest};
+use crate::line::{Line, Mark, Origin, Stamp, earliest};
 use crate::{Damage, Fcs, Frame, Instant, MAX_FRAME_LEN, Machine, Timing, Transmit};
 
 /// One node that is arbiter and station at once. Each hears what the other sends.
 ///
 /// Any two [`Machine`]s will do, and nesting joins more. Each frame sent is copied once.
+///
+/// Where the node's echo is passed in, the station takes a value for its own arbiter's question only
+/// if that question came back sound. Without the echo it cannot know of a collision, so pass the
+/// echo in on any bus with more than one arbiter.
 ///
 /// ```
 /// use fip_dll::{Arbiter, ArbiterStation, Identifier, Instant, Instruction, Machine};
@@ -30,12 +34,27 @@ pub struct ArbiterStation<A, S> {
     station: S,
     timing: Timing,
     line: Line,
-    arbiter_is_sender: bool,
-    /// When the arbiter's last frame ended.
-    question_end: Option<Instant>,
+    /// Who sent the last frame, and who the one before it.
+    senders: [Side; 2],
+    /// When the last frame began.
+    sent_from: Instant,
+    /// Whether the last frame is a question.
+    is_question: bool,
+    /// Whether the activity that is open began during our own frame.
+    began_during_ours: bool,
     /// The frame on its way, kept for the machine that did not send it.
     frame: [u8; MAX_FRAME_LEN],
     frame_len: usize,
+}
+
+/// [`ArbiterStation`], under a name for any two machines that share a transceiver, such as a station
+/// and a scanner. When both have a frame to send, the second goes first.
+pub type MachinePair<A, B> = ArbiterStation<A, B>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Side {
+    Arbiter,
+    Station,
 }
 
 impl<A: Machine, S: Machine> ArbiterStation<A, S> {
@@ -46,8 +65,10 @@ impl<A: Machine, S: Machine> ArbiterStation<A, S> {
             station,
             timing,
             line: Line::new(),
-            arbiter_is_sender: false,
-            question_end: None,
+            senders: [Side::Station; 2],
+            sent_from: Instant::ZERO,
+            is_question: false,
+            began_during_ours: false,
             frame: [0; MAX_FRAME_LEN],
             frame_len: 0,
         }
@@ -78,20 +99,65 @@ impl<A: Machine, S: Machine> ArbiterStation<A, S> {
         (self.arbiter, self.station)
     }
 
-    fn hear_end(&mut self, end: Instant) -> bool {
-        if let Some(ours) = self.line.end_implied_by_frame(end, &self.timing) {
-            self.handle_transmit_end(ours);
+    /// The machine on `side`, and the other.
+    fn machines(&mut self, side: Side) -> (&mut dyn Machine, &mut dyn Machine) {
+        match side {
+            Side::Arbiter => (&mut self.arbiter, &mut self.station),
+            Side::Station => (&mut self.station, &mut self.arbiter),
         }
-        self.line.hear_end(end).is_some()
     }
 
-    /// If the echo that ends at `end` is the arbiter's, an end by which the arbiter knows it for one.
-    fn end_of_question_echo(&self, end: Instant) -> Option<Instant> {
-        if self.arbiter_is_sender && self.line.is_sending() {
-            return Some(end);
+    /// Passes the end of a frame, or of damage, to the machines that it concerns.
+    fn hear_end(&mut self, end: Instant, content: Result<Frame<'_>, Damage>) {
+        self.line.follow_clock(Stamp::Heard, end, &self.timing);
+        if let Some(ours) = self.line.end_implied_by_time(end, &self.timing) {
+            self.handle_transmit_end(ours);
         }
-        let question_end = self.question_end?;
-        (end <= question_end + self.timing.turnaround()).then_some(question_end.min(end))
+        let has_collided = core::mem::take(&mut self.began_during_ours);
+        let is_in_doubt = self.is_question && (has_collided || self.line.echo().is_missing());
+        let mark = content.as_ref().map_or(Mark::DAMAGE, Mark::of);
+        let heard = self.line.hear_end(end, mark, &self.timing);
+        let [last, earlier] = self.senders;
+        let (is_sending, is_question) = (self.line.is_sending(), self.is_question);
+        // The sender may have been told that the other machine's answer has begun. An echo must not
+        // look like the end of that, so it is passed on without its delay.
+        let (sent_from, own_end) = (self.sent_from, end.min(self.line.echo().end()));
+        let (sender, other) = self.machines(last);
+        match heard.origin {
+            // Our question met this value or did not come back, so the value may answer another.
+            Origin::Foreign if is_in_doubt && matches!(content, Ok(Frame::RpDat(..))) => {
+                tell(sender, end, content);
+                other.handle_damage(end, Damage::AfterNoise);
+            }
+            Origin::Foreign => [sender, other].into_iter().for_each(|it| tell(it, end, content)),
+            // An echo so late that both machines were told of its start must end for both.
+            Origin::LastFrame if heard.start.is_some() => {
+                [sender, other].into_iter().for_each(|it| tell(it, end, content));
+            }
+            Origin::EarlierFrame if heard.start.is_some() => {
+                sender.handle_damage(end, Damage::Unspecified);
+                other.handle_damage(end, Damage::Unspecified);
+            }
+            Origin::LastFrame => tell(sender, own_end, content),
+            Origin::EarlierFrame if earlier == last => tell(sender, end.min(sent_from), content),
+            Origin::EarlierFrame if is_sending => tell(other, end.min(sent_from), content),
+            // Its sender has since heard a whole frame of the other's, and expects no echo any more.
+            Origin::EarlierFrame => {}
+            Origin::Overlap => {
+                tell(sender, own_end, content);
+                // The other machine already has the question, which has now met something else.
+                if is_question && !is_sending {
+                    other.handle_damage(end, content.err().unwrap_or(Damage::Unspecified));
+                }
+            }
+        }
+    }
+}
+
+fn tell(machine: &mut dyn Machine, end: Instant, content: Result<Frame<'_>, Damage>) {
+    match content {
+        Ok(frame) => machine.handle_frame(end, frame),
+        Err(damage) => machine.handle_damage(end, damage),
     }
 }
 
@@ -113,50 +179,41 @@ impl<A: Machine, S: Machine> Machine for ArbiterStation<A, S> {
         if let Some(end) = self.line.end_implied_by_activity(at) {
             self.handle_transmit_end(end);
         }
-        if self.line.hear_start(at) {
+        self.began_during_ours = !self.line.hear_start(at);
+        if !self.began_during_ours {
             self.arbiter.handle_activity(at);
             self.station.handle_activity(at);
         }
     }
 
     fn handle_frame(&mut self, end: Instant, frame: Frame<'_>) {
-        if self.hear_end(end) {
-            self.arbiter.handle_frame(end, frame);
-            self.station.handle_frame(end, frame);
-        } else if let Some(end) = self.end_of_question_echo(end) {
-            // It tells a standby arbiter that it has no rival.
-            self.arbiter.handle_frame(end, frame);
-        } else if !self.arbiter_is_sender && frame.identifier().is_some() {
-            // Not the station's echo: another arbiter has moved on without hearing it.
-            self.station.handle_frame(end, frame);
-        }
+        self.hear_end(end, Ok(frame));
     }
 
     fn handle_damage(&mut self, end: Instant, damage: Damage) {
-        if self.hear_end(end) {
-            self.arbiter.handle_damage(end, damage);
-            self.station.handle_damage(end, damage);
-        }
+        self.hear_end(end, Err(damage));
     }
 
     fn handle_transmit_end(&mut self, end: Instant) {
-        if !self.line.stop_sending(end, &self.timing) {
+        if !self.line.stop_sending(end) {
             return;
         }
-        let (sender, other): (&mut dyn Machine, &mut dyn Machine) = if self.arbiter_is_sender {
-            self.question_end = Some(end);
-            (&mut self.arbiter, &mut self.station)
-        } else {
-            (&mut self.station, &mut self.arbiter)
+        let bytes = self.frame.get(..self.frame_len).unwrap_or_default();
+        let content = match self.is_question && self.line.echo().is_spoilt() {
+            // The rest of the bus has not heard this question, so the other machine must not either.
+            true => Err(Damage::Unspecified),
+            false => Frame::parse(bytes, Fcs::Omitted).map_err(Damage::from),
+        };
+        let (sender, other): (&mut dyn Machine, &mut dyn Machine) = match self.senders[0] {
+            Side::Arbiter => (&mut self.arbiter, &mut self.station),
+            Side::Station => (&mut self.station, &mut self.arbiter),
         };
         sender.handle_transmit_end(end);
-        match Frame::parse(self.frame.get(..self.frame_len).unwrap_or_default(), Fcs::Omitted) {
-            Ok(frame) => other.handle_frame(end, frame),
-            Err(error) => other.handle_damage(end, error.into()),
-        }
+        tell(other, end, content);
     }
 
     fn handle_timeout(&mut self, now: Instant) {
+        self.line.follow_clock(Stamp::Timer, now, &self.timing);
         if let Some(end) = self.line.end_implied_by_time(now, &self.timing) {
             self.handle_transmit_end(end);
         }
@@ -165,16 +222,20 @@ impl<A: Machine, S: Machine> Machine for ArbiterStation<A, S> {
     }
 
     fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>> {
+        self.line.follow_clock(Stamp::Poll, now, &self.timing);
         if self.line.is_sending() {
             return None;
         }
         let answer = take_frame(now, &mut self.station, &mut self.arbiter, &mut self.frame);
-        self.arbiter_is_sender = answer.is_none();
+        let sender = if answer.is_some() { Side::Station } else { Side::Arbiter };
         let (at, len) = answer
             .or_else(|| take_frame(now, &mut self.arbiter, &mut self.station, &mut self.frame))?;
-        self.frame_len = len;
         let frame = Frame::parse(self.frame.get(..len)?, Fcs::Omitted).ok()?;
+        (self.senders, self.sent_from) = ([sender, self.senders[0]], at);
+        (self.frame_len, self.is_question) = (len, frame.identifier().is_some());
         let transmit = Transmit { at, frame };
+        // A machine that speaks has given up on any activity whose end was never reported.
+        self.line.forget_activity();
         self.line.start_sending(&transmit, &self.timing);
         Some(transmit)
     }

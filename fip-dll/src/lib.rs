@@ -9,11 +9,15 @@ mod frame;
 mod line;
 #[doc(hidden)]
 pub mod link;
+mod listener;
 mod machine;
 mod modem;
 pub mod plan;
 mod signal;
 mod station;
+mod storage;
+#[doc(hidden)]
+pub mod support;
 mod timing;
 
 pub use address::{Identifier, MessageAddress, StationAddress};
@@ -21,7 +25,7 @@ pub use arbiter::{
     Arbiter, ArbiterConfig, ArbiterCounters, ArbiterEvent, ArbiterFault, Conflict, Instruction,
     ProgramError, StandbyArbiter, StandbyConfig, StandbyCounters, StandbyError, StandbyEvent,
 };
-pub use arbiter_station::ArbiterStation;
+pub use arbiter_station::{ArbiterStation, MachinePair};
 pub use dual_channel::{Channel, ChannelCounters, ChannelEvent, ChannelFault, DualChannel};
 pub use fip_phy::{
     self as phy, BitRate, Duration, Edge, Framing, Instant, LineCounters, LineError, LineEvent,
@@ -32,16 +36,17 @@ pub use frame::{
     MAX_MESSAGE_LEN, Message, Parity, ParseError, Priority, RawFrame, Requests, SerializeError,
     fcs,
 };
-pub use link::counters::{StationCounters, StationFault};
-pub use link::mailbox::{Delivery, MessageId, MessageOutcome, MessageSlot, SendError};
-pub use link::request_lists::RequestError;
-pub use link::storage::{Storage, WithMessages};
+pub use listener::{EdgeListener, Reception};
 pub use machine::{Damage, Machine, Transmit};
 pub use modem::*;
 pub use signal::Signal;
 pub use station::{
-    AddError, MessageTransfer, ReadError, Station, StationEvent, Variable, VariableSlot, WriteError,
+    AddError, MessageTransfer, RawStation, ReadError, Station, StationCounters, StationEvent,
+    StationFault, Variable, VariableSlot, WriteError,
 };
+pub use storage::{Storage, WithMessages};
+pub use support::mailbox::{Delivery, MessageId, MessageOutcome, MessageSlot, SendError};
+pub use support::request_lists::RequestError;
 pub use timing::{Timing, TimingError};
 
-use link::copy_prefix;
+use support::copy_prefix;

@@ -13,8 +13,15 @@ use crate::{Fcs, Frame, Instant, LineError, ParseError};
 /// 3. set one timer to [`poll_deadline`](Self::poll_deadline).
 ///
 /// Do the same after any call of your own that changes the machine. Every call does bounded work.
-/// A machine that is polled late stays silent rather than speak out of turn, and counts it. The
-/// echo of its own frames may be passed in or left out.
+/// A machine that is polled late stays silent rather than speak out of turn, and counts it.
+///
+/// **The echo** of the node's own frames may be passed in or left out, but do the same for all of
+/// them. It may come late by up to a silence time less a turnaround.
+///
+/// **The clock** may be set back. A machine takes that to have happened when a frame ends over a
+/// silence time before the last one did, or when a timeout or a poll is over 2 ms earlier than the
+/// last of its kind or the last frame. It then goes on from the new time. Frames that queued up
+/// while the host was stalled may be given after a later timeout or poll, with their own times.
 pub trait Machine {
     /// A frame began at `at`. This stops the silence timer, so give it as soon as it is known.
     fn handle_activity(&mut self, at: Instant);
@@ -30,6 +37,10 @@ pub trait Machine {
 
     /// Time has reached `now`. Afterwards the deadline is later than `now`, or there is none.
     /// Calling early does no harm.
+    ///
+    /// A receiver needs 8 bits or more to report a frame. Put this call off while it has yet to decide
+    /// on a signal that began by the deadline, or an answer that is just in time is given up.
+    /// [`EdgeListener`](crate::EdgeListener) tells how long.
     fn handle_timeout(&mut self, now: Instant);
 
     /// The frame to send, once. It is due no earlier than `now`, and at most one turnaround after

@@ -1,10 +1,10 @@
 //! A machine on a bare line: edges in, edges or half-bits out.
 
-use fip_phy::{Edge, EdgeReceiver, Encoder, LineCounters, Polarity};
+use fip_phy::{Edge, Encoder, LineCounters, Polarity};
 
-use crate::{Instant, Machine, Signal, Timing};
+use crate::{EdgeListener, Instant, Machine, Signal, Timing};
 
-/// Joins a receiver, the frame parser and an encoder to a [`Machine`], for callers that have only
+/// Joins an [`EdgeListener`] and an encoder to a [`Machine`], for callers that have only
 /// the line's edges.
 ///
 /// Drive it like a machine, with [`handle_edge`](Self::handle_edge) in place of the three inputs
@@ -35,7 +35,7 @@ use crate::{Instant, Machine, Signal, Timing};
 #[derive(Clone, Debug)]
 pub struct Modem<M> {
     machine: M,
-    receiver: EdgeReceiver,
+    listener: EdgeListener,
     encoder: Encoder,
 }
 
@@ -44,7 +44,7 @@ impl<M: Machine> Modem<M> {
     pub const fn new(timing: Timing, machine: M) -> Self {
         Self {
             machine,
-            receiver: EdgeReceiver::new(timing.rate(), timing.framing()),
+            listener: EdgeListener::new(timing),
             encoder: Encoder::new(timing.rate(), timing.framing()),
         }
     }
@@ -52,7 +52,7 @@ impl<M: Machine> Modem<M> {
     /// Sets which way up the received signal is. What is sent does not change.
     #[must_use]
     pub fn with_polarity(self, polarity: Polarity) -> Self {
-        Self { receiver: self.receiver.with_polarity(polarity), ..self }
+        Self { listener: self.listener.with_polarity(polarity), ..self }
     }
 
     /// The machine.
@@ -72,7 +72,7 @@ impl<M: Machine> Modem<M> {
 
     /// Takes the next edge, the echo of our own frames included or not.
     pub fn handle_edge(&mut self, edge: Edge) {
-        self.receiver.handle_edge(edge);
+        self.listener.handle_edge(edge);
         self.deliver();
     }
 
@@ -83,9 +83,11 @@ impl<M: Machine> Modem<M> {
 
     /// Time has reached `now`, and every edge before it has been given.
     pub fn handle_timeout(&mut self, now: Instant) {
-        self.receiver.handle_timeout(now);
+        self.listener.handle_timeout(now);
         self.deliver();
-        self.machine.handle_timeout(now);
+        if !self.machine.poll_deadline().is_some_and(|deadline| self.is_held(deadline)) {
+            self.machine.handle_timeout(now);
+        }
     }
 
     /// The signal to send, once.
@@ -95,17 +97,23 @@ impl<M: Machine> Modem<M> {
 
     /// When to call [`handle_timeout`](Self::handle_timeout), if no edge comes first.
     pub fn poll_deadline(&self) -> Option<Instant> {
-        crate::line::earliest([self.receiver.poll_deadline(), self.machine.poll_deadline()])
+        let machine = self.machine.poll_deadline().filter(|&deadline| !self.is_held(deadline));
+        crate::line::earliest([self.listener.poll_deadline(), machine])
     }
 
     /// What the receiver has seen, noise included.
     pub fn counters(&self) -> LineCounters {
-        self.receiver.counters()
+        self.listener.counters()
+    }
+
+    /// Whether the machine's timeout must wait, because a frame may have begun just in time.
+    fn is_held(&self, deadline: Instant) -> bool {
+        self.listener.holds_until(deadline).is_some()
     }
 
     fn deliver(&mut self) {
-        while let Some(event) = self.receiver.poll_event() {
-            self.machine.handle_line_event(event);
+        while let Some(event) = self.listener.poll_event() {
+            event.give_to(&mut self.machine);
         }
     }
 }

@@ -5,8 +5,8 @@ use crate::{BitRate, Duration, Fcs, Frame, Framing};
 
 /// A receiver needs a few bits of preamble before it reports activity.
 const DETECTION_BITS: u32 = 16;
-/// No real frame is this short.
-const ECHO_SLACK_BITS: u32 = 8;
+/// The fraction bits in which a half-bit time is kept.
+const FRACTION_BITS: u32 = 12;
 const LONGEST_SILENCE: Duration = Duration::from_secs(1);
 
 /// The rate, framing, delays and retry count of a bus.
@@ -28,12 +28,14 @@ pub struct Timing {
     rate: BitRate,
     framing: Framing,
     retries: u8,
+    has_late_repeats: bool,
     // In nanoseconds, which fit a register. The last three are kept ready for the run-time paths.
     turnaround: u32,
     silence: u32,
     latest_answer: u32,
-    echo_slack: u32,
     longest_activity: u32,
+    /// With [`FRACTION_BITS`].
+    half_bit: u32,
 }
 
 /// Delays that no bus can run with.
@@ -85,10 +87,11 @@ impl Timing {
             rate,
             framing: Framing::Iec,
             retries: 2,
+            has_late_repeats: false,
             turnaround,
             silence,
             latest_answer: if noticed > turnaround { noticed } else { turnaround },
-            echo_slack: nanos(rate, ECHO_SLACK_BITS),
+            half_bit: rate.duration_of_half_bits(1 << FRACTION_BITS).as_nanos() as u32,
             longest_activity: longest_frame.saturating_add(silence),
         }
     }
@@ -140,6 +143,26 @@ impl Timing {
     #[must_use]
     pub const fn with_retries(self, retries: u8) -> Self {
         Self { retries, ..self }
+    }
+
+    /// For a bus with sources that repeat an unconfirmed message in a later transaction, with the
+    /// same even/odd bit. That such sources exist, and how they behave, is **assumed**.
+    ///
+    /// A receiver then remembers the last acknowledged message from each of its 8 latest sources.
+    /// One with the same bit, destination and data is acknowledged, and not delivered again.
+    ///
+    /// The price is that a new message is lost if it looks just the same. That takes equal data, and
+    /// a source that has restarted or whose message in between the receiver did not hear. Give this
+    /// setting to every station of the bus, so that each alternates the bit for each of its
+    /// source identifiers apart. Two whose bytes, XORed together, are equal modulo 64 share one bit.
+    #[must_use]
+    pub const fn with_late_repeats(self) -> Self {
+        Self { has_late_repeats: true, ..self }
+    }
+
+    /// Whether a source may repeat a message in a later transaction.
+    pub const fn has_late_repeats(&self) -> bool {
+        self.has_late_repeats
     }
 
     /// The bit rate.
@@ -210,15 +233,33 @@ impl Timing {
         Duration::from_nanos(self.latest_answer.into())
     }
 
-    /// How long after a transmission its echo may seem to end.
+    /// How long up to 4,000 bits last, with the bit time rounded down to a nanosecond.
     #[inline]
-    pub(crate) fn echo_slack(&self) -> Duration {
-        Duration::from_nanos(self.echo_slack.into())
+    pub(crate) const fn nanos_of_bits(&self, count: u32) -> u32 {
+        (self.half_bit >> (FRACTION_BITS - 1)).wrapping_mul(count)
+    }
+
+    /// The same, as a duration.
+    #[inline]
+    pub(crate) const fn bits(&self, count: u32) -> Duration {
+        Duration::from_nanos(self.nanos_of_bits(count) as u64)
+    }
+
+    /// [`frame_duration`](Self::frame_duration) for a frame within the protocol's limits. It needs
+    /// no 64-bit multiplication, which the smallest processors lack.
+    #[inline(always)]
+    pub(crate) fn sent_duration(&self, frame: &Frame<'_>) -> Duration {
+        let len = frame.wire_len(Fcs::Included) as u32;
+        let halves = len.wrapping_mul(16).wrapping_add(2 * self.framing.frame_bits(0));
+        let (whole, fraction) =
+            (self.half_bit >> FRACTION_BITS, self.half_bit % (1 << FRACTION_BITS));
+        let rest = halves.wrapping_mul(fraction).wrapping_add(1 << (FRACTION_BITS - 1));
+        Duration::from_nanos(halves.wrapping_mul(whole).wrapping_add(rest >> FRACTION_BITS).into())
     }
 
     /// From the end of a message to the end of an acknowledgement that begins as late as it may.
     pub(crate) fn longest_acknowledgement(&self) -> Duration {
-        self.silence() + self.answer(0)
+        self.silence() + self.sent_duration(&Frame::RpFin)
     }
 
     /// How long activity can last before a receiver must have closed it.

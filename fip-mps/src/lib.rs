@@ -20,10 +20,10 @@ pub use fip_dll::{
 };
 pub use scanner::{FoundStation, Scanner, ScannerConfig, ScannerEvent, StationSlot};
 pub use station::{
-    AddError, Confirmation, Consistency, List, ListError, ReadValueError, Reading, RemoteError,
-    RemoteOutcome, RemoteService, Requester, Station, StationEvent, Synchronization, ValueFault,
-    Variable, VariableSlot, WriteError,
+    AddError, Confirmation, Consistency, List, ListError, MpsStation, ReadValueError, Reading,
+    RemoteError, RemoteOutcome, RemoteService, Requester, Station, StationEvent, Synchronization,
+    ValueFault, Variable, VariableSlot, WriteError,
 };
 pub use value::{DecodeError, Text, TextError, Value, ValueReader, ValueWriter};
 
-use fip_dll::link::copy_prefix;
+use fip_dll::support::copy_prefix;

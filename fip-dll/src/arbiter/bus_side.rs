@@ -1,12 +1,32 @@
 //! The arbiter as a [`Machine`]: when it may speak, and what it makes of what it hears.
 
 use super::sequencer::{Context, Question};
+use super::timetable::Moment;
 use super::transaction::{Progress, Transaction};
 use super::{Arbiter, ArbiterFault, Instruction};
-use crate::line::reachable;
+use crate::line::{Mark, Origin, Stamp, reachable};
 use crate::{Damage, Frame, Instant, LineError, Machine, Transmit};
 
 impl<P: AsRef<[Instruction]>> Arbiter<P> {
+    /// Notes a time, and returns whether it shows that the clock was set back. The program then goes
+    /// on from where it was, on the new clock.
+    #[inline]
+    pub(super) fn follow(&mut self, stamp: Stamp, now: Instant) -> bool {
+        let timing = self.config.timing();
+        let step = self.line.follow_clock(stamp, now, &timing);
+        if let Some(step) = step {
+            // The stations know nothing of the step, so any wait for them is allowed its longest.
+            let longest_wait = now + timing.silence() + timing.silence();
+            if let Some(open) = &mut self.transaction {
+                open.set_clock_back(step, longest_wait);
+            }
+            (self.free_at, self.wake_at) = (self.free_at.min(longest_wait), now);
+            self.sequencer.timetable.set_clock_back(now, step);
+        }
+        self.sequencer.timetable.confirm_clock();
+        step.is_some()
+    }
+
     /// Closes the transaction, if any. The next question may start at `free_at`.
     fn release_line(&mut self, free_at: Instant) {
         self.transaction = None;
@@ -23,18 +43,31 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
         }
     }
 
-    /// Whether a frame that ends at `end` is another node's. If it began too late to be an answer,
-    /// the transaction expires first.
-    pub(super) fn hear_end(&mut self, end: Instant) -> bool {
+    fn end_question(&mut self, end: Instant) {
         let timing = self.timing();
-        if let Some(ours) = self.line.end_implied_by_frame(end, &timing) {
-            self.handle_transmit_end(ours);
+        self.line.stop_sending(end);
+        match &mut self.transaction {
+            Some(open) => open.handle_question_end(end, &timing),
+            // The arbiter was restarted meanwhile, and the question may still get its answer.
+            None => self.release_line(end + timing.silence()),
         }
-        let Some(start) = self.line.hear_end(end) else { return false };
-        if self.transaction.is_some_and(|open| start > open.deadline) {
+    }
+
+    /// Decides whose frame has ended. If it is another node's and began too late to be an answer,
+    /// the transaction expires first.
+    pub(super) fn hear_end(&mut self, end: Instant, mark: Mark) -> Origin {
+        self.follow(Stamp::Heard, end);
+        let timing = self.timing();
+        if let Some(ours) = self.line.end_implied_by_time(end, &timing) {
+            self.end_question(ours);
+        }
+        let heard = self.line.hear_end(end, mark, &timing);
+        let start = heard.start.unwrap_or(end);
+        if heard.origin == Origin::Foreign && self.transaction.is_some_and(|it| start > it.deadline)
+        {
             self.expire_transaction(start);
         }
-        true
+        heard.origin
     }
 
     fn report_damage(&mut self, damage: Damage) {
@@ -44,7 +77,8 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
 
     /// Runs the program up to its next question, if that is due within a turnaround of `now`.
     fn next_question(&mut self, now: Instant) -> Option<(Instant, Question)> {
-        let lead = self.timing().turnaround();
+        let timing = self.timing();
+        let lead = timing.turnaround();
         let context = &mut Context {
             config: &self.config,
             queues: &mut self.queues,
@@ -52,16 +86,22 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
         };
         // One lap of the program, with its return to the top.
         for _ in 0..=self.sequencer.program().len() {
-            let at = now.max(self.free_at).max(self.sequencer.not_before);
+            let moment = self.sequencer.timetable.moment(now, self.free_at, &timing);
+            let at = moment.at;
             if self.sequencer.pause.is_some() || at == Instant::MAX {
                 self.wake_at = Instant::MAX;
                 return None;
             }
-            if at > now + lead {
+            if at - now > lead {
+                // The program has time to wait, so it is no longer behind.
+                if moment.on_paper == at {
+                    self.sequencer.timetable.note_lag(moment);
+                }
                 self.wake_at = at - lead;
                 return None;
             }
-            if let Some(question) = self.sequencer.step(at, context) {
+            if let Some(question) = self.sequencer.step(moment, context) {
+                self.sequencer.timetable.note_lag(moment);
                 return Some((at, question));
             }
         }
@@ -73,30 +113,39 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
 impl<P: AsRef<[Instruction]>> Machine for Arbiter<P> {
     fn handle_activity(&mut self, at: Instant) {
         if let Some(end) = self.line.end_implied_by_activity(at) {
-            self.handle_transmit_end(end);
+            self.end_question(end);
         }
         self.line.hear_start(at);
     }
 
     fn handle_frame(&mut self, end: Instant, frame: Frame<'_>) {
-        if !self.hear_end(end) {
+        if self.hear_end(end, Mark::of(&frame)) != Origin::Foreign {
             return;
         }
         let timing = self.timing();
         let progress = self.transaction.as_mut().map_or(Progress::Unexpected, |open| {
             open.handle_frame(end, frame, &timing, &mut self.queues, &mut self.reports)
         });
-        if progress == Progress::Unexpected {
-            let id = self.transaction.and_then(|open| open.id());
-            self.reports.fault(ArbiterFault::Unexpected(id, frame.kind()));
+        let free_at = end + timing.turnaround();
+        match progress {
+            Progress::Open => return,
+            Progress::Closed => {
+                if let Some(on_paper) =
+                    self.transaction.as_ref().and_then(Transaction::end_on_paper)
+                {
+                    self.sequencer.timetable.note_lag(Moment { at: free_at, on_paper });
+                }
+            }
+            Progress::Unexpected => {
+                let id = self.transaction.and_then(|open| open.id());
+                self.reports.fault(ArbiterFault::Unexpected(id, frame.kind()));
+            }
         }
-        if progress != Progress::Open {
-            self.release_line(end + timing.turnaround());
-        }
+        self.release_line(free_at);
     }
 
     fn handle_damage(&mut self, end: Instant, damage: Damage) {
-        if !self.hear_end(end) {
+        if self.hear_end(end, Mark::DAMAGE) != Origin::Foreign {
             return;
         }
         let timing = self.timing();
@@ -107,19 +156,17 @@ impl<P: AsRef<[Instruction]>> Machine for Arbiter<P> {
     }
 
     fn handle_transmit_end(&mut self, end: Instant) {
-        let timing = self.timing();
-        if self.line.stop_sending(end, &timing) {
-            match &mut self.transaction {
-                Some(open) => open.handle_question_end(end, &timing),
-                None => self.release_line(end + timing.silence()),
-            }
+        if self.line.is_sending() {
+            self.follow(Stamp::Timer, end);
+            self.end_question(end);
         }
     }
 
     fn handle_timeout(&mut self, now: Instant) {
+        self.follow(Stamp::Timer, now);
         let timing = self.timing();
         if let Some(end) = self.line.end_implied_by_time(now, &timing) {
-            self.handle_transmit_end(end);
+            self.end_question(end);
         }
         if self.line.drop_endless_activity(now, &timing) {
             self.report_damage(LineError::TooLong.into());
@@ -135,13 +182,12 @@ impl<P: AsRef<[Instruction]>> Machine for Arbiter<P> {
     }
 
     fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>> {
+        self.follow(Stamp::Poll, now);
         if self.transaction.is_some() || !self.line.is_free() {
             return None;
         }
         let (at, question) = self.next_question(now)?;
-        if let Frame::IdDat(id) = question.frame {
-            self.queues.mark_served(id);
-        }
+        self.queues.mark_served(question.frame);
         let transmit = Transmit { at, frame: question.frame };
         self.line.start_sending(&transmit, &self.config.timing());
         self.transaction = Some(Transaction::new(question));

@@ -1,7 +1,7 @@
 //! What an arbiter reports and counts.
 
-use crate::link::EventQueue;
-use crate::link::count;
+use crate::support::EventQueue;
+use crate::support::count;
 use crate::{Damage, Duration, FrameKind, Identifier, Instant};
 
 const EVENT_CAPACITY: usize = 16;
@@ -36,10 +36,12 @@ pub enum ArbiterFault {
     #[error("unexpected {1}")]
     Unexpected(Option<Identifier>, FrameKind),
     /// A periodic transaction was left out: the microcycle had no time left for it or, for a direct
-    /// poll, earlier requests still fill the queue.
+    /// poll, earlier requests still fill the queue. Up to 64 variables that were left out are asked for
+    /// as soon as a microcycle has time to spare at its end.
     #[error("no room for {0} in its microcycle")]
     Skipped(Identifier),
-    /// A microcycle started this late, because the line was busy or the arbiter was polled late.
+    /// A microcycle started this late, because the line was busy, answers were slow or the arbiter was
+    /// polled late.
     #[error("a microcycle started {0} late")]
     LateMicrocycle(Duration),
     /// The queue for this identifier's request was full. Its station will ask again.
@@ -48,6 +50,15 @@ pub enum ArbiterFault {
     /// A trigger came before the macrocycle had ended. The next starts as soon as it does.
     #[error("the trigger came before the end of the macrocycle")]
     EarlyTrigger,
+    /// Requests for variables, this identifier's first, have waited a whole macrocycle and none was
+    /// served: the program has no variable window, or none had time for the worst case.
+    #[error("no variable window had time for the request of {0} in a whole macrocycle")]
+    VariableWindowStarved(Identifier),
+    /// The same for messages. [`ArbiterConfig::with_longest_message`] shortens their worst case.
+    ///
+    /// [`ArbiterConfig::with_longest_message`]: crate::ArbiterConfig::with_longest_message
+    #[error("no message window had time for the message of {0} in a whole macrocycle")]
+    MessageWindowStarved(Identifier),
 }
 
 /// What an arbiter has done and seen. Each count wraps.
@@ -81,6 +92,8 @@ pub struct ArbiterCounters {
     pub queue_overflows: u32,
     /// Triggers that came before the macrocycle had ended.
     pub early_triggers: u32,
+    /// Macrocycles in which requests for variables, or messages, waited and none was served.
+    pub starved_windows: u32,
     /// Events dropped because the caller did not poll them in time.
     pub events_lost: u32,
 }
@@ -102,6 +115,9 @@ impl Reports {
             ArbiterFault::LateMicrocycle(_) => &mut counters.late_microcycles,
             ArbiterFault::QueueFull(_) => &mut counters.queue_overflows,
             ArbiterFault::EarlyTrigger => &mut counters.early_triggers,
+            ArbiterFault::VariableWindowStarved(_) | ArbiterFault::MessageWindowStarved(_) => {
+                &mut counters.starved_windows
+            }
         });
         self.events.push(ArbiterEvent::Fault(fault));
     }

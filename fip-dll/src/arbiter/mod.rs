@@ -8,6 +8,7 @@ mod program;
 mod queues;
 mod sequencer;
 mod standby;
+mod timetable;
 mod transaction;
 
 pub use check::ProgramError;
@@ -19,7 +20,7 @@ pub use standby::{
     Conflict, StandbyArbiter, StandbyConfig, StandbyCounters, StandbyError, StandbyEvent,
 };
 
-use crate::line::Line;
+use crate::line::{Line, Stamp};
 use crate::{Identifier, Instant, Priority, RequestError, Timing};
 use events::Reports;
 use queues::Queues;
@@ -138,6 +139,7 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
     /// Goes on after an [`Instruction::Suspend`]. Does nothing if the program is not suspended.
     pub fn resume(&mut self, now: Instant) {
         if self.suspended().is_some() {
+            self.follow(Stamp::Poll, now);
             self.sequencer.resume(now);
             self.wake_at = now;
         }
@@ -150,6 +152,7 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
         if !self.config.is_triggered() {
             return;
         }
+        self.follow(Stamp::Timer, now);
         if !self.sequencer.trigger(now) {
             self.reports.fault(ArbiterFault::EarlyTrigger);
         }

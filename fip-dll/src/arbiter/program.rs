@@ -7,6 +7,10 @@ use crate::{Duration, Identifier, Priority};
 /// Inside a [`Microcycle`](Self::Microcycle), a transaction starts only if it can end before the
 /// microcycle does. Outside one the program runs freely, as fast as the answers come.
 ///
+/// Slow stations cost jitter and no scans. A question that states its time, or has a worst case, is
+/// judged as if each one like it that was soundly answered had taken no longer. The microcycles that
+/// follow then start late, by up to a macrocycle, and catch up where the program has time to spare.
+///
 /// An *offset* counts from the start of the microcycle or, outside one, from the start of the
 /// macrocycle or the last resumption. One past the microcycle's end, such as [`Duration::MAX`],
 /// means its end.

@@ -1,13 +1,18 @@
-//! The aperiodic requests that wait for a window.
+//! The aperiodic requests that wait for a window, and the scans that wait for spare time.
 
 use heapless::Deque;
 
-use crate::{Frame, Identifier, IdentifierList, Priority};
+use super::ArbiterFault;
+use super::events::Reports;
+use crate::{Duration, Frame, Identifier, IdentifierList, Priority};
 
 /// One request from each station of a full bus.
 pub(crate) const SIGNALLED_CAPACITY: usize = 256;
 /// Two full lists: one may wait while the next is fetched by a direct poll.
 pub(crate) const LISTED_CAPACITY: usize = 2 * IdentifierList::MAX_LEN;
+
+/// How many scans that were left out can wait to be made up.
+const SKIPPED_CAPACITY: usize = 64;
 
 /// First in, first out, with no identifier twice.
 #[derive(Clone, Debug, Default)]
@@ -23,17 +28,48 @@ impl<const N: usize> Queue<N> {
         self.0.pop_front()
     }
 
-    /// Removes `id`, keeping the order of the rest.
-    fn remove(&mut self, id: Identifier) {
-        if !self.0.iter().any(|&held| held == id) {
-            return;
+    fn first(&self) -> Option<Identifier> {
+        self.0.front().copied()
+    }
+}
+
+/// Takes the first entry that is wanted, and keeps the order of the rest.
+#[inline]
+fn take_first<T: Copy, const N: usize>(
+    entries: &mut Deque<T, N>,
+    is_wanted: impl Fn(&T) -> bool,
+) -> Option<T> {
+    if entries.is_empty() {
+        return None;
+    }
+    let (index, &taken) = entries.iter().enumerate().find(|(_, held)| is_wanted(held))?;
+    for place in 0..entries.len() {
+        if let Some(held) = entries.pop_front().filter(|_| place != index) {
+            // It has just made room for itself.
+            let _ = entries.push_back(held);
         }
-        for _ in 0..self.0.len() {
-            if let Some(held) = self.pop().filter(|&held| held != id) {
-                // It has just made room for itself.
-                let _ = self.0.push_back(held);
-            }
+    }
+    Some(taken)
+}
+
+/// Variables that were left out of their microcycle, oldest first, each with the nanoseconds it needs.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Skipped(Deque<(Identifier, u32), SKIPPED_CAPACITY>);
+
+impl Skipped {
+    /// A scan that finds no room here stays left out, as has been reported.
+    pub(super) fn insert(&mut self, id: Identifier, needed: Duration) {
+        if let Ok(nanos) = needed.as_nanos().try_into()
+            && self.0.iter().all(|&(held, _)| held != id)
+        {
+            let _ = self.0.push_back((id, nanos));
         }
+    }
+
+    /// Takes the oldest scan that needs no more than `available`.
+    pub(super) fn take_within(&mut self, available: Duration) -> Option<Identifier> {
+        let fits = |&(_, nanos): &(_, u32)| u64::from(nanos) <= available.as_nanos();
+        take_first(&mut self.0, fits).map(|(id, _)| id)
     }
 }
 
@@ -51,6 +87,10 @@ impl Level {
         self.listed.0.len() + IdentifierList::MAX_LEN <= LISTED_CAPACITY
     }
 
+    fn first(&self) -> Option<Identifier> {
+        self.listed.first().or(self.signalled.first())
+    }
+
     fn next_question(&mut self, priority: Priority) -> Option<Frame<'static>> {
         let listed = self.listed.pop().map(Frame::IdDat);
         listed.or_else(|| Some(Frame::IdRq(priority, self.signalled.pop()?)))
@@ -62,6 +102,11 @@ pub(super) struct Queues {
     urgent: Level,
     normal: Level,
     pub(super) messages: Queue<SIGNALLED_CAPACITY>,
+    pub(super) skipped: Skipped,
+    /// Whether requests for variables waited when the macrocycle began, and none was served since.
+    variables_wait: bool,
+    /// The same for messages.
+    messages_wait: bool,
 }
 
 impl Queues {
@@ -73,13 +118,41 @@ impl Queues {
     }
 
     pub(super) fn next_variable_question(&mut self) -> Option<Frame<'static>> {
+        self.variables_wait = false;
         let urgent = self.urgent.next_question(Priority::Urgent);
         urgent.or_else(|| self.normal.next_question(Priority::Normal))
     }
 
-    /// An ID_DAT serves every request for its variable, so none is left to send it a second time.
-    pub(super) fn mark_served(&mut self, id: Identifier) {
-        self.urgent.listed.remove(id);
-        self.normal.listed.remove(id);
+    pub(super) fn next_message_question(&mut self) -> Option<Frame<'static>> {
+        self.messages_wait = false;
+        self.messages.pop().map(Frame::IdMsg)
+    }
+
+    /// Notes a question that is asked, in a window or not.
+    pub(super) fn mark_served(&mut self, question: Frame<'_>) {
+        match question {
+            // An ID_DAT serves every request for its variable, so none is left to send it again.
+            Frame::IdDat(id) => {
+                for listed in [&mut self.urgent.listed, &mut self.normal.listed] {
+                    self.variables_wait &= take_first(&mut listed.0, |&held| held == id).is_none();
+                }
+                take_first(&mut self.skipped.0, |&(held, _)| held == id);
+            }
+            Frame::IdMsg(id) => self.messages_wait &= self.messages.first() != Some(id),
+            _ => {}
+        }
+    }
+
+    /// A macrocycle begins. Reports what has waited through the whole of the last one.
+    pub(super) fn report_starved(&mut self, reports: &mut Reports) {
+        let (variable, message) =
+            (self.urgent.first().or(self.normal.first()), self.messages.first());
+        if let Some(id) = variable.filter(|_| self.variables_wait) {
+            reports.fault(ArbiterFault::VariableWindowStarved(id));
+        }
+        if let Some(id) = message.filter(|_| self.messages_wait) {
+            reports.fault(ArbiterFault::MessageWindowStarved(id));
+        }
+        (self.variables_wait, self.messages_wait) = (variable.is_some(), message.is_some());
     }
 }

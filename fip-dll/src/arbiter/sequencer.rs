@@ -2,9 +2,10 @@
 
 use super::events::Reports;
 use super::queues::Queues;
+use super::timetable::{Moment, Timetable};
 use super::{ArbiterConfig, ArbiterEvent, ArbiterFault, Instruction};
-use crate::link::count;
-use crate::{Duration, Frame, Identifier, Instant};
+use crate::support::count;
+use crate::{Frame, Identifier, Instant};
 
 /// A question to ask.
 #[derive(Clone, Copy, Debug)]
@@ -13,6 +14,14 @@ pub(super) struct Question {
     pub(super) is_padding: bool,
     /// The latest time to wait until for an answer to begin.
     pub(super) limit: Instant,
+    /// When its transaction ends on paper, if the program says how long it takes.
+    pub(super) end_on_paper: Option<Instant>,
+}
+
+impl Question {
+    pub(super) const fn new(frame: Frame<'static>, limit: Instant) -> Self {
+        Self { frame, is_padding: false, limit, end_on_paper: None }
+    }
 }
 
 /// Why the program stands still until the caller acts.
@@ -28,11 +37,9 @@ pub(super) struct Sequencer<P> {
     pub(super) next_program: Option<P>,
     /// The next instruction. Past the last one, a macrocycle is to begin.
     index: usize,
-    /// What offsets count from.
-    origin: Instant,
-    microcycle_end: Option<Instant>,
-    /// The program leaves the line quiet until then.
-    pub(super) not_before: Instant,
+    /// Whether that instruction is a window that has already asked a question.
+    is_window_open: bool,
+    pub(super) timetable: Timetable,
     pub(super) pause: Option<Pause>,
     has_trigger: bool,
 }
@@ -50,16 +57,16 @@ impl<P: AsRef<[Instruction]>> Sequencer<P> {
             program,
             next_program: None,
             index: usize::MAX,
-            origin: start,
-            microcycle_end: None,
-            not_before: start,
+            is_window_open: false,
+            timetable: Timetable::new(start),
             pause: None,
             has_trigger: false,
         }
     }
 
     pub(super) fn restart(&mut self, start: Instant) {
-        (self.index, self.microcycle_end, self.not_before) = (usize::MAX, None, start);
+        (self.index, self.is_window_open, self.timetable) =
+            (usize::MAX, false, Timetable::new(start));
         (self.pause, self.has_trigger) = (None, false);
     }
 
@@ -69,8 +76,7 @@ impl<P: AsRef<[Instruction]>> Sequencer<P> {
 
     pub(super) fn resume(&mut self, now: Instant) {
         self.pause = None;
-        self.not_before = self.not_before.max(now);
-        self.origin = self.not_before;
+        self.timetable.resume(now);
     }
 
     /// Returns whether the macrocycle had ended.
@@ -83,108 +89,151 @@ impl<P: AsRef<[Instruction]>> Sequencer<P> {
         has_ended
     }
 
-    /// Runs one instruction, or one transaction of a window, as of `at`.
-    pub(super) fn step(&mut self, at: Instant, context: &mut Context<'_>) -> Option<Question> {
-        let Some(&instruction) = self.program().get(self.index) else {
-            self.begin_macrocycle(at, context);
-            return None;
-        };
-        let end = self.microcycle_end.unwrap_or(Instant::MAX);
-        let finish = || at + instruction.time_needed(context.config);
-        let ask = |frame| Question { frame, is_padding: false, limit: end };
-        let counters = &mut context.reports.counters;
-
-        // A window stays the current instruction for as long as it has a question.
-        let (window_question, counter) = match instruction {
-            Instruction::VariableWindow(until) if finish() <= self.offset(until) => (
-                context.queues.next_variable_question().map(ask),
-                &mut counters.aperiodic_transactions,
-            ),
-            Instruction::MessageWindow(until) if finish() <= self.offset(until) => (
-                context.queues.messages.pop().map(Frame::IdMsg).map(ask),
-                &mut counters.message_transactions,
-            ),
-            Instruction::SyncWindow(id) if finish() <= end => (
-                Some(Question { is_padding: true, ..ask(Frame::IdDat(id)) }),
-                &mut counters.padding_transactions,
-            ),
-            _ => return self.run_once(at, instruction, context).map(ask),
-        };
-        match window_question {
-            Some(_) => count(counter),
-            None => self.index += 1,
+    /// Runs one instruction, or one transaction of a window.
+    pub(super) fn step(&mut self, now: Moment, context: &mut Context<'_>) -> Option<Question> {
+        use Instruction::*;
+        let instruction = self.program().get(self.index).copied();
+        if matches!(instruction, None | Some(Microcycle(_) | EndMicrocycle | SyncWindow(_)))
+            && let Some(question) = self.make_up_a_scan(now.at, context)
+        {
+            return Some(question);
         }
-        window_question
+        match instruction {
+            None => self.begin_macrocycle(now, context),
+            Some(Microcycle(_)) if self.timetable.waits_for_microcycle_end(now.at) => {}
+            Some(instruction @ (VariableWindow(_) | MessageWindow(_) | SyncWindow(_))) => {
+                // A window stays the current instruction for as long as it has a question.
+                let question = self.run_window(now, instruction, context);
+                self.is_window_open = question.is_some();
+                self.index += usize::from(question.is_none());
+                return question;
+            }
+            Some(instruction) => {
+                self.index += 1;
+                return self.run_once(now, instruction, context);
+            }
+        }
+        None
+    }
+
+    /// Asks for a variable that was left out earlier, in time that the microcycle has to spare.
+    fn make_up_a_scan(&self, at: Instant, context: &mut Context<'_>) -> Option<Question> {
+        if !self.timetable.is_in_microcycle() || self.has_trigger {
+            return None;
+        }
+        let end = self.timetable.end();
+        let id = context.queues.skipped.take_within(end - at)?;
+        count(&mut context.reports.counters.periodic_transactions);
+        Some(Question::new(Frame::IdDat(id), end))
+    }
+
+    fn run_window(
+        &mut self,
+        now: Moment,
+        window: Instruction,
+        context: &mut Context<'_>,
+    ) -> Option<Question> {
+        let (end, needed) = (self.timetable.end(), window.time_needed(context.config));
+        // The lag must not keep a window shut for ever, nor may a window add much to it.
+        let start = if self.is_window_open { now.at } else { now.on_paper };
+        let fits = |until| start + needed <= self.timetable.offset(until);
+        let counters = &mut context.reports.counters;
+        let (frame, counter) = match window {
+            Instruction::VariableWindow(until) if fits(until) => {
+                (context.queues.next_variable_question()?, &mut counters.aperiodic_transactions)
+            }
+            Instruction::MessageWindow(until) if fits(until) => {
+                (context.queues.next_message_question()?, &mut counters.message_transactions)
+            }
+            Instruction::SyncWindow(id) if now.at + needed <= end => {
+                count(&mut counters.padding_transactions);
+                return Some(Question { is_padding: true, ..Question::new(Frame::IdDat(id), end) });
+            }
+            Instruction::SyncWindow(_) => {
+                self.timetable.wait_until(end);
+                return None;
+            }
+            _ => return None,
+        };
+        count(counter);
+        Some(Question::new(frame, end + (now.at - start)))
     }
 
     fn run_once(
         &mut self,
-        at: Instant,
+        now: Moment,
         instruction: Instruction,
         context: &mut Context<'_>,
-    ) -> Option<Frame<'static>> {
-        let end = self.microcycle_end.unwrap_or(Instant::MAX);
-        let fits = at + instruction.time_needed(context.config) <= end;
-        let mut question = None;
+    ) -> Option<Question> {
+        use Instruction::*;
+        let timetable = &mut self.timetable;
+        let (id, frame) = match instruction {
+            IdDat(id) | IdDatWithin(id, _) => (id, Frame::IdDat(id)),
+            IdMsg(id) => (id, Frame::IdMsg(id)),
+            IdRq(priority, id) | IdRqWithin(priority, id, _) => (id, Frame::IdRq(priority, id)),
+            _ => {
+                match instruction {
+                    Microcycle(length) => timetable.begin_microcycle(now, length, context.reports),
+                    EndMicrocycle => timetable.run_freely_from(now.at),
+                    Wait(duration) => {
+                        timetable.wait_until((now.at + duration).min(timetable.end()))
+                    }
+                    WaitUntil(until) => timetable.wait_until(timetable.offset(until)),
+                    Suspend(number) => {
+                        timetable.waits_for_microcycle_end(now.at);
+                        timetable.wait_until(now.at);
+                        timetable.run_freely_from(now.at);
+                        self.pause = Some(Pause::Suspended(number));
+                        context.reports.events.push(ArbiterEvent::Suspended(number));
+                    }
+                    _ => {}
+                }
+                return None;
+            }
+        };
+        self.admit(now, instruction, id, context).then(|| Question {
+            // A plain ID_DAT does not say how long its answer is.
+            end_on_paper: (!matches!(instruction, IdDat(_)))
+                .then(|| now.on_paper + instruction.time_needed(context.config)),
+            ..Question::new(frame, self.timetable.end() + (now.at - now.on_paper))
+        })
+    }
+
+    /// Decides whether a periodic question is asked, and counts it or reports it as left out.
+    fn admit(
+        &self,
+        now: Moment,
+        instruction: Instruction,
+        id: Identifier,
+        context: &mut Context<'_>,
+    ) -> bool {
+        let Context { config, queues, reports } = context;
+        let has_room = match instruction {
+            Instruction::IdRq(priority, _) => queues.level(priority).has_room_for_a_list(),
+            _ => true,
+        };
+        if has_room && now.on_paper + instruction.time_needed(config) <= self.timetable.end() {
+            count(&mut reports.counters.periodic_transactions);
+            return true;
+        }
+        reports.fault(ArbiterFault::Skipped(id));
         match instruction {
-            Instruction::Microcycle(_) if self.waits_for_microcycle_end(at) => return None,
-            Instruction::Microcycle(length) => self.begin_microcycle(at, length, context.reports),
-            Instruction::IdDat(id) | Instruction::IdDatWithin(id, _) => {
-                question = admit(fits, id, Frame::IdDat(id), context.reports);
-            }
-            Instruction::IdMsg(id) => question = admit(fits, id, Frame::IdMsg(id), context.reports),
-            Instruction::IdRq(priority, id) => {
-                let fits = fits && context.queues.level(priority).has_room_for_a_list();
-                question = admit(fits, id, Frame::IdRq(priority, id), context.reports);
-            }
-            Instruction::IdRqWithin(priority, id, _) => {
-                question = admit(fits, id, Frame::IdRq(priority, id), context.reports);
-            }
-            Instruction::EndMicrocycle => (self.origin, self.microcycle_end) = (at, None),
-            Instruction::Wait(duration) => self.not_before = (at + duration).min(end),
-            Instruction::WaitUntil(until) => self.not_before = self.offset(until),
-            Instruction::SyncWindow(_) => self.not_before = end,
-            Instruction::Suspend(number) => {
-                self.not_before = self.microcycle_end.take().unwrap_or(at);
-                self.pause = Some(Pause::Suspended(number));
-                context.reports.events.push(ArbiterEvent::Suspended(number));
-            }
-            Instruction::VariableWindow(_) | Instruction::MessageWindow(_) => {}
+            Instruction::IdDat(_) => queues.skipped.insert(id, config.worst_variable_transaction()),
+            Instruction::IdDatWithin(_, duration) => queues.skipped.insert(id, duration),
+            _ => {}
         }
-        self.index += 1;
-        question
+        false
     }
 
-    fn offset(&self, offset: Duration) -> Instant {
-        (self.origin + offset).min(self.microcycle_end.unwrap_or(Instant::MAX))
-    }
-
-    fn waits_for_microcycle_end(&mut self, at: Instant) -> bool {
-        let end = self.microcycle_end.filter(|&end| at < end);
-        self.not_before = end.unwrap_or(self.not_before);
-        end.is_some()
-    }
-
-    fn begin_microcycle(&mut self, at: Instant, length: Duration, reports: &mut Reports) {
-        let due = self.microcycle_end.unwrap_or(at);
-        if at > due {
-            reports.fault(ArbiterFault::LateMicrocycle(at - due));
-        }
-        // A late start keeps the rhythm, unless the whole microcycle has gone by.
-        self.origin = if at - due < length { due } else { at };
-        self.microcycle_end = Some(self.origin + length);
-        count(&mut reports.counters.microcycles);
-    }
-
-    fn begin_macrocycle(&mut self, at: Instant, context: &mut Context<'_>) {
+    fn begin_macrocycle(&mut self, now: Moment, context: &mut Context<'_>) {
         if context.config.is_triggered() {
             // The trigger sets the rhythm, so the quiet end of the last microcycle may be cut.
-            self.microcycle_end = None;
+            self.timetable.run_freely_from(now.at);
             if !core::mem::take(&mut self.has_trigger) {
                 self.pause = Some(Pause::Trigger);
                 return;
             }
-        } else if self.waits_for_microcycle_end(at) {
+        } else if self.timetable.waits_for_microcycle_end(now.at) {
             return;
         }
         if let Some(program) = self.next_program.take() {
@@ -192,24 +241,12 @@ impl<P: AsRef<[Instruction]>> Sequencer<P> {
             context.reports.events.push(ArbiterEvent::ProgramChanged);
         }
         if !matches!(self.program().first(), Some(Instruction::Microcycle(_))) {
-            self.microcycle_end = None;
+            self.timetable.run_freely_from(now.at);
         }
-        (self.index, self.origin) = (0, at);
+        self.timetable.begin_macrocycle(now);
+        self.index = 0;
         count(&mut context.reports.counters.macrocycles);
-        context.reports.events.push(ArbiterEvent::MacrocycleStarted(at));
+        context.reports.events.push(ArbiterEvent::MacrocycleStarted(now.at));
+        context.queues.report_starved(context.reports);
     }
-}
-
-fn admit(
-    fits: bool,
-    id: Identifier,
-    frame: Frame<'static>,
-    reports: &mut Reports,
-) -> Option<Frame<'static>> {
-    if fits {
-        count(&mut reports.counters.periodic_transactions);
-    } else {
-        reports.fault(ArbiterFault::Skipped(id));
-    }
-    fits.then_some(frame)
 }

@@ -4,7 +4,7 @@ use super::ArbiterFault;
 use super::events::Reports;
 use super::queues::Queues;
 use super::sequencer::Question;
-use crate::{Frame, Identifier, Instant, Timing};
+use crate::{Duration, Frame, Identifier, Instant, Timing};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Transaction {
@@ -37,6 +37,18 @@ impl Transaction {
 
     pub(super) fn id(&self) -> Option<Identifier> {
         self.question.frame.identifier()
+    }
+
+    /// When the transaction should have ended, if the program says so and nothing has gone wrong.
+    pub(super) fn end_on_paper(&self) -> Option<Instant> {
+        self.question.end_on_paper.filter(|_| !self.is_spoilt)
+    }
+
+    /// The clock was set back by `step`. No wait for a frame can end later than `latest` now.
+    pub(super) fn set_clock_back(&mut self, step: Duration, latest: Instant) {
+        self.question.limit -= step;
+        self.question.end_on_paper = None;
+        self.deadline = self.deadline.min(latest);
     }
 
     pub(super) fn handle_question_end(&mut self, end: Instant, timing: &Timing) {

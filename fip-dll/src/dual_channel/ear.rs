@@ -1,19 +1,28 @@
 //! What one channel's receiver has reported, and how far to believe it.
+//!
+//! Activity on one channel alone is either noise or a station that is wired to that channel only.
+//! Waiting for noise makes an arbiter late, and talking over such a station damages its answer, which
+//! then looks like more noise. So damage counts against a channel only where no answer can explain it.
 
 use super::health::{ChannelFault, Health};
-use crate::{Damage, Duration, Instant, Timing};
+use crate::{Damage, Duration, Framing, Instant, MAX_FRAME_LEN, Timing};
 
 /// How far apart the two copies of a frame may be. No whole frame is this short.
 const SKEW_BITS: u32 = 24;
-/// The sound frames that it takes to believe a channel again after noise.
+/// The longest that any one answer can seem to last.
+const LONGEST_ANSWER_BITS: u32 = Framing::Iec.frame_bits(MAX_FRAME_LEN) + SKEW_BITS;
+/// The undisturbed frames that it takes to believe a channel again after noise.
 const DOUBT_FRAMES: u8 = 16;
 /// A noisy channel is believed all the same once the other has carried nothing for this many of the
 /// longest frames. Otherwise an arbiter could talk over its long answers for ever.
 const DOUBT_LAPSE: u32 = 16;
+/// For how many frames a channel is taken to have a station of its own, after one spoke.
+const OWN_STATION_FRAMES: u16 = 4096;
 
 #[derive(Clone, Debug)]
 pub(super) struct Ear {
     pub(super) health: Health,
+    /// What has begun here and not ended.
     pub(super) activity: Option<Activity>,
     /// Damage since the last frame, that the machine has not been told of.
     pub(super) damage: Option<(Instant, Damage)>,
@@ -21,8 +30,12 @@ pub(super) struct Ear {
     is_silent: bool,
     /// When that becomes a fault, since the copy can no longer come.
     missed_at: Option<Instant>,
-    /// Counts down from the last damage that matched no frame on the other channel.
+    /// Counts down from the last noise.
     doubt: u8,
+    /// Counts down from the last frame that came on this channel only.
+    own_station: u16,
+    /// Damage that ends before this may be the answer that began here when one was due.
+    answer_until: Instant,
     last_sound: Instant,
 }
 
@@ -36,11 +49,11 @@ pub(super) struct Activity {
 }
 
 pub(super) fn skew(timing: &Timing) -> Duration {
-    timing.rate().duration_of_bits(SKEW_BITS)
+    timing.bits(SKEW_BITS)
 }
 
 pub(super) fn coincide(one: Instant, other: Instant, timing: &Timing) -> bool {
-    (one - other).max(other - one) <= skew(timing)
+    one.as_nanos().abs_diff(other.as_nanos()) <= skew(timing).as_nanos()
 }
 
 impl Ear {
@@ -52,20 +65,48 @@ impl Ear {
             is_silent: false,
             missed_at: None,
             doubt: 0,
+            own_station: 0,
+            answer_until: Instant::ZERO,
             last_sound: Instant::ZERO,
         }
     }
 
-    pub(super) fn count_frame(&mut self, end: Instant) {
-        self.health.count_frame();
-        (self.is_silent, self.missed_at, self.last_sound) = (false, None, end);
-        self.doubt = self.doubt.saturating_sub(1);
+    pub(super) fn begin(&mut self, activity: Activity, is_answer_due: bool, timing: &Timing) {
+        let start = activity.start;
+        if self.activity.replace(activity).is_some() {
+            // What was never closed hid a frame.
+            self.damage = Some((start, Damage::Unspecified));
+        }
+        if is_answer_due && self.damage.is_none() && start >= self.answer_until {
+            self.answer_until = start + timing.bits(LONGEST_ANSWER_BITS);
+        }
     }
 
-    pub(super) fn count_damage(&mut self, is_stray: bool) {
+    /// A sound frame has ended here. Our own echo says nothing of the channel's health, since a
+    /// transceiver echoes even when its cable is cut.
+    pub(super) fn count_frame(&mut self, end: Instant, is_ours: bool) {
+        self.answer_until = Instant::ZERO;
+        if !is_ours {
+            self.health.count_frame();
+            (self.is_silent, self.missed_at, self.last_sound) = (false, None, end);
+            self.doubt = self.doubt.saturating_sub(1);
+            self.own_station = self.own_station.saturating_sub(1);
+        }
+    }
+
+    /// We are about to send. If the channel is quiet then, that too speaks for it.
+    pub(super) fn count_own_frame(&mut self) {
+        if self.activity.is_none() && self.damage.is_none() {
+            self.doubt = self.doubt.saturating_sub(1);
+        }
+    }
+
+    /// The activity here, if any was reported, has ended at `end` in damage.
+    pub(super) fn count_damage(&mut self, end: Instant) {
         self.health.count_fault(ChannelFault::Garbled);
         self.missed_at = None;
-        if is_stray {
+        let is_alone = self.activity.take().is_some_and(|activity| !activity.has_twin);
+        if is_alone && end >= self.answer_until {
             self.doubt = DOUBT_FRAMES;
         }
     }
@@ -77,16 +118,27 @@ impl Ear {
         }
     }
 
-    pub(super) fn count_miss(&mut self, now: Instant) {
+    /// Counts a frame of `other`'s whose copy has not come here by `now`.
+    pub(super) fn count_miss(&mut self, other: &mut Self, now: Instant) {
         if self.missed_at.take_if(|limit| now > *limit).is_some() {
             self.health.count_fault(ChannelFault::Silent);
+            other.own_station = OWN_STATION_FRAMES;
         }
+    }
+
+    /// The clock was set back to `now`, so nothing kept here can be later than that.
+    pub(super) fn set_clock_back(&mut self, now: Instant) {
+        let start = self.activity.as_mut().map(|activity| &mut activity.start);
+        let end = self.damage.as_mut().map(|(end, _)| end);
+        let times = [Some(&mut self.last_sound), Some(&mut self.answer_until), start, end];
+        times.into_iter().flatten().for_each(|time| *time = now.min(*time));
+        self.missed_at = None;
     }
 
     /// Whether this channel is the only one to go by.
     pub(super) fn outranks(&self, other: &Self, now: Instant, timing: &Timing) -> bool {
-        let is_alive = now - self.last_sound < timing.longest_activity() * DOUBT_LAPSE;
-        !self.is_silent && (other.is_silent || (other.doubt > 0 && self.doubt == 0 && is_alive))
+        let is_alive = || now - self.last_sound < timing.longest_activity() * DOUBT_LAPSE;
+        !self.is_silent && (other.is_silent || (other.doubt > 0 && self.doubt == 0 && is_alive()))
     }
 
     /// Whether a frame that the machine should wait for may be under way here.
@@ -96,8 +148,11 @@ impl Ear {
         })
     }
 
-    /// Whether what begins on this channel alone is most likely not a frame.
+    /// Whether what begins on this channel alone is most likely not a frame. Where a station has only
+    /// this channel, earlier noise is not enough: it must have come since the last frame.
     pub(super) fn is_noisy(&self, other: &Self, now: Instant, timing: &Timing) -> bool {
-        self.doubt > 0 && other.outranks(self, now, timing)
+        self.doubt > 0
+            && (self.own_station == 0 || self.damage.is_some())
+            && other.outranks(self, now, timing)
     }
 }

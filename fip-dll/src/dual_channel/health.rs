@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use crate::link::count;
+use crate::support::count;
 
 // Assumed: the standard leaves the procedure to each station. A fault weighs as much as four sound
 // frames, three faults close together are a failure, and it takes at most 32 sound frames to undo.

@@ -2,7 +2,8 @@
 
 use super::Channel;
 use super::ear::{Activity, Ear, coincide, skew};
-use crate::line::earliest;
+use super::state::{Change, Patience, State};
+use crate::line::{Line, Mark, Origin, Stamp, earliest};
 use crate::{Damage, Frame, Instant, LineError, Machine, Timing, Transmit};
 
 #[derive(Clone, Debug)]
@@ -10,44 +11,24 @@ pub(super) struct Merger {
     timing: Timing,
     a: Ear,
     b: Ear,
-    /// When the activity began that the machine has been told of, until it is told of its end.
-    announced: Option<Instant>,
-    /// When the last frame that the machine was given ended.
-    delivered: Option<Instant>,
-    delivered_echo: bool,
-    /// When our last transmission ends.
-    sent_until: Option<Instant>,
-    /// When the last frame ended, ours or another's.
-    quiet_since: Instant,
-    /// For how many silence times after that its transaction may go on.
-    patience: u8,
+    /// Follows the merged line as the machine's own does, to tell which frames are ours.
+    line: Line,
+    state: State,
+    /// The last frame that the machine was given, by which its copy is known.
+    delivered: Option<Delivered>,
 }
 
-/// How many silence times may pass between `frame` and the next of its transaction.
-fn patience_after(frame: &Frame<'_>) -> u8 {
-    match frame {
-        Frame::RpDat(..) | Frame::RpRq(..) | Frame::RpFin => 0,
-        Frame::IdDat(_) | Frame::IdMsg(_) | Frame::IdRq(..) | Frame::RpMsgNoAck(_) => 1,
-        Frame::RpMsgAck(..) | Frame::RpAckPositive(_) | Frame::RpAckNegative(_) => BEFORE_A_REPEAT,
-    }
+#[derive(Clone, Copy, Debug)]
+struct Delivered {
+    end: Instant,
+    mark: Mark,
+    is_ours: bool,
 }
-
-/// The source of a message waits one silence time for an acknowledgement, and then has its turn.
-const BEFORE_A_REPEAT: u8 = 2;
 
 impl Merger {
     pub(super) const fn new(timing: Timing) -> Self {
-        Self {
-            timing,
-            a: Ear::new(),
-            b: Ear::new(),
-            announced: None,
-            delivered: None,
-            delivered_echo: false,
-            sent_until: None,
-            quiet_since: Instant::ZERO,
-            patience: 0,
-        }
+        let state = State::Idle { since: Instant::ZERO };
+        Self { timing, a: Ear::new(), b: Ear::new(), line: Line::new(), state, delivered: None }
     }
 
     pub(super) const fn ear(&self, channel: Channel) -> &Ear {
@@ -58,15 +39,34 @@ impl Merger {
     }
 
     pub(super) const fn ear_mut(&mut self, channel: Channel) -> &mut Ear {
-        self.ears_mut(channel).0
+        match channel {
+            Channel::A => &mut self.a,
+            Channel::B => &mut self.b,
+        }
     }
 
-    /// That of `channel`, and the other.
-    const fn ears_mut(&mut self, channel: Channel) -> (&mut Ear, &mut Ear) {
-        match channel {
-            Channel::A => (&mut self.a, &mut self.b),
-            Channel::B => (&mut self.b, &mut self.a),
+    /// Notes the time of an input or a poll, before anything else is made of it.
+    pub(super) fn follow_clock(&mut self, stamp: Stamp, now: Instant) {
+        if self.line.follow_clock(stamp, now, &self.timing).is_some() {
+            self.state.apply(Change::ClockSetBack(now));
+            self.a.set_clock_back(now);
+            self.b.set_clock_back(now);
+            self.delivered = None;
         }
+    }
+
+    /// Settles what is certain by `now`: copies that have not come, and our own frame's end.
+    fn advance(&mut self, stamp: Stamp, now: Instant) {
+        self.follow_clock(stamp, now);
+        self.count_misses(now);
+        if let Some(end) = self.line.end_implied_by_time(now, &self.timing) {
+            self.handle_transmit_end(end);
+        }
+    }
+
+    fn count_misses(&mut self, now: Instant) {
+        self.a.count_miss(&mut self.b, now);
+        self.b.count_miss(&mut self.a, now);
     }
 
     pub(super) fn handle_activity(
@@ -76,26 +76,28 @@ impl Merger {
         machine: &mut impl Machine,
     ) {
         self.count_misses(at);
-        let timing = self.timing;
-        // The bound keeps a clock that jumps back from making the node deaf.
-        let is_spent = self.delivered.is_some_and(|end| at < end && end - at < timing.silence());
-        let is_due = at < self.quiet_since + timing.silence() * self.patience.into();
-        let is_ours = self.sent_until.is_some_and(|end| at < end);
-
-        let (ear, other) = self.ears_mut(channel);
-        if ear.activity.is_some() {
-            // What was never closed hid a frame.
-            ear.damage = Some((at, Damage::Unspecified));
+        if let Some(end) = self.line.end_implied_by_activity(at) {
+            self.handle_transmit_end(end);
         }
-        let twin = other.activity.as_mut().filter(|twin| coincide(twin.start, at, &timing));
+        let timing = &self.timing;
+        // The bound keeps a clock that was set back from making the next frame look like an old one.
+        let is_spent =
+            self.delivered.is_some_and(|last| at < last.end && last.end - at < timing.silence());
+        let is_due = self.line.echo().is_over_at(at) && self.state.is_answer_due(at, timing);
+        let (ear, other) = match channel {
+            Channel::A => (&mut self.a, &mut self.b),
+            Channel::B => (&mut self.b, &mut self.a),
+        };
+        let twin = other.activity.as_mut().filter(|twin| coincide(twin.start, at, timing));
         let has_twin = twin.map(|twin| twin.has_twin = true).is_some();
-        ear.activity = Some(Activity { start: at, has_twin, is_spent });
+        ear.begin(Activity { start: at, has_twin, is_spent }, is_due && !is_spent, timing);
 
         let is_credible = has_twin
-            || ear.outranks(other, at, &timing)
-            || (is_due && !ear.is_noisy(other, at, &timing));
-        if is_credible && !is_spent && !is_ours && self.announced.is_none() {
-            self.announced = Some(at);
+            || ear.outranks(other, at, timing)
+            || (is_due && !ear.is_noisy(other, at, timing));
+        let is_news = !is_spent && self.state.receiving_since().is_none();
+        if is_credible && is_news && self.line.hear_start(at) {
+            self.state.apply(Change::Began(at));
             machine.handle_activity(at);
         }
     }
@@ -107,35 +109,33 @@ impl Merger {
         frame: Frame<'_>,
         machine: &mut impl Machine,
     ) {
-        self.count_misses(end);
-        let (echo_end, is_copy) = (self.echo_end(end), self.ends_with_last_frame(end));
-        // The copy of a question may end after our answer is on its way.
-        let is_echo = if is_copy { self.delivered_echo } else { echo_end.is_some() };
-        let ear = self.ear_mut(channel);
-        let activity = ear.activity.take();
-        // A transceiver echoes even when its cable is cut.
-        if !is_echo {
-            ear.count_frame(end);
-        }
-        if is_copy || activity.is_some_and(|activity| activity.is_spent) {
+        self.advance(Stamp::Heard, end);
+        let (mark, activity) = (Mark::of(&frame), self.ear_mut(channel).activity.take());
+        let original = self.original_of(end);
+        if original.is_some() || activity.is_some_and(|activity| activity.is_spent) {
+            self.ear_mut(channel).count_frame(end, original.is_some_and(|it| it.is_ours));
+            // The channels carry different questions, so the next answer may belong to either.
+            if frame.identifier().is_some() && self.delivered.is_some_and(|it| it.mark != mark) {
+                self.report_damage(end, Damage::Unspecified, machine);
+            }
             return;
         }
-        match echo_end {
-            // The machine would take it for the end of what it was told has begun since.
-            Some(_) if self.announced.is_some() => return,
-            Some(end) => machine.handle_frame(end, frame),
-            None => {
-                self.lead_up_to_frame(channel, activity, end, machine);
-                machine.handle_frame(end, frame);
-                (self.quiet_since, self.patience) = (end, patience_after(&frame));
-                let limit = end + skew(&self.timing);
-                self.ear_mut(channel.other()).expect_copy(limit);
-            }
+        let heard = self.line.hear_end(end, mark, &self.timing);
+        let is_ours = heard.origin != Origin::Foreign;
+        self.ear_mut(channel).count_frame(end, is_ours);
+        if !is_ours {
+            self.lead_up_to_frame(channel, activity, end, machine);
+            self.state.apply(Change::Ended(end, Patience::after(&frame)));
+            let limit = end + skew(&self.timing);
+            self.ear_mut(channel.other()).expect_copy(limit);
+        } else if heard.start.is_some() {
+            self.state.apply(Change::WasEcho);
         }
-        (self.delivered, self.delivered_echo) = (Some(end), is_echo);
+        machine.handle_frame(end, frame);
+        self.delivered = Some(Delivered { end, mark, is_ours });
         self.forget_damage();
         if let Some(activity) = &mut self.ear_mut(channel.other()).activity {
-            activity.is_spent = true;
+            activity.is_spent |= activity.start < end;
         }
     }
 
@@ -154,11 +154,12 @@ impl Merger {
             self.report_damage(end, damage, machine);
         }
         let start = activity.map(|activity| activity.start);
-        let start = match self.announced {
+        let start = match self.state.receiving_since() {
             None => start,
             // Noise that began in time must not make a late answer look prompt.
             Some(announced) => Some(start.unwrap_or(end)).filter(|&start| {
-                start > self.answer_limit() && !coincide(start, announced, &self.timing)
+                start > self.state.answer_limit(&self.timing)
+                    && !coincide(start, announced, &self.timing)
             }),
         };
         if let Some(start) = start {
@@ -173,16 +174,15 @@ impl Merger {
         damage: Damage,
         machine: &mut impl Machine,
     ) {
-        self.count_misses(end);
+        self.advance(Stamp::Heard, end);
         self.hold_damage(channel, end, damage);
         self.release_damage(end, machine);
     }
 
     fn hold_damage(&mut self, channel: Channel, end: Instant, damage: Damage) {
-        let is_copy = self.ends_with_last_frame(end);
+        let is_copy = self.original_of(end).is_some();
         let ear = self.ear_mut(channel);
-        let is_stray = ear.activity.take().is_some_and(|activity| !activity.has_twin);
-        ear.count_damage(is_stray);
+        ear.count_damage(end);
         if !is_copy {
             ear.damage = Some((end, damage));
         }
@@ -190,11 +190,11 @@ impl Merger {
 
     /// Tells the machine of the damage held, once no sound frame can make up for it.
     fn release_damage(&mut self, now: Instant, machine: &mut impl Machine) {
-        if self.may_hear_a_frame() {
+        if !self.holds_damage() || self.may_hear_a_frame() {
             return;
         }
         let (a, b, timing) = (&self.a, &self.b, &self.timing);
-        let is_overdue = self.announced.is_some() && now >= self.answer_limit();
+        let is_overdue = self.damage_limit().is_some_and(|limit| now >= limit);
         let released = match (a.damage, b.damage) {
             (Some(on_a), Some(on_b)) => Some(if on_a.0 < on_b.0 { on_b } else { on_a }),
             (on_a, None) => on_a.filter(|_| is_overdue || a.outranks(b, now, timing)),
@@ -206,30 +206,44 @@ impl Merger {
     }
 
     fn report_damage(&mut self, end: Instant, damage: Damage, machine: &mut impl Machine) {
-        let echo_end = self.echo_end(end).filter(|_| self.announced.is_none());
-        machine.handle_damage(echo_end.unwrap_or(end), damage);
-        if echo_end.is_none() {
-            (self.quiet_since, self.patience) = (end, BEFORE_A_REPEAT);
+        // Damage that was held may be older than the activity that the machine waits on, and the
+        // machine must still take it for the end of that.
+        let end = match self.state.receiving_since() {
+            Some(start) => end.max(start + self.timing.bits(1)),
+            None => end,
+        };
+        if self.line.hear_end(end, Mark::DAMAGE, &self.timing).origin == Origin::Foreign {
+            self.state.apply(Change::Ended(end, Some(Patience::Repeat)));
         }
+        machine.handle_damage(end, damage);
         self.forget_damage();
     }
 
+    fn holds_damage(&self) -> bool {
+        self.a.damage.is_some() || self.b.damage.is_some()
+    }
+
     fn forget_damage(&mut self) {
-        (self.announced, self.a.damage, self.b.damage) = (None, None, None);
+        (self.a.damage, self.b.damage) = (None, None);
     }
 
     pub(super) fn start_sending(&mut self, transmit: &Transmit<'_>) {
-        self.handle_transmit_end(transmit.at + self.timing.frame_duration(&transmit.frame));
-        self.patience = patience_after(&transmit.frame);
+        self.line.forget_activity();
+        self.line.start_sending(transmit, &self.timing);
+        self.state.apply(Change::Ended(self.line.echo().end(), Patience::after(&transmit.frame)));
+        self.a.count_own_frame();
+        self.b.count_own_frame();
         self.forget_damage();
     }
 
     pub(super) fn handle_transmit_end(&mut self, end: Instant) {
-        (self.sent_until, self.quiet_since) = (Some(end), end);
+        if self.line.stop_sending(end) {
+            self.state.apply(Change::Sent(end));
+        }
     }
 
     pub(super) fn handle_timeout(&mut self, now: Instant, machine: &mut impl Machine) {
-        self.count_misses(now);
+        self.advance(Stamp::Timer, now);
         for channel in Channel::BOTH {
             if self.activity_limit(channel).is_some_and(|limit| limit <= now) {
                 self.hold_damage(channel, now, LineError::TooLong.into());
@@ -240,18 +254,17 @@ impl Merger {
 
     pub(super) fn deadline(&self) -> Option<Instant> {
         let [a, b] = Channel::BOTH.map(|channel| self.activity_limit(channel));
-        earliest([a, b, self.damage_limit()])
+        let is_waiting = self.holds_damage() && !self.may_hear_a_frame();
+        earliest([a, b, self.damage_limit().filter(|_| is_waiting)])
     }
 
     fn activity_limit(&self, channel: Channel) -> Option<Instant> {
         Some(self.ear(channel).activity?.start + self.timing.longest_activity())
     }
 
-    /// When the machine must hear how the activity that it waits on has ended.
+    /// When the machine must hear that the activity which it waits on has ended in damage.
     fn damage_limit(&self) -> Option<Instant> {
-        let holds_damage = self.a.damage.is_some() || self.b.damage.is_some();
-        (self.announced.is_some() && holds_damage && !self.may_hear_a_frame())
-            .then(|| self.answer_limit())
+        self.state.receiving_since().map(|_| self.state.answer_limit(&self.timing))
     }
 
     fn may_hear_a_frame(&self) -> bool {
@@ -259,21 +272,8 @@ impl Merger {
             || self.b.may_bring_a_frame(&self.a, &self.timing)
     }
 
-    fn answer_limit(&self) -> Instant {
-        self.quiet_since + self.timing.silence()
-    }
-
-    fn ends_with_last_frame(&self, end: Instant) -> bool {
-        self.delivered.is_some_and(|last| coincide(last, end, &self.timing))
-    }
-
-    /// If what ends at `end` is our own echo, its end without the skew.
-    fn echo_end(&self, end: Instant) -> Option<Instant> {
-        self.sent_until.filter(|&ours| end <= ours + skew(&self.timing)).map(|ours| ours.min(end))
-    }
-
-    fn count_misses(&mut self, now: Instant) {
-        self.a.count_miss(now);
-        self.b.count_miss(now);
+    /// The frame already given to the machine, if what ends at `end` is its copy.
+    fn original_of(&self, end: Instant) -> Option<Delivered> {
+        self.delivered.filter(|last| coincide(last.end, end, &self.timing))
     }
 }

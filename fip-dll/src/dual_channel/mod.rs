@@ -3,13 +3,14 @@
 mod ear;
 mod health;
 mod merger;
+mod state;
 
 pub use health::{Channel, ChannelCounters, ChannelEvent, ChannelFault};
 
 use fip_phy::LineEvent;
 
-use crate::line::earliest;
-use crate::{Damage, Fcs, Frame, Instant, Machine, Timing, Transmit};
+use crate::line::{Stamp, earliest};
+use crate::{Damage, Fcs, Frame, Instant, Machine, Reception, Timing, Transmit};
 use merger::Merger;
 
 /// Any [`Machine`] on a redundant medium: it sends on both channels, and hears each frame once.
@@ -25,12 +26,15 @@ use merger::Merger;
 ///   An answer is never paired with a question across damage that the other channel cannot rule out.
 /// - Activity on one channel alone holds the machine up only if an answer is due and that channel
 ///   has not lately been noisy, or if the other channel is silent or noisy.
+/// - A station may be wired to one channel only. Damage where its answer was due is not counted as
+///   noise, and once it has been heard, earlier noise on its channel is not held against it.
 ///
 /// # Limits
 ///
 /// - The two copies of a frame must be less than a turnaround apart, and at most 24 bit times.
 /// - Babble that begins on a channel with a clean record, just where an answer is due and none
-///   comes, looks like that answer. It holds an arbiter up once, for at most the longest frame.
+///   comes, looks like that answer. It holds an arbiter up for at most the longest frame: once, or
+///   each time if that channel has lately carried frames that the other has not.
 /// - An answer that is up to 24 bit times late is taken if anything began in time on the other
 ///   channel, as that looks like its copy. No question is so short, so it cannot be another's answer.
 /// - *Sound* frames sent out of turn on one channel look like a cut in the other, and are passed
@@ -98,6 +102,16 @@ impl<M: Machine> DualChannel<M> {
         }
     }
 
+    /// Passes what the [`EdgeListener`](crate::EdgeListener) of `channel` has heard to the input that
+    /// it stands for.
+    pub fn handle_reception(&mut self, channel: Channel, reception: Reception<'_>) {
+        match reception {
+            Reception::Activity(at) => self.handle_activity(channel, at),
+            Reception::Frame(end, frame) => self.handle_frame(channel, end, frame),
+            Reception::Damage(end, damage) => self.handle_damage(channel, end, damage),
+        }
+    }
+
     /// The frame from the last [`poll_transmit`](Self::poll_transmit) ended at `end`. One call
     /// stands for both channels.
     pub fn handle_transmit_end(&mut self, end: Instant) {
@@ -113,6 +127,7 @@ impl<M: Machine> DualChannel<M> {
 
     /// The frame to send on both channels, once.
     pub fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>> {
+        self.merger.follow_clock(Stamp::Poll, now);
         let transmit = self.machine.poll_transmit(now)?;
         self.merger.start_sending(&transmit);
         Some(transmit)

@@ -1,11 +1,12 @@
 //! The station's side of each transaction. Its message half is in `messaging`.
 
-use super::messaging::{Listener, Source};
-use super::{MessageOutcome, Notice, StationCounters, StationFault, Tables};
-use crate::line::{Line, reachable};
-use crate::link::count;
-use crate::{Damage, Frame, Identifier, Instant, LineError, Machine, Parity, Priority};
-use crate::{Timing, Transmit};
+use super::phase::{Listener, Phase};
+use super::state::State;
+use super::{Notice, Tables};
+use crate::line::{LONGEST_LAG, Mark, Origin, Stamp, reachable};
+use crate::support::count;
+use crate::{Damage, Duration, Frame, Instant, LineError, MAX_DATA_LEN, Machine};
+use crate::{StationCounters, StationFault, Timing, Transmit};
 
 /// A station's protocol, working on [`Tables`] that it owns.
 ///
@@ -30,55 +31,14 @@ use crate::{Timing, Transmit};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Link<T> {
-    pub(super) state: State,
-    pub(super) tables: T,
-}
-
-/// Apart from the tables, so that it can change while a frame borrows them.
-#[derive(Clone, Debug)]
-pub(super) struct State {
-    pub(super) timing: Timing,
-    pub(super) phase: Phase,
-    /// When the last step of the transaction ended.
-    pub(super) since: Instant,
-    /// Whether the next poll may have a frame to send.
-    pub(super) has_turn: bool,
-    /// Whether the tables, which the frame borrowed then, are yet to hear of a missed turn.
-    missed_turn: bool,
-    pub(super) next_parity: Parity,
-    pub(super) counters: StationCounters,
-    line: Line,
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Phase {
-    Idle,
-    /// An ID_DAT was heard.
-    Variable(Identifier),
-    /// An ID_RQ was heard.
-    Requests(Priority, Identifier),
-    /// An ID_MSG was heard, and the tables have no messages.
-    Bystander,
-    /// An ID_MSG was heard, and we have not answered it.
-    Listener(Listener),
-    /// We have answered an ID_MSG.
-    Source(Source),
+    state: State,
+    tables: T,
 }
 
 impl<T> Link<T> {
     /// A link that has heard nothing yet.
     pub const fn new(timing: Timing, tables: T) -> Self {
-        let state = State {
-            timing,
-            phase: Phase::Idle,
-            since: Instant::ZERO,
-            has_turn: false,
-            missed_turn: false,
-            next_parity: Parity::Even,
-            counters: StationCounters::ZERO,
-            line: Line::new(),
-        };
-        Self { state, tables }
+        Self { state: State::new(timing), tables }
     }
 
     /// The bus timing.
@@ -109,82 +69,83 @@ impl<T> Link<T> {
 }
 
 impl<T: Tables> Link<T> {
-    pub(super) fn report(&mut self, at: Instant, fault: StationFault) {
-        self.state.counters.count_fault(fault);
-        self.tables.notify(at, Notice::Fault(fault));
+    /// Notes that it is `now`, as a poll does. Call it before setting a deadline from `now`: if the
+    /// clock was set back, [`Notice::ClockSetBack`] then comes first and does not move that deadline.
+    pub fn follow_clock(&mut self, now: Instant) {
+        self.follow(Stamp::Poll, now);
     }
 
-    /// Leaves the transaction, and tells the tables of whatever it left open.
     #[inline]
-    pub(super) fn abandon(&mut self, at: Instant) {
-        self.state.has_turn = false;
-        if core::mem::take(&mut self.state.missed_turn) {
-            self.tables.notify(at, Notice::Fault(StationFault::MissedTurn));
+    fn follow(&mut self, stamp: Stamp, now: Instant) {
+        if let Some(step) = self.state.line.follow_clock(stamp, now, &self.state.timing) {
+            self.set_clock_back(now, step);
         }
-        let notice = match core::mem::replace(&mut self.state.phase, Phase::Idle) {
-            Phase::Variable(id) => Notice::Unanswered(id),
-            Phase::Source(source) if T::HAS_MESSAGES && source.is_open() => {
-                Notice::MessageFinished(source.id, MessageOutcome::Unconfirmed)
-            }
-            _ => return,
-        };
-        self.tables.notify(at, notice);
     }
 
-    /// Whether a frame that ends at `end` is another node's. If so, the transaction is brought up to
-    /// the time at which it began.
+    /// How long the open transaction has waited is no longer known, so it ends.
+    #[cold]
+    fn set_clock_back(&mut self, now: Instant, step: Duration) {
+        self.state.lose_line(&mut self.tables, now);
+        self.state.ambiguous_until = Instant::ZERO;
+        self.tables.notify(now, Notice::ClockSetBack(step));
+    }
+
+    fn report(&mut self, at: Instant, fault: StationFault) {
+        self.state.report(&mut self.tables, at, fault);
+    }
+
     #[inline]
-    fn hear_end(&mut self, end: Instant) -> bool {
-        if let Some(ours) = self.state.line.end_implied_by_frame(end, &self.state.timing) {
+    fn abandon(&mut self, at: Instant) {
+        self.state.abandon(&mut self.tables, at);
+    }
+
+    /// Decides whose frame has ended. If it is another node's, the transaction is brought up to the
+    /// time at which it began.
+    #[inline]
+    fn hear_end(&mut self, end: Instant, mark: Mark) -> Origin {
+        self.follow(Stamp::Heard, end);
+        if let Some(ours) = self.state.line.end_implied_by_time(end, &self.state.timing) {
             self.handle_transmit_end(ours);
         }
-        let Some(start) = self.state.line.hear_end(end) else { return false };
-        // Time that runs backwards would make a late answer look prompt.
-        let late = |deadline| start > deadline || start < self.state.since;
-        if self.transaction_deadline().is_some_and(late) && self.source_awaiting_ack().is_none() {
-            self.abandon(start);
+        let heard = self.state.line.hear_end(end, mark, &self.state.timing);
+        if heard.origin != Origin::Foreign {
+            return heard.origin;
+        }
+        let (state, start) = (&self.state, heard.start.unwrap_or(end));
+        if let Some(deadline) = state.transaction_deadline::<T>()
+            && state.source_awaiting_ack::<T>().is_none()
+        {
+            // Time that runs backwards would make a late answer look prompt.
+            let is_late = start > deadline || start < state.since;
+            let is_variable = matches!(state.phase, Phase::Variable(_));
+            if is_late || (is_variable && start < state.ambiguous_until) {
+                self.abandon(start);
+            }
         }
         self.state.has_turn = false;
-        true
-    }
-
-    #[inline]
-    fn transaction_deadline(&self) -> Option<Instant> {
-        let silence = self.state.timing.silence();
-        let wait = match self.state.phase {
-            Phase::Idle | Phase::Bystander => return None,
-            Phase::Listener(listener) if T::HAS_MESSAGES => listener.patience(silence)?,
-            _ => silence,
-        };
-        Some(self.state.since + wait)
-    }
-
-    fn source_awaiting_ack(&self) -> Option<Source> {
-        match self.state.phase {
-            Phase::Source(source) if T::HAS_MESSAGES && source.waits_for_ack() => Some(source),
-            _ => None,
-        }
+        Origin::Foreign
     }
 
     fn handle_answer(&mut self, end: Instant, frame: Frame<'_>) {
-        let expected = match (self.state.phase, frame) {
-            (Phase::Variable(id), Frame::RpDat(_, data)) if data.len() <= crate::MAX_DATA_LEN => {
-                self.state.phase = Phase::Idle;
-                self.tables.notify(end, Notice::Received(id, data));
+        let Self { state, tables } = self;
+        let expected = match (state.phase, frame) {
+            (Phase::Variable(id), Frame::RpDat(_, data)) if data.len() <= MAX_DATA_LEN => {
+                state.phase = Phase::Idle;
+                tables.notify(end, Notice::Received(id, data));
                 true
             }
             (Phase::Requests(asked, _), Frame::RpRq(answered, _)) if asked == answered => {
-                self.state.phase = Phase::Idle;
+                state.phase = Phase::Idle;
                 true
             }
             (Phase::Listener(listener), _) if T::HAS_MESSAGES => {
-                self.overhear(end, listener, frame)
+                state.overhear(tables, end, listener, frame)
             }
             (Phase::Source(source), _) if T::HAS_MESSAGES => {
-                self.handle_acknowledgement(end, source, frame)
+                state.handle_acknowledgement(tables, end, source, frame)
             }
             (Phase::Bystander, Frame::RpFin) => {
-                self.state.phase = Phase::Idle;
+                state.phase = Phase::Idle;
                 true
             }
             (Phase::Bystander, frame) => !matches!(frame, Frame::RpDat(..) | Frame::RpRq(..)),
@@ -196,42 +157,6 @@ impl<T: Tables> Link<T> {
             self.abandon(end);
             self.report(end, StationFault::Unexpected(frame.kind()));
         }
-    }
-}
-
-impl State {
-    /// Starts a step of the transaction in which this station may speak.
-    #[inline]
-    pub(super) fn take_turn(&mut self, phase: Phase, since: Instant) {
-        (self.phase, self.since, self.has_turn) = (phase, since, true);
-    }
-
-    /// The frame that a phase other than `Variable` calls for, and the phase once it is on its way.
-    fn compose_other<'t, T: Tables>(&self, tables: &'t mut T) -> Option<(Frame<'t>, Phase)> {
-        match self.phase {
-            Phase::Requests(priority, id) => {
-                tables.advance(self.since);
-                Some((Frame::RpRq(priority, tables.requests(priority, id)?), Phase::Idle))
-            }
-            Phase::Listener(listener) if T::HAS_MESSAGES => {
-                listener.compose(self.next_parity, tables)
-            }
-            Phase::Source(source) if T::HAS_MESSAGES => source.compose(tables),
-            _ => None,
-        }
-    }
-
-    #[inline(always)]
-    fn send<'t>(&mut self, at: Instant, is_late: bool, frame: Frame<'t>) -> Option<Transmit<'t>> {
-        if is_late {
-            self.counters.count_fault(StationFault::MissedTurn);
-            self.missed_turn = true;
-            return None;
-        }
-        frame.check_len().ok()?;
-        let transmit = Transmit { at, frame };
-        self.line.start_sending(&transmit, &self.timing);
-        Some(transmit)
     }
 }
 
@@ -252,8 +177,14 @@ impl<T: Tables> Machine for Link<T> {
 
     #[inline]
     fn handle_frame(&mut self, end: Instant, frame: Frame<'_>) {
-        if !self.hear_end(end) {
-            return self.hear_while_sending(end, frame);
+        if self.hear_end(end, Mark::of(&frame)) != Origin::Foreign {
+            // A question is never a station's echo. It shows that the arbiter has not heard our
+            // message and has moved on, so a repeat would belong to another transaction.
+            let is_source = T::HAS_MESSAGES && matches!(self.state.phase, Phase::Source(_));
+            if is_source && frame.identifier().is_some() {
+                self.state.lose_line(&mut self.tables, end);
+            }
+            return;
         }
         count(&mut self.state.counters.frames_received);
         let phase = match frame {
@@ -268,7 +199,7 @@ impl<T: Tables> Machine for Link<T> {
     }
 
     fn handle_damage(&mut self, end: Instant, damage: Damage) {
-        if !self.hear_end(end) {
+        if self.hear_end(end, Mark::DAMAGE) != Origin::Foreign {
             return;
         }
         match self.state.phase {
@@ -282,26 +213,31 @@ impl<T: Tables> Machine for Link<T> {
             }
             _ => self.abandon(end),
         }
+        self.state.note_unanswered(end);
         self.report(end, StationFault::Damaged(damage));
     }
 
     fn handle_transmit_end(&mut self, end: Instant) {
-        if !self.state.line.stop_sending(end, &self.state.timing) {
+        let Self { state, tables } = self;
+        if !state.line.stop_sending(end) {
             return;
         }
-        count(&mut self.state.counters.frames_sent);
-        self.state.since = end;
-        match self.state.phase {
+        count(&mut state.counters.frames_sent);
+        state.since = end;
+        match state.phase {
             Phase::Variable(id) => {
-                self.state.phase = Phase::Idle;
-                self.tables.notify(end, Notice::Sent(id));
+                state.phase = Phase::Idle;
+                tables.notify(end, Notice::Sent(id));
             }
-            Phase::Source(source) if T::HAS_MESSAGES => self.handle_message_end(end, source),
+            Phase::Source(source) if T::HAS_MESSAGES => {
+                state.handle_message_end(tables, end, source);
+            }
             _ => {}
         }
     }
 
     fn handle_timeout(&mut self, now: Instant) {
+        self.follow(Stamp::Timer, now);
         if let Some(end) = self.state.line.end_implied_by_time(now, &self.state.timing) {
             self.handle_transmit_end(end);
         }
@@ -310,12 +246,12 @@ impl<T: Tables> Machine for Link<T> {
             self.report(now, StationFault::Damaged(LineError::TooLong.into()));
         }
         // Twice at most: the wait for an acknowledgement, then the turn that follows it.
-        while let Some(deadline) = self.transaction_deadline()
+        while let Some(deadline) = self.state.transaction_deadline::<T>()
             && deadline <= now
             && self.state.line.is_free()
         {
-            match self.source_awaiting_ack() {
-                Some(source) => self.handle_missing_acknowledgement(deadline, source),
+            match self.state.source_awaiting_ack::<T>() {
+                Some(source) => self.state.handle_missing_acknowledgement(&mut self.tables, source),
                 None => self.abandon(deadline),
             }
         }
@@ -325,13 +261,17 @@ impl<T: Tables> Machine for Link<T> {
     #[inline]
     fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>> {
         if !core::mem::take(&mut self.state.has_turn) {
+            self.follow_clock(now);
             return None;
         }
         let (since, timing) = (self.state.since, &self.state.timing);
         let mut at = since + timing.turnaround();
         let mut is_late = false;
-        if now > at {
-            (at, is_late) = (now, now - since > timing.latest_answer());
+        if now.as_nanos().wrapping_sub(since.as_nanos()) > timing.turnaround().as_nanos() {
+            // A poll long before the question means that the clock was set back in between. The
+            // frame would then go out at a time that has nothing to do with its turn.
+            is_late = now - since > timing.latest_answer() || since - now > LONGEST_LAG;
+            at = at.max(now);
         }
         // Apart from the rest, because this answer has a budget of instructions.
         if let Phase::Variable(id) = self.state.phase {
@@ -344,6 +284,6 @@ impl<T: Tables> Machine for Link<T> {
 
     fn poll_deadline(&self) -> Option<Instant> {
         let state = &self.state;
-        reachable(state.line.deadline(&state.timing).or_else(|| self.transaction_deadline()))
+        reachable(state.line.deadline(&state.timing).or_else(|| state.transaction_deadline::<T>()))
     }
 }

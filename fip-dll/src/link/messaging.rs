@@ -1,165 +1,93 @@
-//! The two ends of a message transaction.
-//!
-//! Assumed: a source repeats a message only within its transaction, and the even/odd bit changes
-//! with each new message. So a receiver needs to remember one message, for a moment, and neither
-//! other senders nor a sender that gave up can be mistaken for a repeat.
+//! What the two ends of a message transaction make of each frame.
 
-use super::engine::{Link, Phase};
-use super::{Acceptance, Delivery, MessageOutcome, Notice, Outgoing, StationFault, Tables};
-use crate::link::count;
-use crate::{Duration, Frame, Identifier, Instant, Message, MessageAddress, Parity};
+use super::phase::{Listener, Phase, Source, Step};
+use super::repeats::LastMessage;
+use super::state::State;
+use super::{Acceptance, Notice, Tables};
+use crate::support::count;
+use crate::{Frame, Instant, Message, MessageOutcome, Parity, StationFault};
 
-/// A station in a message transaction that it is not, or not yet, the source of.
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Listener {
-    /// Nothing has followed the ID_MSG.
-    Asked(Identifier),
-    /// A message for us may come.
-    Waiting,
-    /// We had no room for the message.
-    Refused(Parity),
-    /// We have stored this source's message.
-    Stored(MessageAddress, Parity),
-}
-
-impl Listener {
-    pub(super) fn has_stored(self) -> bool {
-        matches!(self, Self::Stored(..))
-    }
-
-    /// How long to stay in the transaction with nothing heard. Only a stored message makes that
-    /// matter: a later, new one must not be taken for its repeat.
-    pub(super) fn patience(self, silence: Duration) -> Option<Duration> {
-        self.has_stored().then(|| silence * 2)
-    }
-
-    pub(super) fn compose<'t>(
-        self,
-        parity: Parity,
-        tables: &'t mut impl Tables,
-    ) -> Option<(Frame<'t>, Phase)> {
-        match self {
-            Self::Asked(id) => {
-                Source { id, parity, sent: 0, answered_by: Instant::ZERO, step: Step::Send }
-                    .compose(tables)
-            }
-            Self::Waiting => None,
-            Self::Refused(parity) => {
-                Some((Frame::RpAckNegative(parity), Phase::Listener(Self::Waiting)))
-            }
-            Self::Stored(_, parity) => Some((Frame::RpAckPositive(parity), Phase::Listener(self))),
-        }
-    }
-}
-
-/// The station that an ID_MSG named.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Source {
-    pub(super) id: Identifier,
-    parity: Parity,
-    /// How many times the message has gone out.
-    sent: u16,
-    /// The latest that the acknowledgement of the last attempt can end.
-    answered_by: Instant,
-    step: Step,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Step {
-    Send,
-    SendingUnacknowledged,
-    AwaitAck,
-    Finish,
-}
-
-impl Source {
-    /// Whether the tables are still owed the message's outcome.
-    pub(super) fn is_open(self) -> bool {
-        self.step != Step::Finish
-    }
-
-    pub(super) fn waits_for_ack(self) -> bool {
-        self.step == Step::AwaitAck
-    }
-
-    /// Whether damage that ends at `end` can have been the acknowledgement. After anything longer, a
-    /// repeat would overrun the time that the arbiter allowed for the transaction.
-    pub(super) fn may_repeat_after(self, end: Instant) -> bool {
-        self.waits_for_ack() && end <= self.answered_by
-    }
-
-    fn then(self, step: Step) -> Phase {
-        Phase::Source(Self { step, ..self })
-    }
-
-    pub(super) fn compose<'t>(self, tables: &'t mut impl Tables) -> Option<(Frame<'t>, Phase)> {
-        if self.step == Step::Finish {
-            return Some((Frame::RpFin, Phase::Idle));
-        }
-        match tables.outgoing(self.id) {
-            Outgoing::NotOurs => None,
-            // Assumed: with nothing to send, the line is given straight back.
-            Outgoing::Nothing => Some((Frame::RpFin, Phase::Idle)),
-            Outgoing::Message(message, Delivery::Acknowledged)
-                if !message.destination.is_broadcast() =>
-            {
-                Some((Frame::RpMsgAck(self.parity, message), self.then(Step::AwaitAck)))
-            }
-            Outgoing::Message(message, _) => {
-                Some((Frame::RpMsgNoAck(message), self.then(Step::SendingUnacknowledged)))
-            }
-        }
-    }
-}
-
-impl<T: Tables> Link<T> {
+impl State {
     /// Follows a frame as a listener, and returns whether it belongs in the transaction.
-    pub(super) fn overhear(&mut self, end: Instant, listener: Listener, frame: Frame<'_>) -> bool {
+    pub(super) fn overhear(
+        &mut self,
+        tables: &mut impl Tables,
+        end: Instant,
+        listener: Listener,
+        frame: Frame<'_>,
+    ) -> bool {
         let next = match frame {
             Frame::RpFin => {
-                self.state.phase = Phase::Idle;
+                self.phase = Phase::Idle;
                 return true;
             }
             Frame::RpMsgAck(parity, message) if !message.destination.is_broadcast() => {
-                match listener {
-                    Listener::Stored(source, stored)
-                        if (source, stored) == (message.source, parity) =>
-                    {
-                        count(&mut self.state.counters.repeats_received);
-                        listener
-                    }
-                    _ => match self.offer(end, message) {
-                        Acceptance::NotOurs => Listener::Waiting,
-                        Acceptance::Stored => Listener::Stored(message.source, parity),
-                        Acceptance::NoRoom => Listener::Refused(parity),
-                    },
-                }
+                self.hear_acknowledged(tables, end, listener, parity, message)
             }
             Frame::RpMsgAck(_, message) | Frame::RpMsgNoAck(message) => {
-                self.offer(end, message);
+                self.offer(tables, end, message);
                 Listener::Waiting
             }
+            // Another station acknowledges a message that was not for us.
             Frame::RpAckPositive(_) | Frame::RpAckNegative(_) if !listener.has_stored() => {
                 Listener::Waiting
             }
             _ => return false,
         };
-        self.state.take_turn(Phase::Listener(next), end);
+        self.take_turn(Phase::Listener(next), end);
         true
     }
 
-    fn offer(&mut self, end: Instant, message: Message<'_>) -> Acceptance {
-        let acceptance = self.tables.accept(end, message);
+    /// Takes a message that asks for an acknowledgement, unless it repeats one already stored.
+    fn hear_acknowledged(
+        &mut self,
+        tables: &mut impl Tables,
+        end: Instant,
+        listener: Listener,
+        parity: Parity,
+        message: Message<'_>,
+    ) -> Listener {
+        let remembered = self.timing.has_late_repeats().then(|| LastMessage::new(parity, &message));
+        let is_late_repeat = remembered.is_some_and(|message| self.repeats.take(message));
+        let is_repeat = matches!(listener, Listener::Stored(source, stored)
+            if (source, stored) == (message.source, parity));
+        if is_repeat || is_late_repeat {
+            count(&mut self.counters.repeats_received);
+        } else {
+            match self.offer(tables, end, message) {
+                Acceptance::NotOurs => return Listener::Waiting,
+                Acceptance::NoRoom => return Listener::Refused(parity),
+                Acceptance::Stored => {}
+            }
+        }
+        if let Some(message) = remembered {
+            self.repeats.insert(message);
+        }
+        Listener::Stored(message.source, parity)
+    }
+
+    fn offer(
+        &mut self,
+        tables: &mut impl Tables,
+        end: Instant,
+        message: Message<'_>,
+    ) -> Acceptance {
+        let acceptance = tables.accept(end, message);
         match acceptance {
             Acceptance::NotOurs => {}
-            Acceptance::Stored => count(&mut self.state.counters.messages_received),
-            Acceptance::NoRoom => self.report(end, StationFault::NoRoom(message.source)),
+            Acceptance::Stored => count(&mut self.counters.messages_received),
+            Acceptance::NoRoom => self.report(tables, end, StationFault::NoRoom(message.source)),
         }
         acceptance
     }
 
-    pub(super) fn handle_message_end(&mut self, end: Instant, mut source: Source) {
-        let counters = &mut self.state.counters;
+    pub(super) fn handle_message_end(
+        &mut self,
+        tables: &mut impl Tables,
+        end: Instant,
+        mut source: Source,
+    ) {
+        let counters = &mut self.counters;
         count(if source.sent == 0 {
             &mut counters.messages_sent
         } else {
@@ -167,28 +95,27 @@ impl<T: Tables> Link<T> {
         });
         source.sent = source.sent.saturating_add(1);
         if source.waits_for_ack() {
-            source.answered_by = end + self.state.timing.longest_acknowledgement();
-            self.state.next_parity = !source.parity;
-            self.state.phase = Phase::Source(source);
+            source.answered_by = end + self.timing.longest_acknowledgement();
+            self.repeats.note_sent(source.id, source.parity, &self.timing);
+            self.phase = Phase::Source(source);
         } else {
-            self.finish(end, source, MessageOutcome::Sent);
+            self.finish(tables, end, source, MessageOutcome::Sent);
         }
     }
 
-    /// A question is never a station's echo. It shows that the arbiter has not heard our message and
-    /// has moved on, so that a repeat or an acknowledgement would belong to another transaction.
-    pub(super) fn hear_while_sending(&mut self, end: Instant, frame: Frame<'_>) {
-        if let (Phase::Source(source), Some(_)) = (self.state.phase, frame.identifier()) {
-            if source.waits_for_ack() {
-                self.state.next_parity = !source.parity;
-            }
-            self.abandon(end);
+    /// Leaves a transaction that is no longer ours, perhaps in the middle of our own message. That
+    /// message may still arrive, so its even/odd bit counts as used.
+    pub(super) fn lose_line<T: Tables>(&mut self, tables: &mut T, at: Instant) {
+        if let Some(source) = self.source_awaiting_ack::<T>() {
+            self.repeats.note_sent(source.id, source.parity, &self.timing);
         }
+        self.abandon(tables, at);
     }
 
     /// Takes a frame as the source, and returns whether it is the acknowledgement that was due.
     pub(super) fn handle_acknowledgement(
         &mut self,
+        tables: &mut impl Tables,
         end: Instant,
         source: Source,
         frame: Frame<'_>,
@@ -199,20 +126,32 @@ impl<T: Tables> Link<T> {
             Frame::RpAckNegative(parity) if parity == source.parity => MessageOutcome::Refused,
             _ => return false,
         };
-        self.finish(end, source, outcome);
+        self.finish(tables, end, source, outcome);
         true
     }
 
-    pub(super) fn handle_missing_acknowledgement(&mut self, at: Instant, source: Source) {
-        if source.sent > self.state.timing.retries().into() {
-            self.finish(at, source, MessageOutcome::Unconfirmed);
+    /// Takes the turn that began when the silence time ended: for a repeat, or for RP_FIN.
+    pub(super) fn handle_missing_acknowledgement(
+        &mut self,
+        tables: &mut impl Tables,
+        source: Source,
+    ) {
+        let at = self.since + self.timing.silence();
+        if source.sent > self.timing.retries().into() {
+            self.finish(tables, at, source, MessageOutcome::Unconfirmed);
         } else {
-            self.state.take_turn(source.then(Step::Send), at);
+            self.take_turn(source.then(Step::Send), at);
         }
     }
 
-    fn finish(&mut self, at: Instant, source: Source, outcome: MessageOutcome) {
-        self.state.take_turn(source.then(Step::Finish), at);
-        self.tables.notify(at, Notice::MessageFinished(source.id, outcome));
+    fn finish(
+        &mut self,
+        tables: &mut impl Tables,
+        at: Instant,
+        source: Source,
+        outcome: MessageOutcome,
+    ) {
+        self.take_turn(source.then(Step::Finish), at);
+        tables.notify(at, Notice::MessageFinished(source.id, outcome));
     }
 }

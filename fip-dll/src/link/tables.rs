@@ -1,6 +1,6 @@
 //! What a [`Link`](super::Link) needs from the layer above.
 
-use super::{Delivery, MessageOutcome, StationFault};
+use crate::{Delivery, Duration, MessageOutcome, StationFault};
 use crate::{Identifier, IdentifierList, Instant, Message, Priority, Requests};
 
 /// The variables, requests and messages of a station, as its [`Link`](super::Link) sees them.
@@ -87,4 +87,7 @@ pub enum Notice<'a> {
     MessageFinished(Identifier, MessageOutcome),
     /// Something went wrong. The link has counted it.
     Fault(StationFault),
+    /// The caller's clock was set back by at least this much. Times kept from before are that far
+    /// ahead, and no age is known exactly any more.
+    ClockSetBack(Duration),
 }

@@ -1,7 +1,8 @@
 //! The tables of a [`Station`](super::Station): raw buffers, sorted by identifier.
 
 use super::{StationEvent, VariableSlot};
-use crate::link::{Acceptance, EventQueue, Notice, Outgoing, SlotTable, Tables};
+use crate::link::{Acceptance, Notice, Outgoing, Tables};
+use crate::support::{EventQueue, SlotTable};
 use crate::{Identifier, IdentifierList, Instant, Message, Priority, Requests, Storage};
 
 const EVENT_CAPACITY: usize = 16;
@@ -66,6 +67,7 @@ impl<S: Storage<VariableSlot>> Tables for Buffers<S> {
             Notice::Unanswered(id) => (id, false),
             Notice::MessageFinished(id, outcome) => return self.table.finish_message(id, outcome),
             Notice::Fault(fault) => return self.events.push(StationEvent::Fault(fault)),
+            Notice::ClockSetBack(_) => return,
         };
         if self.table.remove_request(id) {
             self.events.push(StationEvent::RequestServed { id, answered });

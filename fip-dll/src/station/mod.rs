@@ -1,15 +1,17 @@
 //! A station that exchanges raw buffers and messages.
 
 mod buffers;
+mod counters;
 mod errors;
 mod variable;
 
+pub use counters::{StationCounters, StationFault};
 pub use errors::{AddError, ReadError, WriteError};
 pub use variable::{MessageTransfer, Variable, VariableSlot};
 
 use crate::link::Link;
 use crate::{Delivery, Identifier, MAX_DATA_LEN, Machine, Message, MessageAddress, MessageId};
-use crate::{MessageOutcome, Priority, RequestError, SendError, StationCounters, StationFault};
+use crate::{MessageOutcome, Priority, RequestError, SendError};
 use crate::{Storage, Timing};
 use buffers::Buffers;
 
@@ -37,6 +39,9 @@ use buffers::Buffers;
 pub struct Station<S> {
     link: Link<Buffers<S>>,
 }
+
+/// [`Station`], under a name that tells it from `fip_mps::Station` where both are in use.
+pub type RawStation<S> = Station<S>;
 
 /// What a [`Station`] tells its caller.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -137,7 +142,7 @@ impl<S: Storage<VariableSlot>> Station<S> {
     /// # Errors
     ///
     /// `source` does not send messages, the message is over 256 bytes or an acknowledged broadcast,
-    /// or the outbox is full.
+    /// the destination is this station's own, or the outbox is full.
     pub fn send_message(
         &mut self,
         source: Identifier,

@@ -44,8 +44,11 @@ impl<'a> FullIdentification<'a> {
     pub(super) fn parse(mut value: &'a [u8]) -> Result<Self, IdentificationError> {
         let mut texts = [None; TAGS.len()];
         while let Some((&tag, rest)) = value.split_first() {
-            let (rest, text) =
-                counted(rest).map_err(|_| IdentificationError::FieldCutShort(tag))?;
+            let (rest, text) = match counted(rest) {
+                Ok(field) => field,
+                Err(_) if is_padding(value) => break,
+                Err(_) => return Err(IdentificationError::FieldCutShort(tag)),
+            };
             let known = texts.iter_mut().zip(TAGS).find(|(_, known)| *known == tag);
             if known.is_some_and(|(held, _)| held.replace(text).is_some()) {
                 return Err(IdentificationError::RepeatedField(tag));
@@ -83,6 +86,14 @@ fn counted(input: &[u8]) -> Parsed<'_, &[u8]> {
     let (input, len) = be_u8.parse(input)?;
     let (text, rest) = input.split_at_checked(len.into()).ok_or(nom::Err::Error(()))?;
     Ok((rest, text))
+}
+
+/// Assumed: what follows the last field is padding if it is all zeros, spaces and 0xff, or if it
+/// repeats any one byte that is not a known tag.
+fn is_padding(bytes: &[u8]) -> bool {
+    let filler = bytes.first().filter(|byte| !TAGS.contains(byte));
+    bytes.iter().all(|byte| matches!(byte, 0 | b' ' | 0xff))
+        || bytes.iter().all(|byte| Some(byte) == filler)
 }
 
 fn without_padding(mut text: &[u8]) -> &[u8] {

@@ -66,7 +66,8 @@ impl<'a> Identification<'a> {
         station_in(PAGE, id)
     }
 
-    /// Reads an RP_DAT's payload, without copying. Fields with unknown tags are skipped.
+    /// Reads an RP_DAT's payload, without copying. Fields with unknown tags are skipped, and so
+    /// is padding after the last field.
     ///
     /// # Errors
     ///

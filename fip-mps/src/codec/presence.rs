@@ -45,7 +45,7 @@ pub enum PresenceError {
     /// The PDU has this type.
     #[error("a presence has PDU type 0x50, not {0}")]
     WrongType(PduType),
-    /// The value has the wrong length.
+    /// The value is too short.
     #[error("a presence has 5 bytes, not {found}")]
     WrongLength {
         /// Its length.
@@ -77,21 +77,29 @@ impl Presence {
         station_in(PAGE, id)
     }
 
-    /// Reads an RP_DAT's payload.
+    /// Reads an RP_DAT's payload. **Assumed**: other makers may add to the field or follow it with
+    /// more, and that is ignored.
     ///
     /// # Errors
     ///
-    /// It is not a management PDU with the one field of a presence.
+    /// It is not a management PDU that starts with the field of a presence.
     pub fn parse(bytes: &[u8]) -> Result<Self, PresenceError> {
         let pdu = Pdu::parse(bytes)?;
         if pdu.pdu_type != PduType::MANAGEMENT {
             return Err(PresenceError::WrongType(pdu.pdu_type));
         }
         match *pdu.value {
-            [TAG, FIELD_LEN, identification_len, station_state, arbiter_state] => {
+            [
+                TAG,
+                len @ FIELD_LEN..=u8::MAX,
+                identification_len,
+                station_state,
+                arbiter_state,
+                ref rest @ ..,
+            ] if usize::from(len - FIELD_LEN) <= rest.len() => {
                 Ok(Self { identification_len, station_state, arbiter_state })
             }
-            [tag, len, _, _, _] => Err(PresenceError::WrongField { tag, len }),
+            [tag, len, _, _, _, ..] => Err(PresenceError::WrongField { tag, len }),
             _ => Err(PresenceError::WrongLength { found: pdu.value.len() as u8 }),
         }
     }

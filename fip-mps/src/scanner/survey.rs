@@ -1,6 +1,7 @@
 //! The tables of a [`Scanner`](super::Scanner).
 
-use fip_dll::link::{EventQueue, Notice, RequestLists, Tables};
+use fip_dll::link::{Notice, Tables};
+use fip_dll::support::{EventQueue, RequestLists};
 use fip_dll::{Identifier, IdentifierList, Instant, Priority, Requests, StationAddress};
 
 use super::{FoundStation, ScannerConfig, ScannerEvent, StationSlot};
@@ -134,6 +135,13 @@ impl<S: AsMut<[StationSlot]>> Tables for Survey<S> {
             Notice::Received(id, data) => (id, Some(data)),
             Notice::Sent(id) | Notice::Unanswered(id) => (id, None),
             Notice::Fault(fault) => return self.events.push(ScannerEvent::Fault(fault)),
+            Notice::ClockSetBack(step) => {
+                let found = self.slots.as_mut().iter_mut().filter_map(|slot| slot.0.as_mut());
+                let seen = found.map(|found| &mut found.last_seen);
+                // A sweep that started after the new time is due at once, whatever the interval.
+                let started = self.started.as_mut().filter(|started| **started <= at);
+                return seen.chain(started).for_each(|time| *time -= step);
+            }
             _ => return,
         };
         let asked = self.requests.remove(id);

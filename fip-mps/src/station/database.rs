@@ -1,6 +1,7 @@
 //! The tables of a [`Station`](super::Station): its share of the distributed database.
 
-use fip_dll::link::{Acceptance, EventQueue, Notice, Outgoing, SlotTable, Tables, count};
+use fip_dll::link::{Acceptance, Notice, Outgoing, Tables};
+use fip_dll::support::{EventQueue, SlotTable, count};
 use fip_dll::{
     Duration, Identifier, IdentifierList, Instant, Message, Priority, Requests, Storage,
 };
@@ -26,8 +27,10 @@ pub(super) struct Database<S> {
     pub(super) values_rejected: u32,
     /// The latest time that any call has given.
     pub(super) latest: Instant,
-    /// When one of the station's variables was last sent or received.
+    /// When a variable, the station's or any other, was last sent or received.
     last_exchange: Instant,
+    /// How far the clock was set back since a [`Requester`](super::Requester) last took this.
+    pub(super) clock_step: Duration,
     /// The last request served. No input serves more than one.
     pub(super) served: Option<(Identifier, Exchange)>,
     /// A pointer, so that the linker drops synchronisation where no variable uses it.
@@ -42,6 +45,7 @@ impl<S: Storage<VariableSlot>> Database<S> {
             values_rejected: 0,
             latest: Instant::ZERO,
             last_exchange: Instant::ZERO,
+            clock_step: Duration::ZERO,
             served: None,
             on_pulse: None,
         }
@@ -88,23 +92,25 @@ impl<S: Storage<VariableSlot>> Database<S> {
         }
     }
 
-    /// Notes an exchange of a variable with this period. If it shows that the clock was set back, no
-    /// age is known any more, so every value becomes stale and time starts again from here.
-    fn check_clock(&mut self, at: Instant, period: Duration) {
-        if at < self.last_exchange || self.latest - at >= period {
-            for slot in self.table.slots_mut() {
-                slot.flags.remove(Flags::FRESH | Flags::PULSED);
-            }
-            self.latest = at;
+    /// The clock was set back to `now`. No age is known any more, so every value becomes stale.
+    fn forget_ages(&mut self, now: Instant) {
+        for slot in self.table.slots_mut() {
+            slot.flags.remove(Flags::FRESH | Flags::PULSED);
         }
-        self.last_exchange = at;
+        (self.latest, self.last_exchange) = (now, Instant::ZERO);
     }
 
     /// Takes another station's answer or, with no `data`, the end of our own. Returns `None` if ours
     /// was already on its way when it was requested, so that the request must stay.
     fn exchange(&mut self, at: Instant, id: Identifier, data: Option<&[u8]>) -> Option<Exchange> {
-        let Some(index) = self.table.position(id) else { return Some(Exchange::Heard) };
-        self.check_clock(at, self.table.slots().get(index)?.period);
+        let index = self.table.position(id);
+        let slot = index.and_then(|index| self.table.slots().get(index));
+        // Exchanges come in order, and never so long before the latest time as to be stale at once.
+        if at < self.last_exchange || slot.is_some_and(|slot| self.latest - at >= slot.period) {
+            self.forget_ages(at);
+        }
+        self.last_exchange = at;
+        let Some(index) = index else { return Some(Exchange::Heard) };
         let slot = self.table.slots_mut().get_mut(index)?;
         let (indication, exchange) = match data {
             None => {
@@ -160,6 +166,10 @@ impl<S: Storage<VariableSlot>> Tables for Database<S> {
             Notice::Unanswered(id) => (id, Some(Exchange::Unanswered)),
             Notice::MessageFinished(id, outcome) => return self.table.finish_message(id, outcome),
             Notice::Fault(fault) => return self.events.push(StationEvent::Fault(fault)),
+            Notice::ClockSetBack(step) => {
+                self.clock_step += step;
+                return self.forget_ages(at);
+            }
             _ => return,
         };
         if let Some(exchange) = exchange

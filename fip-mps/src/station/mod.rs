@@ -58,11 +58,15 @@ use slot::Flags;
 ///
 /// Time that runs backwards does not revive a value. A status is true only while one period spans
 /// the update, the time given, and the latest time that a write, an exchange or a timeout has shown.
-/// If the bus shows that the clock was set back, every status is false until its next update.
+/// If the bus, a timeout or a poll shows that the clock was set back, every status is false until its
+/// next update. A step smaller than the time since the station's last input cannot be seen.
 #[derive(Clone, Debug)]
 pub struct Station<S> {
     link: Link<Database<S>>,
 }
+
+/// [`Station`], under a name that tells it from [`fip_dll::Station`] where both are in use.
+pub type MpsStation<S> = Station<S>;
 
 impl<S: Storage<VariableSlot>> Station<S> {
     /// A station of segment 0 with no variables yet.
@@ -177,7 +181,7 @@ impl<S: Storage<VariableSlot>> Station<S> {
     /// # Errors
     ///
     /// `source` does not send messages, the message is over 256 bytes or an acknowledged broadcast,
-    /// or the outbox is full.
+    /// the destination is this station's own, or the outbox is full.
     pub fn send_message(
         &mut self,
         source: Identifier,

@@ -30,7 +30,8 @@ pub struct TickCounter {
     /// With 64 fraction bits, rounded down.
     ticks_per_nano: u64,
     mask: u32,
-    started: bool,
+    /// Whether the next reading may be earlier than the latest.
+    may_go_back: bool,
 }
 
 /// A counter that [`TickCounter`] cannot follow.
@@ -77,24 +78,32 @@ impl TickCounter {
             nanos_per_tick: (NANOS_PER_SECOND << 32).div_ceil(hertz as u64),
             ticks_per_nano: high | low,
             mask: u32::MAX >> (32 - bits),
-            started: false,
+            may_go_back: false,
         })
     }
 
     /// The instant at which the counter read `reading`. Bits beyond its width are ignored.
     ///
     /// A reading is placed within half a turn of the latest one, before or after. So a captured
-    /// edge may be widened after a later reading of the running counter.
+    /// edge may be widened after a later reading of the running counter. One that comes over half a
+    /// turn late is taken for an earlier one: give the running counter to [`now`](Self::now) instead.
     pub fn widen(&mut self, reading: u32) -> Instant {
         let ahead = reading.wrapping_sub(self.ticks as u32) & self.mask;
-        let ticks = if ahead <= self.mask / 2 || !self.started {
-            self.started = true;
+        let ticks = if ahead <= self.mask / 2 || !self.may_go_back {
+            self.may_go_back = true;
             self.ticks = self.ticks.saturating_add(ahead.into());
             self.ticks
         } else {
             self.ticks.saturating_sub((ahead.wrapping_neg() & self.mask).into())
         };
         self.instant_of(ticks)
+    }
+
+    /// The present time, from a fresh `reading` of the running counter. It never runs backwards, and is
+    /// right if the last reading was less than a whole turn ago. Whole turns that were missed are lost.
+    pub fn now(&mut self, reading: u32) -> Instant {
+        self.may_go_back = false;
+        self.widen(reading)
     }
 
     /// What the counter reads at the first tick at or after `deadline`: a compare register's value.

@@ -65,6 +65,15 @@ impl StandbyConfig {
         self.longest_quiet + slot * (rank + SPARE_SLOTS)
     }
 
+    /// The takeover silence of the first in line on this bus.
+    pub(super) fn shortest_takeover(&self, timing: Timing) -> Duration {
+        Self::new(0, StationAddress(0), self.longest_quiet).takeover_silence(timing)
+    }
+
+    pub(super) const fn longest_quiet(&self) -> Duration {
+        self.longest_quiet
+    }
+
     /// Assumed: a candidate claims the line by asking for its own presence variable. That differs
     /// from every other's claim, so two at once cannot pass for one.
     pub(super) fn claim(&self) -> Identifier {
@@ -102,8 +111,9 @@ fn longest_quiet(program: &[Instruction]) -> Duration {
             offset = until;
             match instruction {
                 Microcycle(duration) => (offset, length) = (Duration::ZERO, Some(duration)),
-                Suspend(_) => (offset, length) = (Duration::ZERO, None),
-                IdDat(_) | IdDatWithin(..) | IdMsg(_) | IdRq(..) | SyncWindow(_) => {
+                Suspend(_) | EndMicrocycle => (offset, length) = (Duration::ZERO, None),
+                IdDat(_) | IdDatWithin(..) | IdMsg(_) | IdRq(..) | IdRqWithin(..)
+                | SyncWindow(_) => {
                     (longest, quiet, asks) = (longest.max(quiet), Duration::ZERO, true);
                 }
                 _ => {}

@@ -3,14 +3,15 @@
 mod bus_side;
 mod config;
 mod events;
+mod role;
 
 pub use config::{StandbyConfig, StandbyError};
 pub use events::{Conflict, StandbyCounters, StandbyEvent};
 
 use super::{Arbiter, Instruction};
-use crate::Instant;
-use crate::link::EventQueue;
-use bus_side::Role;
+use crate::support::EventQueue;
+use crate::{Duration, Instant};
+use role::{Role, Vigil};
 
 const EVENT_CAPACITY: usize = 4;
 
@@ -27,6 +28,9 @@ const EVENT_CAPACITY: usize = 4;
 ///   comes back does not unseat a working one, and a cut bus that heals keeps one of its two.
 /// - Two that speak at the same moments spoil each other's echo. An arbiter steps down if its
 ///   claim, or four questions in a row, do not come back sound. Then the first in line wins.
+/// - Silence counts only while the host is listening. A standby whose timeout or poll comes late waits
+///   one more turnaround or, if it is over a silence time late, one more takeover silence. An active
+///   one that was stalled for long enough to be replaced listens for the longest quiet first.
 ///
 /// # Limits
 ///
@@ -62,6 +66,10 @@ const EVENT_CAPACITY: usize = 4;
 pub struct StandbyArbiter<P> {
     arbiter: Arbiter<P>,
     config: StandbyConfig,
+    /// This candidate's takeover silence.
+    takeover_silence: Duration,
+    /// That of the first in line, whoever it is.
+    shortest_takeover: Duration,
     role: Role,
     counters: StandbyCounters,
     events: EventQueue<StandbyEvent, EVENT_CAPACITY>,
@@ -80,8 +88,11 @@ impl<P: AsRef<[Instruction]>> StandbyArbiter<P> {
         arbiter: Arbiter<P>,
     ) -> Result<Self, StandbyError> {
         config.check(arbiter.program())?;
+        let takeover_silence = config.takeover_silence(arbiter.timing());
         Ok(Self {
-            role: Role::standby(start + config.takeover_silence(arbiter.timing())),
+            role: Role::Standby(Vigil::first(start + takeover_silence)),
+            takeover_silence,
+            shortest_takeover: config.shortest_takeover(arbiter.timing()),
             arbiter,
             config,
             counters: StandbyCounters::default(),

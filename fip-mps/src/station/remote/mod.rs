@@ -105,7 +105,7 @@ impl<S: Storage<VariableSlot>> Requester<S> {
                 return Err(RemoteError::NotConsumed(id));
             }
         }
-        self.start(list.members(), RemoteService::Read, priority, now + timeout, |_| Ok(()))
+        self.start(list.members(), RemoteService::Read, priority, (now, timeout), |_| Ok(()))
     }
 
     /// Writes a produced variable and has it sent. An answer already on its way with the old value
@@ -124,7 +124,7 @@ impl<S: Storage<VariableSlot>> Requester<S> {
     ) -> Result<(), RemoteError> {
         self.unbuffered(id)?;
         let write = |station: &mut Station<S>| Ok(station.write(now, id, value)?);
-        self.start(&[id], RemoteService::Write, priority, now + timeout, write)
+        self.start(&[id], RemoteService::Write, priority, (now, timeout), write)
     }
 
     /// [`remote_write`](Self::remote_write) for a typed value.
@@ -157,7 +157,7 @@ impl<S: Storage<VariableSlot>> Requester<S> {
         priority: Priority,
         timeout: Duration,
     ) -> Result<(), RemoteError> {
-        self.start(&[id], RemoteService::Update, priority, now + timeout, |_| Ok(()))
+        self.start(&[id], RemoteService::Update, priority, (now, timeout), |_| Ok(()))
     }
 
     /// Takes the confirmation of the oldest service that has ended. None is ever lost. The station
@@ -179,11 +179,12 @@ impl<S: Storage<VariableSlot>> Requester<S> {
         ids: &[Identifier],
         service: RemoteService,
         priority: Priority,
-        deadline: Instant,
+        (now, timeout): (Instant, Duration),
         last_step: impl FnOnce(&mut Station<S>) -> Result<(), RemoteError>,
     ) -> Result<(), RemoteError> {
         self.pending.check_room(ids)?;
-        // An exchange that ended before this call must not confirm it.
+        // Neither an earlier step of the clock nor an earlier exchange may touch this service.
+        self.station.link.follow_clock(now);
         self.pending.follow(&mut self.station);
         let mut requests = self.station.link.tables_mut().table.requests_mut()?.clone();
         ids.iter().try_for_each(|&id| requests.insert(priority, id))?;
@@ -191,7 +192,7 @@ impl<S: Storage<VariableSlot>> Requester<S> {
         *self.station.link.tables_mut().table.requests_mut()? = requests;
         for &id in ids {
             self.station.link.tables_mut().note_request(id);
-            self.pending.push(id, service, priority, deadline);
+            self.pending.push(id, service, priority, now + timeout);
         }
         Ok(())
     }
@@ -225,6 +226,8 @@ impl<S: Storage<VariableSlot>> Machine for Requester<S> {
 
     fn handle_timeout(&mut self, now: Instant) {
         self.input(now, |station| station.handle_timeout(now));
+        // The timeout may itself have moved the deadlines back.
+        self.pending.expire(now, &mut self.station);
     }
 
     #[inline]
@@ -233,6 +236,8 @@ impl<S: Storage<VariableSlot>> Machine for Requester<S> {
     }
 
     fn poll_deadline(&self) -> Option<Instant> {
-        [self.station.poll_deadline(), self.pending.deadline()].into_iter().flatten().min()
+        // A poll may have shown a step of the clock, which the services follow at the next input.
+        let services = self.pending.deadline(self.station.link.tables().clock_step);
+        [self.station.poll_deadline(), services].into_iter().flatten().min()
     }
 }

@@ -1,6 +1,6 @@
 //! The remote services that are not yet confirmed.
 
-use fip_dll::{Identifier, Instant, Priority, Storage};
+use fip_dll::{Duration, Identifier, Instant, Priority, Storage};
 
 use super::{Confirmation, RemoteError, RemoteOutcome, RemoteService};
 use crate::station::database::Exchange;
@@ -70,13 +70,17 @@ impl Pending {
     }
 
     #[inline]
-    pub(super) fn deadline(&self) -> Option<Instant> {
-        Some(self.deadline).filter(|&deadline| deadline != Instant::MAX)
+    pub(super) fn deadline(&self, clock_step: Duration) -> Option<Instant> {
+        (self.deadline != Instant::MAX).then(|| self.deadline - clock_step)
     }
 
-    /// Acts on the request that the station has just seen served, if any.
+    /// Acts on what the station has just seen: a clock that was set back, or a request served.
     #[inline]
     pub(super) fn follow<S: Storage<VariableSlot>>(&mut self, station: &mut Station<S>) {
+        let step = core::mem::take(&mut station.link.tables_mut().clock_step);
+        if step != Duration::ZERO {
+            self.set_clock_back(step);
+        }
         let Some((id, exchange)) = station.link.tables_mut().served.take() else { return };
         let Some(entry) = self.open().find(|entry| entry.id == id) else { return };
         entry.outcome = match (exchange, entry.service) {
@@ -106,6 +110,13 @@ impl Pending {
             entry.outcome = Some(RemoteOutcome::TimedOut);
             station.cancel_request(entry.id);
         }
+        self.find_deadline();
+    }
+
+    /// Keeps the time that each service has left. One with no timeout stays without.
+    fn set_clock_back(&mut self, step: Duration) {
+        let timed = self.open().filter(|entry| entry.deadline != Instant::MAX);
+        timed.for_each(|entry| entry.deadline -= step);
         self.find_deadline();
     }
 

@@ -1,6 +1,6 @@
 //! The tables whose size the caller picks.
 
-use super::MessageSlot;
+use crate::MessageSlot;
 
 /// Room for a station's variables, in slots of type `V`, and for its messages.
 ///

@@ -1,6 +1,6 @@
 //! A station's faults, and its count of them and of its work.
 
-use crate::link::count;
+use crate::support::count;
 use crate::{Damage, FrameKind, MessageAddress};
 
 /// Bad traffic, or a fault of its own, that a station noticed.
@@ -53,7 +53,7 @@ pub struct StationCounters {
 }
 
 impl StationCounters {
-    pub(super) const ZERO: Self = Self {
+    pub(crate) const ZERO: Self = Self {
         frames_received: 0,
         frames_sent: 0,
         damaged: 0,
@@ -67,7 +67,7 @@ impl StationCounters {
         events_lost: 0,
     };
 
-    pub(super) fn count_fault(&mut self, fault: StationFault) {
+    pub(crate) fn count_fault(&mut self, fault: StationFault) {
         count(match fault {
             StationFault::Damaged(_) => &mut self.damaged,
             StationFault::Unexpected(_) => &mut self.unexpected,

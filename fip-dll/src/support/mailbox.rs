@@ -1,7 +1,7 @@
 //! Messages that wait in the caller's slots, to be sent or read.
 
-use super::{Acceptance, Outgoing};
-use crate::link::count;
+use super::count;
+use crate::link::{Acceptance, Outgoing};
 use crate::{Identifier, MAX_MESSAGE_LEN, Message, MessageAddress};
 
 /// Whether a message's destination must acknowledge it.
@@ -57,6 +57,9 @@ pub enum SendError {
         /// How many slots there are.
         slots: usize,
     },
+    /// The station itself receives at this address, and a station does not hear its own messages.
+    #[error("{0} is an address of this station, which cannot send to itself")]
+    OwnAddress(MessageAddress),
 }
 
 /// Room for one message.

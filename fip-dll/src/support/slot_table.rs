@@ -2,14 +2,15 @@
 
 use core::marker::PhantomData;
 
-use super::{Acceptance, Mailbox, Outgoing, RequestLists};
+use super::{Mailbox, RequestLists};
+use crate::link::{Acceptance, Outgoing};
 use crate::{AddError, Delivery, Identifier, IdentifierList, Message, MessageAddress, MessageId};
 use crate::{MessageOutcome, MessageTransfer, Priority, RequestError, Requests, SendError};
 use crate::{Storage, Variable};
 
 /// A station's slots of type `V`, sorted by identifier, with its requests and messages.
 ///
-/// It does all that depends only on each slot's [`Variable`], so [`Tables`](super::Tables) built on
+/// It does all that depends only on each slot's [`Variable`], so [`Tables`](crate::link::Tables) built on
 /// it need only handle values. A call that names an identifier costs a binary search.
 #[derive(Clone, Debug)]
 pub struct SlotTable<S, V> {
@@ -123,12 +124,12 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
         self.requests.remove(id)
     }
 
-    /// For [`Tables::requests`](super::Tables::requests).
+    /// For [`Tables::requests`](crate::link::Tables::requests).
     pub fn requests(&self, priority: Priority, id: Identifier) -> Option<IdentifierList<'_>> {
         self.has(id, |variable| variable.carries_requests).then(|| self.requests.list(priority))
     }
 
-    /// For [`Tables::outgoing`](super::Tables::outgoing).
+    /// For [`Tables::outgoing`](crate::link::Tables::outgoing).
     pub fn outgoing(&mut self, id: Identifier) -> Outgoing<'_> {
         if self.has(id, |variable| variable.sends_messages.is_some()) {
             self.mailbox.outgoing(self.storage.outbox_mut(), id)
@@ -137,20 +138,16 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
         }
     }
 
-    /// For [`Tables::accept`](super::Tables::accept).
+    /// For [`Tables::accept`](crate::link::Tables::accept).
     pub fn accept(&mut self, message: Message<'_>) -> Acceptance {
-        let to = message.destination;
-        let is_ours = self.receives_messages
-            && to.reaches_segment(self.segment)
-            && (to.is_broadcast() || self.has(to.lsap, |variable| variable.receives_messages));
-        if is_ours {
+        if self.receives_at(message.destination) {
             self.mailbox.store(self.storage.inbox_mut(), message)
         } else {
             Acceptance::NotOurs
         }
     }
 
-    /// For [`Notice::MessageFinished`](super::Notice::MessageFinished).
+    /// For [`Notice::MessageFinished`](crate::link::Notice::MessageFinished).
     pub fn finish_message(&mut self, id: Identifier, outcome: MessageOutcome) {
         self.mailbox.finish(self.storage.outbox_mut(), id, outcome);
     }
@@ -159,7 +156,7 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
     ///
     /// # Errors
     ///
-    /// `source` does not send messages, or [`Mailbox::send`] refuses.
+    /// `source` does not send messages, `destination` is our own, or [`Mailbox::send`] refuses.
     pub fn send_message(
         &mut self,
         source: Identifier,
@@ -169,6 +166,9 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
     ) -> Result<MessageId, SendError> {
         if !self.has(source, |variable| variable.sends_messages.is_some()) {
             return Err(SendError::NotASource(source));
+        }
+        if !destination.is_broadcast() && self.receives_at(destination) {
+            return Err(SendError::OwnAddress(destination));
         }
         let source = MessageAddress::new(source, self.segment);
         let message = Message { destination, source, data };
@@ -197,6 +197,12 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
 
     fn has(&self, id: Identifier, test: impl Fn(&Variable) -> bool) -> bool {
         self.slot(id).is_some_and(|slot| test(slot.as_ref()))
+    }
+
+    fn receives_at(&self, to: MessageAddress) -> bool {
+        self.receives_messages
+            && to.reaches_segment(self.segment)
+            && (to.is_broadcast() || self.has(to.lsap, |variable| variable.receives_messages))
     }
 
     fn check(&mut self, variable: &Variable) -> Result<(), AddError> {

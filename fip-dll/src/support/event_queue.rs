@@ -18,7 +18,7 @@ impl<E, const N: usize> EventQueue<E, N> {
     /// Adds an event, or counts it as lost.
     pub fn push(&mut self, event: E) {
         if self.events.push_back(event).is_err() {
-            crate::link::count(&mut self.lost);
+            crate::support::count(&mut self.lost);
         }
     }
 

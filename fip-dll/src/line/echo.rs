@@ -1,0 +1,197 @@
+//! Telling a node's own frames from all else that its receiver reports.
+
+use crate::{Frame, Instant, Timing, Transmit};
+
+/// A sound frame that is not ours overlapped ours if it ends less than this long after it.
+const FRAME_OVERLAP_BITS: u32 = 8;
+/// The same for damage, which may be our own frame, late. No answer to it can end this soon.
+const DAMAGE_OVERLAP_BITS: u32 = 40;
+/// After this many frames in a row with no trace of an echo, the caller is taken to leave it out.
+const MOST_UNHEARD: u8 = 8;
+
+/// Enough of a frame to tell it from any that may follow it: its type, and a question's identifier.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Mark(u32);
+
+impl Mark {
+    /// Stands for damage, which has no type.
+    pub(crate) const DAMAGE: Self = Self(1);
+    /// Matches nothing that can be heard.
+    const NONE: Self = Self(0);
+
+    #[inline(always)]
+    pub(crate) fn of(frame: &Frame<'_>) -> Self {
+        let (kind, detail): (u32, u16) = match *frame {
+            Frame::IdDat(id) => (1, id.0),
+            Frame::IdMsg(id) => (2, id.0),
+            Frame::IdRq(_, id) => (3, id.0),
+            Frame::RpDat(_, data) => (4, data.len() as u16),
+            Frame::RpRq(..) => (5, 0),
+            Frame::RpMsgNoAck(_) | Frame::RpMsgAck(..) => (6, 0),
+            Frame::RpAckPositive(_) | Frame::RpAckNegative(_) => (7, 0),
+            Frame::RpFin => (8, 0),
+        };
+        Self(kind << 16 | u32::from(detail))
+    }
+}
+
+/// Whose frame, or whose damage, has ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Origin {
+    /// Our last frame has come back sound.
+    LastFrame,
+    /// The frame before our last has come back sound.
+    EarlierFrame,
+    /// It shared the line with our last frame, or is that frame damaged.
+    Overlap,
+    /// It is another node's, and came after ours.
+    Foreign,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Stage {
+    /// Another node has spoken since our last frame, so no echo can come any more.
+    Idle,
+    /// Our frame has been handed to the caller, who has not reported its end.
+    Sending,
+    /// Our frame has ended, and is the last thing known on the line.
+    Sent,
+}
+
+/// A node's last two frames, and what has come back of them.
+///
+/// An echo may be late by up to a silence time, so it is known by its content. By the time it comes
+/// the node may be sending its next frame, which is why two are kept.
+#[derive(Clone, Debug)]
+pub(crate) struct Echo {
+    stage: Stage,
+    /// When the last frame ended or, while it is being sent, should end.
+    end: Instant,
+    /// The last frame, until it has come back sound.
+    last: Mark,
+    /// The frame before it, until it has come back sound or no longer can.
+    earlier: Mark,
+    /// How many frames have ended since the last sign of an echo.
+    unheard: u8,
+    /// Whether something else was heard during the last frame, and no sound echo since.
+    is_spoilt: bool,
+}
+
+impl Echo {
+    pub(crate) const fn new() -> Self {
+        Self {
+            stage: Stage::Idle,
+            end: Instant::ZERO,
+            last: Mark::NONE,
+            earlier: Mark::NONE,
+            unheard: u8::MAX,
+            is_spoilt: false,
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_sending(&self) -> bool {
+        self.stage == Stage::Sending
+    }
+
+    /// When our last frame ended, or should end.
+    #[inline]
+    pub(crate) fn end(&self) -> Instant {
+        self.end
+    }
+
+    /// Whether our last frame has come back sound.
+    pub(crate) fn is_sound(&self) -> bool {
+        self.last == Mark::NONE
+    }
+
+    /// Whether our last frame is known to have met something else on the line.
+    pub(crate) fn is_spoilt(&self) -> bool {
+        self.is_spoilt
+    }
+
+    /// Whether the last thing on the line was our frame, and it has not come back sound although
+    /// our frames usually do. Frames that collide can add up to noise that no receiver reports.
+    pub(crate) fn is_missing(&self) -> bool {
+        self.stage == Stage::Sent && !self.is_sound() && self.unheard <= MOST_UNHEARD
+    }
+
+    #[inline(always)]
+    pub(crate) fn start_sending(&mut self, transmit: &Transmit<'_>, timing: &Timing) {
+        self.earlier = if self.stage == Stage::Idle { Mark::NONE } else { self.last };
+        (self.stage, self.last, self.is_spoilt) =
+            (Stage::Sending, Mark::of(&transmit.frame), false);
+        self.end = transmit.at + timing.sent_duration(&transmit.frame);
+    }
+
+    /// Returns whether a transmission was under way.
+    pub(crate) fn stop_sending(&mut self, end: Instant) -> bool {
+        let was_sending = self.is_sending();
+        if was_sending {
+            (self.stage, self.end) = (Stage::Sent, end);
+            self.unheard = self.unheard.saturating_add(1);
+        }
+        was_sending
+    }
+
+    /// Whether what begins at `at` begins after our last frame.
+    #[inline]
+    pub(crate) fn is_over_at(&self, at: Instant) -> bool {
+        self.stage == Stage::Idle || at >= self.end
+    }
+
+    /// Decides whose frame has ended at `end`. `began_after_ours` is true if it is known to have.
+    #[inline]
+    pub(crate) fn hear_end(
+        &mut self,
+        end: Instant,
+        mark: Mark,
+        began_after_ours: bool,
+        timing: &Timing,
+    ) -> Origin {
+        if self.stage == Stage::Idle {
+            return Origin::Foreign;
+        }
+        let looks_like_ours = mark == self.last || mark == self.earlier;
+        if looks_like_ours || !began_after_ours || self.is_sending() {
+            let lateness = end - self.end;
+            if looks_like_ours && lateness <= timing.silence() {
+                return self.take_sound_echo(mark);
+            }
+            let bits = if mark == Mark::DAMAGE { DAMAGE_OVERLAP_BITS } else { FRAME_OVERLAP_BITS };
+            if self.is_sending() || (!began_after_ours && lateness < timing.bits(bits)) {
+                return self.take_overlap();
+            }
+        }
+        self.stage = Stage::Idle;
+        Origin::Foreign
+    }
+
+    #[inline]
+    fn take_sound_echo(&mut self, mark: Mark) -> Origin {
+        // Echoes come in order, so the earlier one cannot come after this.
+        (self.earlier, self.unheard) = (Mark::NONE, 0);
+        if mark != self.last {
+            return Origin::EarlierFrame;
+        }
+        (self.last, self.is_spoilt) = (Mark::NONE, false);
+        Origin::LastFrame
+    }
+
+    #[inline]
+    fn take_overlap(&mut self) -> Origin {
+        self.is_spoilt = true;
+        // A receiver that gives the echo at all has just given what became of this one.
+        if self.unheard <= MOST_UNHEARD {
+            self.unheard = 0;
+        }
+        Origin::Overlap
+    }
+
+    /// The clock was set back to `now`. Our frame has ended by then or, if it is still on its way,
+    /// will within the longest activity.
+    pub(crate) fn set_clock_back(&mut self, now: Instant, timing: &Timing) {
+        let latest = if self.is_sending() { now + timing.longest_activity() } else { now };
+        self.end = self.end.min(latest);
+    }
+}

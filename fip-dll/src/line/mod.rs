@@ -1,0 +1,140 @@
+//! What a node knows of the shared line: who is sending, whether it is the node itself, and whether
+//! its frame came back sound. Every machine and wrapper decides these here.
+
+mod clock;
+mod echo;
+
+pub(crate) use clock::{Clock, LONGEST_LAG, Stamp};
+pub(crate) use echo::{Echo, Mark, Origin};
+
+use crate::{Duration, Instant, Timing, Transmit};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Line {
+    echo: Echo,
+    clock: Clock,
+    /// When another node's frame began, until its end is reported.
+    busy_since: Option<Instant>,
+}
+
+/// Something that has ended on the line.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Heard {
+    pub(crate) origin: Origin,
+    /// When it began, if its start was reported and looked like another node's.
+    pub(crate) start: Option<Instant>,
+}
+
+impl Line {
+    pub(crate) const fn new() -> Self {
+        Self { echo: Echo::new(), clock: Clock::new(), busy_since: None }
+    }
+
+    /// What has come back of our own frames.
+    pub(crate) const fn echo(&self) -> &Echo {
+        &self.echo
+    }
+
+    #[inline]
+    pub(crate) fn is_free(&self) -> bool {
+        !self.is_sending() && self.busy_since.is_none()
+    }
+
+    #[inline]
+    pub(crate) fn is_sending(&self) -> bool {
+        self.echo.is_sending()
+    }
+
+    /// Notes a time. If it shows that the clock was set back, moves to the new clock and returns the
+    /// step, by which the owner must move its own times.
+    #[inline]
+    pub(crate) fn follow_clock(
+        &mut self,
+        stamp: Stamp,
+        now: Instant,
+        timing: &Timing,
+    ) -> Option<Duration> {
+        let step = self.clock.follow(stamp, now, timing)?;
+        self.set_clock_back(now, timing);
+        Some(step)
+    }
+
+    #[cold]
+    fn set_clock_back(&mut self, now: Instant, timing: &Timing) {
+        self.echo.set_clock_back(now, timing);
+        if let Some(since) = &mut self.busy_since {
+            *since = now.min(*since);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn start_sending(&mut self, transmit: &Transmit<'_>, timing: &Timing) {
+        self.echo.start_sending(transmit, timing);
+    }
+
+    /// Returns whether a transmission was under way.
+    pub(crate) fn stop_sending(&mut self, end: Instant) -> bool {
+        self.echo.stop_sending(end)
+    }
+
+    /// The end of our transmission, if the caller has not reported it and a frame that begins at
+    /// `at` shows that it is over.
+    #[inline]
+    pub(crate) fn end_implied_by_activity(&self, at: Instant) -> Option<Instant> {
+        (self.is_sending() && self.echo.is_over_at(at)).then(|| self.echo.end())
+    }
+
+    /// Likewise, when it is `now` and the caller is a whole silence time late in reporting it.
+    #[inline]
+    pub(crate) fn end_implied_by_time(&self, now: Instant, timing: &Timing) -> Option<Instant> {
+        (self.is_sending() && now - self.echo.end() >= timing.silence()).then(|| self.echo.end())
+    }
+
+    /// Notes that a frame began, and returns whether it is another node's.
+    pub(crate) fn hear_start(&mut self, at: Instant) -> bool {
+        let is_foreign = !self.is_sending() && self.echo.is_over_at(at);
+        if is_foreign {
+            self.busy_since = Some(at);
+        }
+        is_foreign
+    }
+
+    /// Notes that a frame or some damage has ended, and decides whose it is.
+    #[inline]
+    pub(crate) fn hear_end(&mut self, end: Instant, mark: Mark, timing: &Timing) -> Heard {
+        let began_after_ours = self.busy_since.is_some_and(|start| start < end);
+        let origin = self.echo.hear_end(end, mark, began_after_ours, timing);
+        // An echo may be reported after the start of the next frame, which then stays open.
+        let start = self.busy_since.take_if(|_| began_after_ours || origin == Origin::Foreign);
+        Heard { origin, start }
+    }
+
+    /// Forgets a frame whose end the owner has not followed.
+    pub(crate) fn forget_activity(&mut self) {
+        self.busy_since = None;
+    }
+
+    /// Gives up on activity that no receiver can still be decoding, and returns whether it did.
+    pub(crate) fn drop_endless_activity(&mut self, now: Instant, timing: &Timing) -> bool {
+        self.busy_since.take_if(|since| now - *since >= timing.longest_activity()).is_some()
+    }
+
+    /// When to stop waiting for the line, if it is not free.
+    pub(crate) fn deadline(&self, timing: &Timing) -> Option<Instant> {
+        let (since, wait) = match self.is_sending() {
+            true => (self.echo.end(), timing.silence()),
+            false => (self.busy_since?, timing.longest_activity()),
+        };
+        Some(since + wait)
+    }
+}
+
+/// A saturated deadline could never move forward, so it stands for none.
+pub(crate) fn reachable(deadline: Option<Instant>) -> Option<Instant> {
+    deadline.filter(|&deadline| deadline != Instant::MAX)
+}
+
+/// The first of some deadlines.
+pub(crate) fn earliest<const N: usize>(deadlines: [Option<Instant>; N]) -> Option<Instant> {
+    reachable(deadlines.into_iter().flatten().min())
+}

@@ -1,0 +1,146 @@
+//! What a link remembers, and the steps that variables and messages share.
+
+use super::phase::{Phase, Source};
+use super::repeats::Repeats;
+use super::{Notice, Tables};
+use crate::line::Line;
+use crate::{Frame, Instant, MessageOutcome, StationCounters, StationFault, Timing, Transmit};
+
+/// The longest turnaround of a MICROFIP at any rate, and two bits for the receiver's error.
+const SLOWEST_TURNAROUND_BITS: u32 = 82;
+
+/// Kept apart from the tables, so that it can change while a frame borrows them.
+#[derive(Clone, Debug)]
+pub(super) struct State {
+    pub(super) timing: Timing,
+    pub(super) phase: Phase,
+    /// When the last step of the transaction ended.
+    pub(super) since: Instant,
+    /// Whether the next poll may have a frame to send.
+    pub(super) has_turn: bool,
+    /// Whether the tables, which the frame borrowed then, are yet to hear of a missed turn.
+    missed_turn: bool,
+    /// An RP_DAT that begins before this may answer an earlier question than the last.
+    pub(super) ambiguous_until: Instant,
+    pub(super) repeats: Repeats,
+    pub(super) counters: StationCounters,
+    pub(super) line: Line,
+}
+
+impl State {
+    pub(super) const fn new(timing: Timing) -> Self {
+        Self {
+            timing,
+            phase: Phase::Idle,
+            since: Instant::ZERO,
+            has_turn: false,
+            missed_turn: false,
+            ambiguous_until: Instant::ZERO,
+            repeats: Repeats::new(),
+            counters: StationCounters::ZERO,
+            line: Line::new(),
+        }
+    }
+
+    /// Starts a step of the transaction in which this station may speak.
+    #[inline]
+    pub(super) fn take_turn(&mut self, phase: Phase, since: Instant) {
+        (self.phase, self.since, self.has_turn) = (phase, since, true);
+    }
+
+    pub(super) fn report(&mut self, tables: &mut impl Tables, at: Instant, fault: StationFault) {
+        self.counters.count_fault(fault);
+        tables.notify(at, Notice::Fault(fault));
+    }
+
+    /// Leaves the transaction, and tells the tables of whatever it left open.
+    #[inline]
+    pub(super) fn abandon<T: Tables>(&mut self, tables: &mut T, at: Instant) {
+        self.has_turn = false;
+        if core::mem::take(&mut self.missed_turn) {
+            tables.notify(at, Notice::Fault(StationFault::MissedTurn));
+        }
+        let notice = match core::mem::replace(&mut self.phase, Phase::Idle) {
+            Phase::Variable(id) => {
+                self.note_unanswered(self.since);
+                Notice::Unanswered(id)
+            }
+            Phase::Source(source) if T::HAS_MESSAGES && source.is_open() => {
+                Notice::MessageFinished(source.id, MessageOutcome::Unconfirmed)
+            }
+            _ => return,
+        };
+        tables.notify(at, notice);
+    }
+
+    /// Notes an ID_DAT that has had no answer, or damage that may have been one. A slow station's
+    /// turnaround is longer than a question, so another question can still come before its answer.
+    #[inline(never)]
+    pub(super) fn note_unanswered(&mut self, end: Instant) {
+        self.ambiguous_until = end + self.timing.bits(SLOWEST_TURNAROUND_BITS);
+    }
+
+    /// When the transaction ends, or takes its next step, if no frame has begun by then.
+    #[inline]
+    pub(super) fn transaction_deadline<T: Tables>(&self) -> Option<Instant> {
+        let silence = self.timing.silence();
+        let wait = match self.phase {
+            Phase::Idle | Phase::Bystander => return None,
+            // A listener needs a limit only once it has stored a message: a later, new one must not
+            // be taken for its repeat.
+            Phase::Listener(listener) if T::HAS_MESSAGES => {
+                listener.has_stored().then(|| silence + silence)?
+            }
+            // A source listens until its repeat is due, since another maker's arbiter may ask its
+            // next question after one silence time.
+            Phase::Source(source) if T::HAS_MESSAGES && source.waits_for_ack() => {
+                silence + self.timing.turnaround()
+            }
+            _ => silence,
+        };
+        Some(self.since + wait)
+    }
+
+    pub(super) fn source_awaiting_ack<T: Tables>(&self) -> Option<Source> {
+        match self.phase {
+            Phase::Source(source) if T::HAS_MESSAGES && source.waits_for_ack() => Some(source),
+            _ => None,
+        }
+    }
+
+    /// The frame that a phase other than `Variable` calls for, and the phase once it is on its way.
+    pub(super) fn compose_other<'t, T: Tables>(
+        &self,
+        tables: &'t mut T,
+    ) -> Option<(Frame<'t>, Phase)> {
+        match self.phase {
+            Phase::Requests(priority, id) => {
+                tables.advance(self.since);
+                Some((Frame::RpRq(priority, tables.requests(priority, id)?), Phase::Idle))
+            }
+            Phase::Listener(listener) if T::HAS_MESSAGES => {
+                listener.compose(|id| self.repeats.next_parity(id, &self.timing), tables)
+            }
+            Phase::Source(source) if T::HAS_MESSAGES => source.compose(tables),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn send<'t>(
+        &mut self,
+        at: Instant,
+        is_late: bool,
+        frame: Frame<'t>,
+    ) -> Option<Transmit<'t>> {
+        if is_late {
+            self.counters.count_fault(StationFault::MissedTurn);
+            self.missed_turn = true;
+            return None;
+        }
+        frame.check_len().ok()?;
+        let transmit = Transmit { at, frame };
+        self.line.start_sending(&transmit, &self.timing);
+        Some(transmit)
+    }
+}

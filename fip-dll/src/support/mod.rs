@@ -1,0 +1,25 @@
+//! Parts that the machines of `fip-dll`, `fip-mps` and `fipsensor-core` share.
+//!
+//! Like [`link`](crate::link), this module is not public API, and any release may change it.
+
+mod event_queue;
+pub(crate) mod mailbox;
+pub(crate) mod request_lists;
+mod slot_table;
+
+pub use event_queue::EventQueue;
+pub use mailbox::Mailbox;
+pub use request_lists::RequestLists;
+pub use slot_table::SlotTable;
+
+/// Copies as much of `from` as fits to the start of `to`. Unlike `copy_from_slice`, it cannot panic.
+#[inline]
+pub fn copy_prefix(to: &mut [u8], from: &[u8]) {
+    to.iter_mut().zip(from).for_each(|(to, from)| *to = *from);
+}
+
+/// Adds one to a counter that wraps.
+#[inline]
+pub fn count(counter: &mut u32) {
+    *counter = counter.wrapping_add(1);
+}
