@@ -8,7 +8,7 @@
 
 mod clock;
 mod deframer;
-mod patterns;
+pub(crate) mod patterns;
 mod receiver;
 mod sample_table;
 

@@ -7,12 +7,12 @@ use crate::Framing;
 use crate::symbols::{Delimiters, SECOND_HALVES, low_bits};
 
 /// This many equal half-bits are a quiet line.
-pub(super) const QUIET_HALVES: u32 = 8;
+pub(crate) const QUIET_HALVES: u32 = 8;
 /// This many half-bits of preamble are activity.
-pub(super) const ACTIVITY_HALVES: u32 = 13;
+pub(crate) const ACTIVITY_HALVES: u32 = 13;
 
 /// The transitions of some half-bits, if the one before them was low.
-pub(super) const fn transitions_of(halves: u32) -> u32 {
+pub(crate) const fn transitions_of(halves: u32) -> u32 {
     halves ^ halves >> 1
 }
 
@@ -24,7 +24,7 @@ fn ends_of<const LEN: u32>(pattern: u32, seen: u32) -> u32 {
 
 /// Where a start delimiter ends, with the three half-bits of preamble before it.
 #[inline(always)]
-pub(super) fn start_delimiters(framing: Framing, seen: u32) -> u32 {
+pub(crate) fn start_delimiters(framing: Framing, seen: u32) -> u32 {
     match framing {
         // The pattern is 01 01101011 01101011, so each part is looked for only once.
         Framing::Iec => {
@@ -38,7 +38,7 @@ pub(super) fn start_delimiters(framing: Framing, seen: u32) -> u32 {
 }
 
 /// Where an end delimiter ends.
-pub(super) fn end_delimiters(framing: Framing, seen: u32) -> u32 {
+pub(crate) fn end_delimiters(framing: Framing, seen: u32) -> u32 {
     let pattern = |framing| transitions_of(Delimiters::of(framing).tail.into());
     match framing {
         Framing::Iec => ends_of::<15>(pattern(Framing::Iec), seen),
@@ -48,7 +48,7 @@ pub(super) fn end_delimiters(framing: Framing, seen: u32) -> u32 {
 
 /// Where [`QUIET_HALVES`] equal half-bits end.
 #[inline(always)]
-pub(super) fn quiet_lines(seen: u32) -> u32 {
+pub(crate) fn quiet_lines(seen: u32) -> u32 {
     let within_2 = seen | seen >> 1;
     let within_4 = within_2 | within_2 >> 2;
     !(within_4 | within_4 >> 3)
@@ -104,7 +104,7 @@ pub(super) fn is_odd(mut bits: u32) -> bool {
 
 /// The place of the highest bit that is set, of which there is one.
 #[inline(always)]
-pub(super) fn highest(bits: u32) -> u32 {
+pub(crate) fn highest(bits: u32) -> u32 {
     if !cfg!(all(target_arch = "arm", not(target_has_atomic = "8"))) {
         return (bits | 1).ilog2();
     }
