@@ -2,16 +2,14 @@
 
 use std::any::Any;
 
-use fip_dll::{Channel, DualChannel, Fcs, Instant, Machine, SerializeError, Transmit};
-
-use crate::receiver::Input;
+use fip_dll::{Channel, DualChannel, Fcs, Instant, Machine, Reception, SerializeError, Transmit};
 
 /// A frame to send: when it is due by the node's clock, and its bytes from control to FCS.
 pub(crate) type Outgoing = (Instant, Result<Vec<u8>, SerializeError>);
 
 /// A machine as its host drives it. Every time is by the node's clock.
 pub(crate) trait Device {
-    fn hear(&mut self, channel: Channel, input: Input<'_>);
+    fn hear(&mut self, channel: Channel, input: Reception<'_>);
     fn handle_transmit_end(&mut self, end: Instant);
     fn handle_timeout(&mut self, now: Instant);
     fn poll_transmit(&mut self, now: Instant) -> Option<Outgoing>;
@@ -53,12 +51,8 @@ macro_rules! forward_to_machine {
 pub(crate) struct OneChannel<M>(pub(crate) M);
 
 impl<M: Machine + 'static> Device for OneChannel<M> {
-    fn hear(&mut self, _: Channel, input: Input<'_>) {
-        match input {
-            Input::Activity(at) => self.0.handle_activity(at),
-            Input::End(end, Ok(frame)) => self.0.handle_frame(end, frame),
-            Input::End(end, Err(damage)) => self.0.handle_damage(end, damage),
-        }
+    fn hear(&mut self, _: Channel, input: Reception<'_>) {
+        input.give_to(&mut self.0);
     }
 
     forward_to_machine!();
@@ -67,11 +61,11 @@ impl<M: Machine + 'static> Device for OneChannel<M> {
 pub(crate) struct TwoChannels<M>(pub(crate) DualChannel<M>);
 
 impl<M: Machine + 'static> Device for TwoChannels<M> {
-    fn hear(&mut self, channel: Channel, input: Input<'_>) {
+    fn hear(&mut self, channel: Channel, input: Reception<'_>) {
         match input {
-            Input::Activity(at) => self.0.handle_activity(channel, at),
-            Input::End(end, Ok(frame)) => self.0.handle_frame(channel, end, frame),
-            Input::End(end, Err(damage)) => self.0.handle_damage(channel, end, damage),
+            Reception::Activity(at) => self.0.handle_activity(channel, at),
+            Reception::Frame(end, frame) => self.0.handle_frame(channel, end, frame),
+            Reception::Damage(end, damage) => self.0.handle_damage(channel, end, damage),
         }
     }
 

@@ -2,11 +2,11 @@
 
 use std::any::Any;
 
-use fip_dll::{Channel, Damage, Fcs, Instant};
+use fip_dll::{Channel, Damage, Fcs, Instant, Reception};
 
 use crate::Clock;
 use crate::device::Device;
-use crate::receiver::{Input, Kept};
+use crate::receiver::Kept;
 
 /// Takes the machine, the logic's state and the time.
 type Reaction = dyn FnMut(&mut dyn Any, &mut dyn Any, Instant);
@@ -57,7 +57,7 @@ impl Host {
     }
 
     #[inline]
-    pub(crate) fn hear(&mut self, channel: Channel, input: Input<'_>) {
+    pub(crate) fn hear(&mut self, channel: Channel, input: Reception<'_>) {
         match &mut self.stall {
             None => self.device.hear(channel, input),
             Some(stall) => stall.hold(channel, input),
@@ -72,15 +72,14 @@ impl Host {
 }
 
 impl Stall {
-    fn hold(&mut self, channel: Channel, input: Input<'_>) {
+    fn hold(&mut self, channel: Channel, input: Reception<'_>) {
         self.held.push(match input {
-            Input::Activity(at) => Held::Activity(channel, at),
-            Input::End(end, content) => {
-                let bytes = |frame: fip_dll::Frame<'_>| {
-                    frame.bytes(Fcs::Omitted).map(Iterator::collect).or(Err(Damage::Unspecified))
-                };
-                Held::End(channel, end, Kept::new(content.and_then(bytes)))
+            Reception::Activity(at) => Held::Activity(channel, at),
+            Reception::Frame(end, frame) => {
+                let bytes = frame.bytes(Fcs::Omitted).map(Iterator::collect);
+                Held::End(channel, end, Kept::new(bytes.or(Err(Damage::Unspecified))))
             }
+            Reception::Damage(end, damage) => Held::End(channel, end, Kept::new(Err(damage))),
         });
     }
 

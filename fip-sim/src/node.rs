@@ -3,11 +3,11 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use fip_dll::{Channel, Damage, Duration, Frame, Instant};
+use fip_dll::{Channel, Damage, Duration, Frame, Instant, Reception};
 
 use crate::RunError;
 use crate::host::{Backlog, Held, Host, Stall};
-use crate::receiver::{Arrival, Input, Kept, Receiver};
+use crate::receiver::{Arrival, Kept, Receiver, ending};
 
 #[derive(Debug)]
 pub(crate) enum Transmitter {
@@ -231,16 +231,18 @@ impl Slot {
         }
         // This takes in only starts, since any other arrival that is due comes before the timer.
         self.receive_expected(now);
-        let deadline =
-            self.host.device.poll_deadline().filter(|&it| it <= self.host.clock.reading_at(now));
-        if deadline
-            .is_some_and(|it| self.ports.iter().flatten().any(|port| port.receiver.holds(it)))
-        {
-            // The announcement will have the node polled, which sets the timer again.
-            self.dues.host = Instant::MAX;
+        if let Some(until) = self.timer_held_until(self.host.clock.reading_at(now)) {
+            self.dues.host = self.host.clock.bus_time_of(until);
             return Ok(false);
         }
         self.time_out(now).map(|()| true)
+    }
+
+    /// Until when a deadline that has come must wait for a frame that may have begun just in time.
+    fn timer_held_until(&self, reading: Instant) -> Option<Instant> {
+        let deadline = self.host.device.poll_deadline().filter(|&deadline| deadline <= reading)?;
+        let holds = self.ports.iter().flatten().filter_map(|it| it.receiver.holds_until(deadline));
+        holds.filter(|&until| until > reading).min()
     }
 
     fn work_off(&mut self, stall: Stall, now: Instant) -> Result<(), RunError> {
@@ -250,9 +252,9 @@ impl Slot {
         }
         for held in stall.into_inputs(self.host.clock.reading_at(now)) {
             match held {
-                Held::Activity(channel, at) => self.host.hear(channel, Input::Activity(at)),
+                Held::Activity(channel, at) => self.host.hear(channel, Reception::Activity(at)),
                 Held::End(channel, end, kept) => {
-                    self.host.hear(channel, Input::End(end, kept.content()));
+                    self.host.hear(channel, ending(end, kept.content()));
                 }
                 Held::TransmitEnd(end) => {
                     self.transmitter = Transmitter::Idle;

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use fip_dll::{Damage, Fcs, Frame, Instant, LineError, Timing};
-use fip_phy::{Edge, EdgeReceiver, Level, LineEvent};
+use fip_dll::{Damage, EdgeListener, Fcs, Frame, Instant, LineError, Reception, Timing};
+use fip_phy::{Edge, Level};
 
 /// What one signal does at a receiver.
 #[derive(Clone, Copy, Debug)]
@@ -19,13 +19,6 @@ pub(crate) enum Arrival<Content> {
 /// A frame's bytes without the FCS, which was checked, or the damage. It outlives its signal.
 #[derive(Clone, Debug)]
 pub(crate) struct Kept(Rc<Result<Vec<u8>, Damage>>);
-
-/// What a receiver tells its machine.
-#[derive(Clone, Copy, Debug)]
-pub(crate) enum Input<'a> {
-    Activity(Instant),
-    End(Instant, Result<Frame<'a>, Damage>),
-}
 
 impl Kept {
     pub(crate) fn new(content: Result<Vec<u8>, Damage>) -> Self {
@@ -76,13 +69,13 @@ pub(crate) struct Burst {
 
 pub(crate) enum Receiver {
     Frames(Burst),
-    Edges(Mixer, Box<EdgeReceiver>, Timing),
+    Edges(Mixer, Box<EdgeListener>, Timing),
 }
 
 impl Receiver {
     pub(crate) fn new(timing: Timing, decodes_edges: bool) -> Self {
         if decodes_edges {
-            let decoder = EdgeReceiver::new(timing.rate(), timing.framing());
+            let decoder = EdgeListener::new(timing);
             Self::Edges(Mixer::default(), Box::new(decoder), timing)
         } else {
             Self::Frames(Burst::default())
@@ -107,7 +100,7 @@ impl Receiver {
         &mut self,
         at: Instant,
         arrival: Arrival<Result<Frame<'_>, Damage>>,
-        sink: impl FnMut(Input<'_>),
+        sink: impl FnMut(Reception<'_>),
     ) {
         match (self, arrival) {
             (Self::Frames(burst), _) => burst.handle(at, arrival, sink),
@@ -129,18 +122,20 @@ impl Receiver {
         }
     }
 
-    /// Whether a signal that began by `deadline` is about to be announced. The machine's timer then
-    /// waits for that, as a receiver needs some bits to know a frame.
-    pub(crate) fn holds(&self, deadline: Instant) -> bool {
+    /// If a signal that began by a machine's `deadline` may yet be announced, when to ask again unless
+    /// an input comes first. The machine's timer waits, as a receiver needs some bits to know a frame.
+    pub(crate) fn holds_until(&self, deadline: Instant) -> Option<Instant> {
         match self {
             Self::Frames(burst) => {
-                burst.signals > 0 && !burst.is_announced && burst.start <= deadline
+                let is_pending =
+                    burst.signals > 0 && !burst.is_announced && burst.start <= deadline;
+                is_pending.then_some(Instant::MAX)
             }
-            Self::Edges(..) => false,
+            Self::Edges(_, decoder, _) => decoder.holds_until(deadline),
         }
     }
 
-    pub(crate) fn handle_timeout(&mut self, now: Instant, sink: impl FnMut(Input<'_>)) {
+    pub(crate) fn handle_timeout(&mut self, now: Instant, sink: impl FnMut(Reception<'_>)) {
         if let Self::Edges(_, decoder, _) = self {
             decoder.handle_timeout(now);
             drain(decoder, sink);
@@ -154,7 +149,7 @@ impl Burst {
         &mut self,
         at: Instant,
         arrival: Arrival<Result<Frame<'_>, Damage>>,
-        mut sink: impl FnMut(Input<'_>),
+        mut sink: impl FnMut(Reception<'_>),
     ) {
         match arrival {
             Arrival::Start if self.signals == 0 => {
@@ -164,7 +159,7 @@ impl Burst {
             Arrival::Edge(_) => {}
             Arrival::Noticed | Arrival::End(_) => {
                 if !std::mem::replace(&mut self.is_announced, true) {
-                    sink(Input::Activity(self.start));
+                    sink(Reception::Activity(self.start));
                 }
             }
         }
@@ -172,21 +167,23 @@ impl Burst {
             self.signals -= 1;
             if self.signals == 0 {
                 let garbled = Err(LineError::CodeViolation.into());
-                sink(Input::End(at, if self.is_garbled { garbled } else { content }));
+                sink(ending(at, if self.is_garbled { garbled } else { content }));
             }
         }
     }
 }
 
-fn drain(decoder: &mut EdgeReceiver, mut sink: impl FnMut(Input<'_>)) {
+fn drain(decoder: &mut EdgeListener, mut sink: impl FnMut(Reception<'_>)) {
     while let Some(event) = decoder.poll_event() {
-        match event {
-            LineEvent::Activity { start, .. } => sink(Input::Activity(start)),
-            LineEvent::Frame { bytes, end, .. } => {
-                sink(Input::End(end, Frame::parse(bytes, Fcs::Included).map_err(Damage::from)));
-            }
-            LineEvent::Damaged { error, end, .. } => sink(Input::End(end, Err(error.into()))),
-            _ => {}
-        }
+        sink(event);
+    }
+}
+
+/// The end of a frame, sound or not.
+#[inline(always)]
+pub(crate) fn ending(end: Instant, content: Result<Frame<'_>, Damage>) -> Reception<'_> {
+    match content {
+        Ok(frame) => Reception::Frame(end, frame),
+        Err(damage) => Reception::Damage(end, damage),
     }
 }

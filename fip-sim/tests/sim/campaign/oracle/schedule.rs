@@ -104,7 +104,8 @@ impl Court<'_> {
 
     /// Whether something that the program cannot allow for was on the line just before `due`.
     fn is_held(&self, spell: &Spell, due: Instant) -> bool {
-        let (evidence, arbiter) = (self.evidence, spell.arbiter);
+        let (evidence, arbiter, silence) =
+            (self.evidence, spell.arbiter, self.plan.timing.silence());
         let quiet_from = due - self.plan.timing.turnaround() - evidence.bits(4);
         // An exact transaction leaves no time for a slow answer.
         let is_exact = matches!(self.plan.tail, Some(Instruction::IdDatWithin(..)));
@@ -115,9 +116,23 @@ impl Court<'_> {
         let is_first = spell.is_boot && due == spell.from;
         let is_rival = |it: &Signal| it.is_question() && it.sender != Some(arbiter);
 
-        evidence.reaching(arbiter, quiet_from, due).any(|it| is_first || it.is_stray || is_slow(it))
+        // A late frame of the arbiter's own node holds it from when it was due.
+        let recent = evidence.during(due - evidence.worst_message, due + silence * 3);
+        let is_awaited =
+            |it: &Signal| it.sender == Some(arbiter) && is_slow(it) && it.end >= quiet_from;
+        // Damage on one channel is held back while the answer may still come on the other.
+        let is_held_back = is_exact
+            && self.plan.member(arbiter).is_redundant
+            && evidence
+                .reaching(arbiter, due - silence, due)
+                .any(|it| !evidence.is_sound_at(it, arbiter));
+
+        is_held_back
             || evidence
-                .during(due - evidence.worst_message, due)
-                .any(|it| is_rival(it) || evidence.is_overdue(it))
+                .reaching(arbiter, quiet_from, due)
+                .any(|it| is_first || it.is_stray || is_slow(it))
+            || recent
+                .filter(|it| evidence.due(it) <= due)
+                .any(|it| is_rival(it) || is_awaited(it) || evidence.is_overdue(it))
     }
 }
