@@ -241,6 +241,8 @@ impl Slot {
     /// Until when a deadline that has come must wait for a frame that may have begun just in time.
     fn timer_held_until(&self, reading: Instant) -> Option<Instant> {
         let deadline = self.host.device.poll_deadline().filter(|&deadline| deadline <= reading)?;
+        // A signal that begins at this very moment cannot have been seen yet.
+        let deadline = deadline.min(reading - Duration::from_nanos(1));
         let holds = self.ports.iter().flatten().filter_map(|it| it.receiver.holds_until(deadline));
         holds.filter(|&until| until > reading).min()
     }

@@ -4,11 +4,14 @@ use fip_sim::dll::MAX_FRAME_LEN;
 use fip_sim::{Duration, Instant};
 
 use crate::campaign::data::Content;
-use crate::campaign::history::{History, Signal, What};
+use crate::campaign::history::{History, Incident, Signal, What};
 use crate::campaign::plan::Plan;
 
 /// How many bits of a frame a receiver needs to notice it.
 pub(super) const DETECTION_BITS: u32 = 8;
+
+/// How far a machine lets the time of a poll fall behind, before it takes that for a step.
+const LONGEST_LAG: Duration = Duration::from_millis(2);
 
 pub(super) struct Evidence<'a> {
     plan: &'a Plan,
@@ -149,6 +152,18 @@ impl<'a> Evidence<'a> {
         signal.sender.is_some_and(|node| self.last_awake(node, due) < due)
     }
 
+    /// Whether a frame answers a question from its host's backlog, whose time was taken before the
+    /// clock was set back in that stall, and which so seemed to have only just come.
+    pub(super) fn is_mistimed_by_a_step(&self, signal: &Signal) -> bool {
+        let (Some(node), due) = (signal.sender, self.due(signal)) else { return false };
+        let is_step = |it: &Incident| matches!(it.what, What::ClockSetBack(_));
+        let woke = due - self.plan.member(node).turnaround - LONGEST_LAG..=due + self.slack();
+        self.history.incidents_of(node, Instant::ZERO, due).any(|stall| {
+            matches!(stall.what, What::Stalled(until, _) if woke.contains(&until)
+                && self.history.incidents_of(node, stall.at, until).any(is_step))
+        })
+    }
+
     /// Whether a fault made a frame so late that a question came and went before it started.
     pub(super) fn is_overtaken(&self, signal: &Signal) -> bool {
         // On the wire, both frames may survive if they only just overlap.
@@ -170,6 +185,7 @@ impl<'a> Evidence<'a> {
             false => self.plan.member(sender).turnaround,
         };
         gap + signal.lateness + self.round_trip + self.bits(DETECTION_BITS) > silence
+            || self.is_mistimed_by_a_step(signal)
     }
 
     /// By how much the clock of `node` was set back from `from` to `to`, in steps that it could not

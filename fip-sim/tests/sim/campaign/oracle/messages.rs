@@ -81,7 +81,7 @@ impl Court<'_> {
             Some(Limit::UndetectedErrors)
         } else if evidence.during(first - memory, last + memory).any(is_late) {
             Some(Limit::LateFrame)
-        } else if self.has_missed_an_id_msg(source, first, last) {
+        } else if self.sources_between(first, last).any(|(source, since)| self.has_missed_an_id_msg(source, since, last)) {
             Some(Limit::MissedIdMsg)
         } else if breach == Breach::AcknowledgedButNotDelivered
             && self.history.incidents_of(source, first - memory, first).any(is_restart)
@@ -90,6 +90,16 @@ impl Court<'_> {
         } else {
             None
         }
+    }
+
+    /// The sender of each message that was on the line from `first` to `last`, and when it first sent it.
+    fn sources_between(&self, first: Instant, last: Instant) -> impl Iterator<Item = (usize, Instant)> {
+        let messages = self.evidence.during(first, last).filter(|it| it.letter.is_some());
+        messages.filter_map(|message| {
+            let earlier = self.history.signals(message.start - self.evidence.worst_message, message.start);
+            let attempt = earlier.iter().find(|it| it.letter == message.letter)?;
+            Some((message.sender?, self.evidence.due(attempt)))
+        })
     }
 
     /// Whether another transaction was opened beside that of `source`, by an ID_MSG that it did not

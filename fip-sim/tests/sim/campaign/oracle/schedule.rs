@@ -63,6 +63,8 @@ impl Court<'_> {
         let (length, slack) = (self.microcycle_of(spell.arbiter), self.evidence.slack());
         // A question that is cut off by the end of the run is not in the history.
         let end = end.min(self.history.end - self.evidence.worst_variable) - slack;
+        // Nor is one that is still in the transmitter at a restart.
+        let end = end - self.plan.member(spell.arbiter).transmit_delay;
         let mut starts = between(starts, spell.from - slack, end, |&start| start);
         let is_met = |due: Instant, start| (due - slack..=due + slack).contains(&start);
         if !spell.is_boot {

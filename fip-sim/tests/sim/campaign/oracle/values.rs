@@ -113,16 +113,11 @@ impl Court<'_> {
     /// Whether a step back made the answer seem in time, to its consumer or to its stalled producer.
     fn is_late_by_a_hidden_step(&self, reading: &Reading, answer: &Signal) -> bool {
         let (evidence, due) = (self.evidence, self.evidence.due(answer));
-        let producer_was_fooled = answer.sender.is_some_and(|node| {
-            let stalled = evidence.last_awake(node, due - self.plan.timing.silence());
-            evidence.follows_a_stall(answer)
-                && evidence.hidden_steps_back(node, stalled, due) > Duration::ZERO
-        });
         let steps = evidence.hidden_steps_back(
             reading.station,
             Instant::ZERO.max(due - evidence.microcycle),
             answer.end,
         );
-        producer_was_fooled || (steps > Duration::ZERO && self.was_misled(reading, answer, steps))
+        evidence.is_mistimed_by_a_step(answer) || (steps > Duration::ZERO && self.was_misled(reading, answer, steps))
     }
 }
