@@ -22,7 +22,8 @@ use crate::{Channel, Node, NodeId, Trace};
 /// A FIP bus in virtual time, which starts at [`Instant::ZERO`].
 ///
 /// The same calls and the same seed always give the same run. As on real hardware, a node hears
-/// the echo of its own frames, and learns of a frame about 8 bit times after it began. A node is
+/// the echo of its own frames, and learns of a frame about 8 bit times after it began. Its
+/// wait for an answer is not ended while one that began in time has yet to be noticed. A node is
 /// not asked for a frame while it has one on its way. Until you say otherwise, signals take no
 /// time to travel and every node has the bus's clock.
 ///

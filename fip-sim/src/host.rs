@@ -49,15 +49,20 @@ pub(crate) struct Host {
     pub(crate) logic: Vec<Logic>,
     pub(crate) clock: Clock,
     pub(crate) stall: Option<Stall>,
+    /// When the last frame that it heard or sent ended, by its clock.
+    pub(crate) last_end: Option<Instant>,
 }
 
 impl Host {
     pub(crate) fn new(device: Box<dyn Device>) -> Self {
-        Self { device, logic: Vec::new(), clock: Clock::PERFECT, stall: None }
+        Self { device, logic: Vec::new(), clock: Clock::PERFECT, stall: None, last_end: None }
     }
 
     #[inline]
     pub(crate) fn hear(&mut self, channel: Channel, input: Reception<'_>) {
+        if let Reception::Frame(end, _) | Reception::Damage(end, _) = input {
+            self.last_end = Some(end);
+        }
         match &mut self.stall {
             None => self.device.hear(channel, input),
             Some(stall) => stall.hold(channel, input),

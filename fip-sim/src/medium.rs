@@ -64,7 +64,8 @@ impl Bus {
             signal.schedule_notice(&self.timing);
         }
         let checked = if signal.occupies_line() { self.check_line(index) } else { Ok(()) };
-        self.tell_listeners(index, Arrival::Start);
+        let is_question = self.signals[index].is_question();
+        self.tell_listeners(index, Arrival::Start { is_question });
         self.signals[index].progress.has_started = true;
         if self.is_strict { checked } else { Ok(()) }
     }

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use fip_dll::{Channel, Damage, Duration, Frame, Instant, Reception};
+use fip_dll::{Channel, Damage, Duration, Frame, Instant, Reception, Timing};
 
 use crate::RunError;
 use crate::host::{Backlog, Held, Host, Stall};
@@ -140,7 +140,7 @@ impl Slot {
             return;
         }
         // A start gives the host no input, so it can wait for whatever follows it.
-        if !matches!(arrival, Arrival::Start) {
+        if !matches!(arrival, Arrival::Start { .. }) {
             self.dues.arrival = self.dues.arrival.min(at);
         }
         match self.on_its_way.iter().rev().take_while(|(other, ..)| *other > at).count() {
@@ -158,7 +158,9 @@ impl Slot {
         {
             // One call for each kind, so that each is compiled for its kind alone.
             heard = match arrival {
-                Arrival::Start => self.receive(at, channel, Arrival::Start),
+                &Arrival::Start { is_question } => {
+                    self.receive(at, channel, Arrival::Start { is_question })
+                }
                 Arrival::Noticed => self.receive(at, channel, Arrival::Noticed),
                 &Arrival::Edge(level) => self.receive(at, channel, Arrival::Edge(level)),
                 Arrival::End(kept) => {
@@ -167,7 +169,8 @@ impl Slot {
             };
             self.on_its_way.pop_front();
         }
-        let next = self.on_its_way.iter().find(|(.., arrival)| !matches!(arrival, Arrival::Start));
+        let next =
+            self.on_its_way.iter().find(|(.., arrival)| !matches!(arrival, Arrival::Start { .. }));
         self.dues.arrival = next.map_or(Instant::MAX, |&(at, ..)| at);
         heard
     }
@@ -197,7 +200,7 @@ impl Slot {
 
     pub(crate) fn end_transmission(&mut self, now: Instant) {
         let end = self.host.clock.reading_at(now);
-        self.dues.transmitter = Instant::MAX;
+        (self.dues.transmitter, self.host.last_end) = (Instant::MAX, Some(end));
         if let Some(stall) = &mut self.host.stall {
             stall.held.push(Held::TransmitEnd(end));
             self.transmitter = Transmitter::Unreported;
@@ -225,13 +228,13 @@ impl Slot {
     }
 
     /// Serves the machine's timer, or ends a stall. Returns whether the host ran.
-    pub(crate) fn wake(&mut self, now: Instant) -> Result<bool, RunError> {
+    pub(crate) fn wake(&mut self, now: Instant, timing: &Timing) -> Result<bool, RunError> {
         if let Some(stall) = self.host.stall.take() {
             self.work_off(stall, now)?;
         }
         // This takes in only starts, since any other arrival that is due comes before the timer.
         self.receive_expected(now);
-        if let Some(until) = self.timer_held_until(self.host.clock.reading_at(now)) {
+        if let Some(until) = self.timer_held_until(self.host.clock.reading_at(now), timing) {
             self.dues.host = self.host.clock.bus_time_of(until);
             return Ok(false);
         }
@@ -239,8 +242,10 @@ impl Slot {
     }
 
     /// Until when a deadline that has come must wait for a frame that may have begun just in time.
-    fn timer_held_until(&self, reading: Instant) -> Option<Instant> {
+    fn timer_held_until(&self, reading: Instant, timing: &Timing) -> Option<Instant> {
         let deadline = self.host.device.poll_deadline().filter(|&deadline| deadline <= reading)?;
+        // Only the wait for the next frame of a transaction is held, and that is two silence times at most.
+        self.host.last_end.filter(|&end| deadline - end <= timing.silence() * 2)?;
         // A signal that begins at this very moment cannot have been seen yet.
         let deadline = deadline.min(reading - Duration::from_nanos(1));
         let holds = self.ports.iter().flatten().filter_map(|it| it.receiver.holds_until(deadline));

@@ -8,7 +8,9 @@ use fip_phy::{Edge, Level};
 /// What one signal does at a receiver.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Arrival<Content> {
-    Start,
+    Start {
+        is_question: bool,
+    },
     /// Enough of it has come for a receiver to know that a frame has begun.
     Noticed,
     Edge(Level),
@@ -35,7 +37,7 @@ impl<Content> Arrival<Content> {
     #[inline(always)]
     pub(crate) fn map<'a, T>(&'a self, convert: impl FnOnce(&'a Content) -> T) -> Arrival<T> {
         match self {
-            Self::Start => Arrival::Start,
+            &Self::Start { is_question } => Arrival::Start { is_question },
             Self::Noticed => Arrival::Noticed,
             Self::Edge(level) => Arrival::Edge(*level),
             Self::End(content) => Arrival::End(convert(content)),
@@ -63,6 +65,7 @@ impl Mixer {
 pub(crate) struct Burst {
     signals: u32,
     start: Instant,
+    is_question: bool,
     is_announced: bool,
     is_garbled: bool,
 }
@@ -124,12 +127,13 @@ impl Receiver {
 
     /// If a signal that began by a machine's `deadline` may yet be announced, when to ask again unless
     /// an input comes first. The machine's timer waits, as a receiver needs some bits to know a frame.
+    /// At frame level it waits only for an answer, so that rival arbiters nearly in step collide.
     pub(crate) fn holds_until(&self, deadline: Instant) -> Option<Instant> {
         match self {
             Self::Frames(burst) => {
                 let is_pending =
                     burst.signals > 0 && !burst.is_announced && burst.start <= deadline;
-                is_pending.then_some(Instant::MAX)
+                (is_pending && !burst.is_question).then_some(Instant::MAX)
             }
             Self::Edges(_, decoder, _) => decoder.holds_until(deadline),
         }
@@ -152,10 +156,10 @@ impl Burst {
         mut sink: impl FnMut(Reception<'_>),
     ) {
         match arrival {
-            Arrival::Start if self.signals == 0 => {
-                *self = Self { signals: 1, start: at, ..Self::default() };
+            Arrival::Start { is_question } if self.signals == 0 => {
+                *self = Self { signals: 1, start: at, is_question, ..Self::default() };
             }
-            Arrival::Start => (self.signals, self.is_garbled) = (self.signals + 1, true),
+            Arrival::Start { .. } => (self.signals, self.is_garbled) = (self.signals + 1, true),
             Arrival::Edge(_) => {}
             Arrival::Noticed | Arrival::End(_) => {
                 if !std::mem::replace(&mut self.is_announced, true) {

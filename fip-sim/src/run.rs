@@ -185,7 +185,7 @@ impl Bus {
                 }
             }
             Kind::Host => {
-                if self.nodes[index].wake(now)? {
+                if self.nodes[index].wake(now, &self.timing)? {
                     self.touch(node);
                 }
             }

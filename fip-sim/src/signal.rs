@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use fip_dll::{Damage, Duration, Fcs, Frame, Instant, LineError, Timing};
+use fip_dll::{Damage, Duration, Fcs, Frame, FrameKind, Instant, LineError, Timing};
 use fip_phy::{Edge, Encoder, Level};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
@@ -119,6 +119,13 @@ impl Signal {
             self.sent.get_or_insert_with(|| self.bytes.clone());
             self.bytes[bit / 8] ^= 0x80 >> (bit % 8);
         }
+    }
+
+    pub(crate) fn is_question(&self) -> bool {
+        self.bytes
+            .first()
+            .and_then(|&it| FrameKind::from_control(it))
+            .is_some_and(FrameKind::is_question)
     }
 
     pub(crate) fn is_traced(&self) -> bool {

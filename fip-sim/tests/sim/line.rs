@@ -1,6 +1,6 @@
 //! What nodes hear of a line with no injected fault.
 
-use fip_sim::dll::{Damage, Frame, Framing, LineError};
+use fip_sim::dll::{Arbiter, Damage, Frame, Framing, Instruction, LineError, Requests};
 use fip_sim::phy::{Edge, Encoder, Level};
 use fip_sim::{Bus, Channel, Instant, RunError};
 
@@ -138,5 +138,18 @@ fn a_test_can_play_the_arbiter_with_frames_or_any_bytes() {
         }
         assert_eq!(bus[sensor].counters().damaged, 3);
         assert_eq!(bus.trace()[4].damage, Some(Damage::Line(LineError::TooLong)));
+    }
+}
+
+#[test]
+fn an_answer_that_begins_just_before_the_silence_time_ends_is_waited_for() {
+    for (gap, collisions) in [(143, 0), (149, 0), (151, 1)] {
+        for mut bus in both_levels() {
+            let program = [Instruction::IdDat(ID)];
+            bus.add("arbiter", Arbiter::new(bus.now(), TIMING, program).unwrap());
+            bus.add("late", Puppet::sending(64 + gap, Frame::RpDat(Requests::NONE, &[1])));
+            bus.run_for(us(300)).unwrap();
+            assert_eq!(bus.counters().collisions, collisions, "after {gap} µs");
+        }
     }
 }

@@ -81,7 +81,10 @@ impl Court<'_> {
             Some(Limit::UndetectedErrors)
         } else if evidence.during(first - memory, last + memory).any(is_late) {
             Some(Limit::LateFrame)
-        } else if self.sources_between(first, last).any(|(source, since)| self.has_missed_an_id_msg(source, since, last)) {
+        } else if self
+            .sources_between(first, last)
+            .any(|(source, since)| self.has_missed_an_id_msg(source, since, last))
+        {
             Some(Limit::MissedIdMsg)
         } else if breach == Breach::AcknowledgedButNotDelivered
             && self.history.incidents_of(source, first - memory, first).any(is_restart)
@@ -93,10 +96,15 @@ impl Court<'_> {
     }
 
     /// The sender of each message that was on the line from `first` to `last`, and when it first sent it.
-    fn sources_between(&self, first: Instant, last: Instant) -> impl Iterator<Item = (usize, Instant)> {
+    fn sources_between(
+        &self,
+        first: Instant,
+        last: Instant,
+    ) -> impl Iterator<Item = (usize, Instant)> {
         let messages = self.evidence.during(first, last).filter(|it| it.letter.is_some());
         messages.filter_map(|message| {
-            let earlier = self.history.signals(message.start - self.evidence.worst_message, message.start);
+            let earlier =
+                self.history.signals(message.start - self.evidence.worst_message, message.start);
             let attempt = earlier.iter().find(|it| it.letter == message.letter)?;
             Some((message.sender?, self.evidence.due(attempt)))
         })

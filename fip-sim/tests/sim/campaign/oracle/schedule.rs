@@ -120,8 +120,9 @@ impl Court<'_> {
 
         // A late frame of the arbiter's own node holds it from when it was due.
         let recent = evidence.during(due - evidence.worst_message, due + silence * 3);
-        let is_awaited =
-            |it: &Signal| it.sender == Some(arbiter) && is_slow(it) && it.end >= quiet_from;
+        let is_awaited = |it: &Signal| {
+            it.sender == Some(arbiter) && is_slow(it) && it.start + evidence.worst_variable >= due
+        };
         // Damage on one channel is held back while the answer may still come on the other.
         let is_held_back = is_exact
             && self.plan.member(arbiter).is_redundant

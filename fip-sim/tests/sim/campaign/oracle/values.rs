@@ -118,6 +118,7 @@ impl Court<'_> {
             Instant::ZERO.max(due - evidence.microcycle),
             answer.end,
         );
-        evidence.is_mistimed_by_a_step(answer) || (steps > Duration::ZERO && self.was_misled(reading, answer, steps))
+        evidence.is_mistimed_by_a_step(answer)
+            || (steps > Duration::ZERO && self.was_misled(reading, answer, steps))
     }
 }
