@@ -38,6 +38,20 @@ pub enum LossCause {
     /// It was waiting, or came, when the device restarted or its settings were replaced.
     #[error("a restart or reconfiguration dropped it")]
     Restart,
+    /// The device had the line for a message, and the host could not take what it sent.
+    #[error("its message was damaged or came out of turn")]
+    Damaged,
+    /// Its value came just after the end character or the block length changed, and the old and the
+    /// new rule disagree on whether the zeros at its end are data. If the new rule takes them for
+    /// padding, the block was delivered without them.
+    #[error("zeros at its end cannot be told from padding")]
+    Ambiguous,
+    /// The host could not confirm in time which device sent it, or with which settings.
+    #[error("the device's tag or settings were not confirmed")]
+    Unchecked,
+    /// The caller had the host drop it.
+    #[error("it was discarded")]
+    Discarded,
 }
 
 /// Up to 250 bytes, with room before them for a PDU's header.
@@ -63,6 +77,10 @@ impl Block {
         let free = self.buffer.get_mut(HEADER_LEN + usize::from(self.len)..).unwrap_or_default();
         copy_prefix(free, data);
         self.len = self.len.saturating_add(data.len().min(free.len()) as u8);
+    }
+
+    pub(crate) fn truncate(&mut self, len: usize) {
+        self.len = self.len().min(len) as u8;
     }
 
     pub(crate) fn clear(&mut self) {
@@ -157,6 +175,12 @@ impl<const N: usize> BlockQueue<N> {
     pub(crate) fn front(&mut self) -> Option<&mut Block> {
         let index = self.index(0);
         self.blocks.get_mut(index).filter(|_| self.len != 0)
+    }
+
+    /// The block that has `position` others before it.
+    pub(crate) fn get_mut(&mut self, position: usize) -> Option<&mut Block> {
+        let (index, waits) = (self.index(position as u8), position < self.len());
+        self.blocks.get_mut(index).filter(|_| waits)
     }
 
     /// The block after those that wait, which [`commit`](Self::commit) adds to them.

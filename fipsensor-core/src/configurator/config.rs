@@ -55,7 +55,8 @@ impl ConfiguratorConfig {
         Self { pause, ..self }
     }
 
-    /// Sets the access point that messages are sent from. No variable of the device may have it.
+    /// Sets the access point where messages are sent from and received. No variable of the device may
+    /// have it.
     #[must_use]
     pub const fn with_lsap(self, lsap: Identifier) -> Self {
         Self { lsap, ..self }

@@ -1,10 +1,7 @@
 //! What a configurator reports and counts.
 
-use fip_dll::link::EventQueue;
-
-use crate::{Direction, LossCause, StationFault, Step, StepError, count};
-
-const EVENT_CAPACITY: usize = 16;
+use crate::{CommandAnswer, Step, StepError};
+use crate::{Direction, GatewayCounters, GatewayEvent, HostEvent, LossCause, StationFault};
 
 /// What a [`Configurator`](crate::Configurator) tells its caller.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -21,6 +18,24 @@ pub enum ConfiguratorEvent {
     BlockLost(Direction, LossCause),
     /// Bad traffic on the bus, or a late poll.
     Fault(StationFault),
+    /// The device has answered a raw [command](crate::Configurator::command).
+    Answered(CommandAnswer),
+}
+
+impl ConfiguratorEvent {
+    pub(super) fn from_host(event: HostEvent) -> Option<Self> {
+        Some(match event {
+            HostEvent::Fault(fault) => Self::Fault(fault),
+            HostEvent::Gateway(_, event) => match event {
+                GatewayEvent::StepDone(step) => Self::StepDone(step),
+                GatewayEvent::Retrying(error) => Self::Retrying(error),
+                GatewayEvent::Answered(answer) => Self::Answered(answer),
+                GatewayEvent::Finished(outcome) => Self::Finished(outcome),
+                GatewayEvent::BlockLost(direction, cause) => Self::BlockLost(direction, cause),
+                _ => return None,
+            },
+        })
+    }
 }
 
 /// What a configurator has exchanged. Each count wraps.
@@ -32,7 +47,8 @@ pub struct ConfiguratorCounters {
     pub blocks_to_serial: u32,
     /// Blocks received from the device's serial line.
     pub blocks_to_bus: u32,
-    /// Blocks for the device's serial line that were lost, or may have been.
+    /// Blocks for the device's serial line that were lost, or may have been. One that was sent just
+    /// before the device went or restarted is counted both here and as sent.
     pub lost_to_serial: u32,
     /// Blocks from the device's serial line that were lost, or may have been.
     pub lost_to_bus: u32,
@@ -40,25 +56,16 @@ pub struct ConfiguratorCounters {
     pub retries: u32,
 }
 
-#[derive(Clone, Debug, Default)]
-pub(super) struct Reports {
-    pub(super) counters: ConfiguratorCounters,
-    pub(super) events: EventQueue<ConfiguratorEvent, EVENT_CAPACITY>,
-}
-
-impl Reports {
-    pub(super) fn raise(&mut self, event: ConfiguratorEvent) {
-        use ConfiguratorEvent::*;
-        match event {
-            Retrying(_) => count(&mut self.counters.retries),
-            BlockLost(Direction::ToBus, _) => count(&mut self.counters.lost_to_bus),
-            BlockLost(Direction::ToSerial, _) => count(&mut self.counters.lost_to_serial),
-            StepDone(_) | Finished(_) | Fault(_) => {}
-        }
-        self.events.push(event);
-    }
-
-    pub(super) fn lose(&mut self, direction: Direction, cause: LossCause) {
-        self.raise(ConfiguratorEvent::BlockLost(direction, cause));
+impl ConfiguratorCounters {
+    pub(super) fn from_gateway(counters: GatewayCounters) -> Self {
+        let GatewayCounters {
+            blocks_to_serial,
+            blocks_to_bus,
+            lost_to_serial,
+            lost_to_bus,
+            retries,
+            ..
+        } = counters;
+        Self { blocks_to_serial, blocks_to_bus, lost_to_serial, lost_to_bus, retries }
     }
 }

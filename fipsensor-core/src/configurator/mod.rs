@@ -1,32 +1,33 @@
-//! The other end: the node that commissions a device.
+//! The node that commissions a device: a [`Host`] with one gateway, and an arbiter of its own.
 
-mod client;
 mod config;
+mod destination;
 mod errors;
 mod events;
-mod job;
 mod round;
 mod serial;
-mod steps;
 
-use client::Client;
 pub use config::{ConfigError, ConfiguratorConfig};
-pub use errors::{BlockError, StartError, Step, StepCause, StepError};
+use destination::Claim;
+pub use errors::{BlockError, StartError};
 pub use events::{ConfiguratorCounters, ConfiguratorEvent};
-use fip_dll::link::Link;
 use fip_dll::{Arbiter, ArbiterCounters, ArbiterStation};
-use job::{Goal, Job};
 use round::Round;
+use serial::Outbox;
 
-use crate::{Damage, DescriptionList, Frame, Function, Instant, Machine, Settings};
-use crate::{StationAddress, StationCounters, Tag, Timing, Transmit};
+use crate::host::Goal;
+use crate::{Command, Damage, DescriptionList, Frame, Gateway, GatewaySlot, Host, HostConfig};
+use crate::{HostError, Identity, Instant, LossCause, Machine, Settings, StationAddress};
+use crate::{StationCounters, Step, StepError, Tag, Timing, Transmit};
 
-/// Commissions one FIPSENSOR on a bus of two nodes, then exchanges serial data with it.
+/// Commissions one FIPSENSOR on a bench, then exchanges serial data with it.
 ///
-/// It is the bus's arbiter and its other station: drive it as [`Machine`] describes. Start a job
-/// with [`baptize`](Self::baptize), [`configure`](Self::configure) or [`inspect`](Self::inspect),
-/// and run until there is an [`outcome`](Self::outcome). A new job replaces the last, and drops and
-/// counts any block that waits to be sent. It relies on nothing but the device's manual.
+/// It is the bus's arbiter, so **never put it on a bus that has another**: there, use a [`Host`].
+/// Drive it as [`Machine`] describes. Start a job with [`baptize`](Self::baptize),
+/// [`configure`](Self::configure) or [`inspect`](Self::inspect), and run until there is an
+/// [`outcome`](Self::outcome). A new job replaces the last, and drops and counts any block that waits
+/// to be sent. Once a job has found another device, it also drops and counts the last one's unread
+/// blocks.
 ///
 /// ```
 /// use fip_sim::Bus;
@@ -49,9 +50,31 @@ use crate::{StationAddress, StationCounters, Tag, Timing, Transmit};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Configurator {
-    node: ArbiterStation<Arbiter<Round>, Link<Client>>,
+    node: ArbiterStation<Arbiter<Round>, Host<[GatewaySlot; 1]>>,
+    config: ConfiguratorConfig,
     /// The program last given to the arbiter.
     round: Round,
+    phase: Phase,
+    /// What the last job is to give the device or, once it has succeeded, has given or read.
+    settings: Settings,
+    outbox: Outbox,
+    /// The device that the blocks in the gateway's inbox came from.
+    source: Option<(StationAddress, Tag)>,
+    /// A job has succeeded with that device, so the caller knows whose the blocks are.
+    is_source_known: bool,
+    claim: Claim,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Phase {
+    /// No job has been started, or the last one failed.
+    Idle,
+    /// A job for the device at this address waits for the last device's round to end.
+    Turning(Goal, StationAddress),
+    /// The gateway has a job, which gives the device `settings` or else only reads.
+    Working { gives_settings: bool },
+    /// The job has succeeded, and serial data flows.
+    Bridging,
 }
 
 impl Configurator {
@@ -62,14 +85,32 @@ impl Configurator {
     ///
     /// The configuration's pause is zero.
     pub fn new(start: Instant, config: impl Into<ConfiguratorConfig>) -> Result<Self, ConfigError> {
-        let client = Client::new(config.into());
-        let (timing, round) = (client.config.timing, client.round(start));
+        let config = config.into();
+        let (timing, round) = (config.timing, round::quiet(&config));
         let arbiter = Arbiter::new(start, timing, round).map_err(|_| ConfigError::NoPause)?;
-        Ok(Self { node: ArbiterStation::new(timing, arbiter, Link::new(timing, client)), round })
+        let patience = HostConfig::new(timing, config.pause)
+            .with_timeout(config.timeout)
+            .with_retries(config.retries);
+        let host = Host::new(patience.for_bench(), [GatewaySlot::EMPTY]);
+        Ok(Self {
+            node: ArbiterStation::new(timing, arbiter, host),
+            config,
+            round,
+            phase: Phase::Idle,
+            settings: Settings::BLANK,
+            outbox: Outbox::EMPTY,
+            source: None,
+            is_source_known: false,
+            claim: Claim::None,
+        })
     }
 
     /// Starts to baptise the device, whatever its address and tag, and then to give it `settings`.
     /// It takes about 2.3 s. **Every** FIPSENSOR on the bus takes the baptism.
+    ///
+    /// Settings straight from [`Settings::new`] make a plain baptism, which leaves the serial line as
+    /// it was. Any others that lack the variable of code 7 take twice as long: the line is set
+    /// through a borrowed variable, which a second baptism removes.
     ///
     /// # Errors
     ///
@@ -80,6 +121,10 @@ impl Configurator {
 
     /// Starts to give `settings` to the device that already has their address and tag. Descriptions
     /// that it holds are not sent again, and a variable that `settings` lack stays.
+    ///
+    /// With no variable of code 7, the serial line can be neither read nor set. It is then taken on
+    /// trust if `settings` leave it as [`Settings::new`] has it, or the device has just their
+    /// variables already. Otherwise, or if an earlier job found it to differ, the job fails.
     ///
     /// # Errors
     ///
@@ -94,75 +139,178 @@ impl Configurator {
         self.start(Goal::Inspect, address, &Settings::new(address, Tag::BLANK));
     }
 
+    /// Starts to send a raw command to the device of the last job, as [`Host::command`] does. The
+    /// answer comes as [`ConfiguratorEvent::Answered`]. It is a job like the others.
+    ///
+    /// # Errors
+    ///
+    /// No job has found the device at `address` and its variable of code 7, a job is running, or a
+    /// `wd` has more than 8 bytes of data.
+    pub fn command(
+        &mut self,
+        address: StationAddress,
+        command: Command<'_>,
+    ) -> Result<(), HostError> {
+        if matches!(self.phase, Phase::Turning(..)) {
+            return Err(HostError::Busy(address));
+        }
+        self.node.station_mut().command(address, command)?;
+        if let Some(gateway) = self.node.station_mut().only_mut() {
+            self.outbox.abandon(gateway);
+        }
+        self.phase = Phase::Working { gives_settings: false };
+        Ok(())
+    }
+
     fn check(&self, settings: &Settings) -> Result<StationAddress, StartError> {
         let address = settings.address().ok_or(StartError::NoAddress)?;
-        let lsap = self.client().config.lsap;
-        if settings.description(Function::CONFIGURATION_MESSAGES).is_none() {
-            return Err(StartError::NoConfigurationMessages);
-        } else if settings.find(lsap).is_some() {
-            return Err(StartError::LsapTaken(lsap));
+        if settings.find(self.config.lsap).is_some() {
+            return Err(StartError::LsapTaken(self.config.lsap));
         }
         settings.check_operational(settings.operational()).map_err(StartError::Operational)?;
         Ok(address)
     }
 
     fn start(&mut self, goal: Goal, address: StationAddress, settings: &Settings) {
-        self.node.station_mut().forget_transaction();
-        let client = self.client_mut();
-        client.serial.abandon_outbox(&mut client.reports);
-        client.job = Some(Job::new(client.config, goal, address, settings));
+        (self.phase, self.settings) = (Phase::Turning(goal, address), *settings);
+        let Some(gateway) = self.node.station_mut().only_mut() else { return };
+        self.outbox.abandon(gateway);
+        gateway.cancel_job();
+        // With the same device the round can go on, since the host still knows how to read its blocks.
+        if gateway.address() == address && goal != Goal::Baptize {
+            gateway.start(goal, settings);
+            self.phase = Phase::Working { gives_settings: goal != Goal::Inspect };
+        }
+    }
+
+    /// Turns to the next device once the arbiter has stopped asking for the last one's variables.
+    fn turn_if_quiet(&mut self, now: Instant) {
+        let Phase::Turning(goal, address) = self.phase else { return };
+        if self.node.arbiter().program() != round::quiet(&self.config) {
+            return;
+        }
+        if self.node.arbiter().counters().macrocycles != 0 {
+            // This forgets the last device's requests, which would fetch a block that nobody takes.
+            self.node.arbiter_mut().restart(now);
+        }
+        self.node.station_mut().turn_to(address, self.settings.tag(), self.config.lsap);
+        if let Some(gateway) = self.node.station_mut().only_mut() {
+            gateway.start(goal, &self.settings);
+        }
+        self.phase = Phase::Working { gives_settings: goal != Goal::Inspect };
+    }
+
+    /// Acts on what the gateway's job has found out.
+    fn follow_job(&mut self) {
+        let Phase::Working { gives_settings } = self.phase else { return };
+        let host = self.node.station_mut();
+        let lsap = host.lsap();
+        let Some(gateway) = host.only_mut() else { return };
+        let found = gateway.confirmed_tag().map(|tag| (gateway.address(), tag));
+        if found.is_some() && found != self.source {
+            gateway.inbox.discard(LossCause::Restart, &mut gateway.reports);
+            (self.source, self.is_source_known) = (found, false);
+        }
+        match gateway.outcome() {
+            None => return,
+            Some(Err(_)) => return self.phase = Phase::Idle,
+            Some(Ok(())) => (self.phase, self.is_source_known) = (Phase::Bridging, true),
+        }
+        let held = gateway.settings();
+        if gives_settings {
+            self.settings.adopt_operational(held.operational());
+        } else {
+            self.settings = held.without_segment();
+        }
+        let destination = held.destination();
+        let is_own = destination == self.config.lsap || Some(destination) == lsap;
+        self.claim = Claim::new(destination, gives_settings, is_own);
+        if self.claim == Claim::Ours && !is_own {
+            host.set_lsap(destination);
+        }
+    }
+
+    fn next_round(&self, now: Instant) -> Round {
+        match (self.phase, self.gateway(), self.step()) {
+            (Phase::Working { .. }, Some(gateway), Some(step)) => {
+                round::commissioning(gateway, step, now, &self.config)
+            }
+            (Phase::Bridging, Some(gateway), _) => {
+                round::bridging(gateway, self.claim != Claim::None, now, &self.config)
+            }
+            _ => round::quiet(&self.config),
+        }
     }
 
     /// The step that is running, if any.
     pub fn step(&self) -> Option<Step> {
-        self.client().job.as_ref()?.running()
+        match self.phase {
+            Phase::Turning(Goal::Baptize, _) => Some(Step::Tag),
+            Phase::Turning(..) => Some(Step::Presence),
+            _ => self.gateway()?.step(),
+        }
     }
 
     /// How the last job ended, once it has.
     pub fn outcome(&self) -> Option<Result<(), StepError>> {
-        self.client().job.as_ref()?.outcome
+        self.gateway()?.outcome()
     }
 
     /// The settings that the last job gave or read, if it succeeded.
     pub fn settings(&self) -> Option<&Settings> {
-        self.client().job.as_ref()?.confirmed()
+        (self.phase == Phase::Bridging).then_some(&self.settings)
+    }
+
+    /// The device's vendor, model and version, if the last job succeeded.
+    pub fn identity(&self) -> Option<&Identity> {
+        self.settings().and(self.gateway()?.identity())
     }
 
     /// The device's 0x21XX, as the last job last read it from the bus.
     pub fn descriptions(&self) -> Option<DescriptionList<'_>> {
-        self.client().job.as_ref()?.descriptions()
+        self.gateway()?.descriptions()
     }
 
-    /// Queues one block for the device to transmit. Up to 8 wait, and they go no faster than its
-    /// serial line drains.
+    /// Queues one block for the device to transmit. Up to 8 wait. Each goes once the last has had the
+    /// time to leave the serial line, even if that was before a job or on another device.
     ///
     /// # Errors
     ///
     /// No job has succeeded, the device would not transmit exactly these bytes, or 8 blocks wait.
     pub fn send_serial(&mut self, block: &[u8]) -> Result<(), BlockError> {
-        let Client { job, serial, .. } = self.client_mut();
-        serial.send(block, job.as_ref().and_then(Job::confirmed).ok_or(BlockError::NotReady)?)
+        let gateway = self.node.station_mut().only_mut().filter(|_| self.phase == Phase::Bridging);
+        self.outbox.send(block, gateway.ok_or(BlockError::NotReady)?)
     }
 
     /// Moves the next bytes that the device's serial line received into `buffer`, and returns them:
     /// as many as fit, from one block, without padding. While 8 blocks wait, no more are fetched.
+    ///
+    /// They are always from the device of the last job that succeeded. In message mode they come if
+    /// its destination is the configurator's [access point](ConfiguratorConfig::with_lsap), or one
+    /// that a job has given it and no other station acknowledges, or 0x0559 as delivered.
     pub fn poll_serial<'b>(&mut self, buffer: &'b mut [u8]) -> Option<&'b [u8]> {
-        self.client_mut().serial.inbox.read(buffer)
+        self.node.station_mut().only_mut().filter(|_| self.is_source_known)?.read_block(buffer)
     }
 
-    /// Takes the next event. Up to 16 wait, and more are counted as lost.
+    /// Takes the next event. Up to 16 wait, besides 16 faults, and more are counted as lost.
     pub fn poll_event(&mut self) -> Option<ConfiguratorEvent> {
-        self.client_mut().reports.events.pop()
+        core::iter::from_fn(|| self.node.station_mut().poll_event())
+            .find_map(ConfiguratorEvent::from_host)
     }
 
     /// What the configurator has exchanged.
     pub fn counters(&self) -> ConfiguratorCounters {
-        self.client().reports.counters
+        ConfiguratorCounters::from_gateway(
+            self.gateway().map(Gateway::counters).unwrap_or_default(),
+        )
     }
 
     /// What it has done and seen as a station of the bus.
     pub fn station_counters(&self) -> StationCounters {
-        self.node.station().counters(self.client().reports.events.lost())
+        let mut counters = self.node.station().station_counters();
+        let of_gateway = self.gateway().map_or(0, |gateway| gateway.counters().events_lost);
+        counters.events_lost = counters.events_lost.wrapping_add(of_gateway);
+        counters
     }
 
     /// What it has done and seen as the arbiter. `no_answers` grows once the device is gone.
@@ -172,15 +320,11 @@ impl Configurator {
 
     /// The bus timing.
     pub fn timing(&self) -> Timing {
-        self.client().config.timing
+        self.config.timing
     }
 
-    fn client(&self) -> &Client {
-        self.node.station().tables()
-    }
-
-    fn client_mut(&mut self) -> &mut Client {
-        self.node.station_mut().tables_mut()
+    fn gateway(&self) -> Option<&Gateway> {
+        self.node.station().only()
     }
 }
 
@@ -190,10 +334,15 @@ impl Machine for Configurator {
     }
 
     fn handle_frame(&mut self, end: Instant, frame: Frame<'_>) {
+        if let Some(destination) = self.claim.overhear(frame) {
+            self.node.station_mut().set_lsap(destination);
+        }
         self.node.handle_frame(end, frame);
+        self.follow_job();
     }
 
     fn handle_damage(&mut self, end: Instant, damage: Damage) {
+        self.claim.overhear_damage();
         self.node.handle_damage(end, damage);
     }
 
@@ -206,11 +355,14 @@ impl Machine for Configurator {
     }
 
     fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>> {
+        self.turn_if_quiet(now);
         // The arbiter asks for a poll in every round, so a job needs no deadline of its own.
-        if let Client { job: Some(job), reports, .. } = self.client_mut() {
-            job.tick(now, reports);
+        if let Some(gateway) = self.node.station_mut().only_mut() {
+            gateway.tick(now);
+            self.outbox.feed(gateway);
         }
-        let round = self.client().round(now);
+        self.follow_job();
+        let round = self.next_round(now);
         if round != self.round && self.node.arbiter_mut().set_program(round).is_ok() {
             self.round = round;
         }

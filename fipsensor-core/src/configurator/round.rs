@@ -1,67 +1,82 @@
-//! The arbiter's program, which is made anew for each round from what the station needs.
+//! The arbiter's program, which is made anew for each round from what the host needs.
 
 use fip_dll::Instruction;
 
-use super::client::Client;
-use super::job::Job;
-use crate::{BridgeMode, Description, Duration, Function, Instant, MessageTransfer, Step};
+use super::config::ConfiguratorConfig;
+use crate::{BridgeMode, Description, Duration, Function, Gateway, Instant, MessageTransfer, Step};
 
 pub(super) type Round = [Instruction; 7];
 
 const NOTHING: Instruction = Instruction::Wait(Duration::ZERO);
+const VARIABLES: Instruction = Instruction::VariableWindow(Duration::MAX);
+const MESSAGES: Instruction = Instruction::MessageWindow(Duration::MAX);
 
-/// The question that lets the device send a message through `variable`.
-fn invite(variable: Description) -> Instruction {
-    match variable.message_transfer() {
+/// A round in which nothing is asked.
+pub(super) fn quiet(config: &ConfiguratorConfig) -> Round {
+    with_pause([None; _], config)
+}
+
+/// A round of a job at `step`. The line is quiet in a baptism, as in the manual's programs. Aperiodic
+/// variables are served only where the job needs them, so that serial data stays in the device.
+pub(super) fn commissioning(
+    gateway: &Gateway,
+    step: Step,
+    now: Instant,
+    config: &ConfiguratorConfig,
+) -> Round {
+    let is_loading = matches!(step, Step::Description(_));
+    let is_commanding = matches!(step, Step::Operational | Step::Destination);
+    let is_fetching = gateway.needs_fetch() && gateway.inbox.has_room();
+    let questions = [
+        presence(gateway).filter(|_| !matches!(step, Step::Tag | Step::Address)),
+        gateway.question(now).map(Instruction::IdDat),
+        gateway.has_command().then_some(Instruction::IdMsg(config.lsap)),
+        invite(gateway, Function::CONFIGURATION_MESSAGES).filter(|_| is_commanding),
+        (is_loading || is_fetching).then_some(VARIABLES),
+        Some(MESSAGES),
+    ];
+    with_pause(questions, config)
+}
+
+/// A round of serial data. While the inbox is full nothing is fetched, so that blocks wait in the
+/// device. Its serial messages get a turn only if they `have_a_receiver`.
+pub(super) fn bridging(
+    gateway: &Gateway,
+    have_a_receiver: bool,
+    now: Instant,
+    config: &ConfiguratorConfig,
+) -> Round {
+    let uses_messages = gateway.settings().operational().mode() == BridgeMode::Messages;
+    let has_room = gateway.inbox.has_room();
+    let send = |variable: Description| match uses_messages {
+        true => Instruction::IdMsg(config.lsap),
+        false => Instruction::IdDat(variable.id()),
+    };
+    let questions = [
+        presence(gateway),
+        gateway.outward_variable().filter(|_| gateway.has_block_due(now)).map(send),
+        invite(gateway, Function::SERIAL_MESSAGES)
+            .filter(|_| uses_messages && has_room && have_a_receiver),
+        invite(gateway, Function::CONFIGURATION_MESSAGES),
+        has_room.then_some(VARIABLES),
+        Some(MESSAGES),
+    ];
+    with_pause(questions, config)
+}
+
+fn with_pause([a, b, c, d, e, f]: [Option<Instruction>; 6], config: &ConfiguratorConfig) -> Round {
+    [a, b, c, d, e, f, Some(Instruction::Wait(config.pause))].map(|step| step.unwrap_or(NOTHING))
+}
+
+fn presence(gateway: &Gateway) -> Option<Instruction> {
+    Function::PRESENCE.identifier(gateway.address()).map(Instruction::IdDat)
+}
+
+/// The question that lets the device send a message through its variable of `function`.
+fn invite(gateway: &Gateway, function: Function) -> Option<Instruction> {
+    let variable = gateway.settings().description(function)?;
+    Some(match variable.message_transfer() {
         Some(MessageTransfer::Periodic) => Instruction::IdMsg(variable.id()),
         _ => Instruction::IdDat(variable.id()),
-    }
-}
-
-impl Client {
-    pub(super) fn round(&self, now: Instant) -> Round {
-        let [a, b, c, d, e] = match &self.job {
-            Some(job) if job.confirmed().is_some() => self.bridging(job, now),
-            Some(job) if job.running().is_some() => self.commissioning(job, now),
-            _ => [None; _],
-        };
-        let messages = Some(Instruction::MessageWindow(Duration::MAX));
-        let pause = Some(Instruction::Wait(self.config.pause));
-        [a, b, c, d, e, messages, pause].map(|step| step.unwrap_or(NOTHING))
-    }
-
-    /// The line is quiet in a baptism, as in the manual's programs. Aperiodic variables are served
-    /// only where 0x21XX is due, so that serial data stays in the device until the job is done.
-    fn commissioning(&self, job: &Job, now: Instant) -> [Option<Instruction>; 5] {
-        let is_loading = matches!(job.step, Step::Description(_));
-        let is_commanding = matches!(job.step, Step::Operational | Step::Destination);
-        [
-            presence(job).filter(|_| !matches!(job.step, Step::Tag | Step::Address)),
-            job.question(now).map(Instruction::IdDat),
-            job.has_command().then_some(Instruction::IdMsg(self.config.lsap)),
-            job.held(Function::CONFIGURATION_MESSAGES).filter(|_| is_commanding).map(invite),
-            is_loading.then_some(Instruction::VariableWindow(Duration::MAX)),
-        ]
-    }
-
-    /// While the inbox is full nothing is fetched, so that blocks wait in the device.
-    fn bridging(&self, job: &Job, now: Instant) -> [Option<Instruction>; 5] {
-        let uses_messages = job.settings.operational().mode() == BridgeMode::Messages;
-        let has_room = self.serial.has_room();
-        let send = |variable: Description| match uses_messages {
-            true => Instruction::IdMsg(self.config.lsap),
-            false => Instruction::IdDat(variable.id()),
-        };
-        [
-            presence(job),
-            job.outward().filter(|_| self.serial.has_block_due(now)).map(send),
-            job.held(Function::SERIAL_MESSAGES).filter(|_| uses_messages && has_room).map(invite),
-            job.held(Function::CONFIGURATION_MESSAGES).map(invite),
-            has_room.then_some(Instruction::VariableWindow(Duration::MAX)),
-        ]
-    }
-}
-
-fn presence(job: &Job) -> Option<Instruction> {
-    Function::PRESENCE.identifier(job.address).map(Instruction::IdDat)
+    })
 }

@@ -5,7 +5,6 @@ mod bridge;
 mod commands;
 mod events;
 mod gateway;
-mod identity;
 mod tables;
 
 use core::borrow::BorrowMut;
@@ -14,9 +13,8 @@ pub use bridge::Buffers;
 pub use events::{DeviceCounters, DeviceEvent, IgnoreCause};
 use fip_dll::link::Link;
 use gateway::Gateway;
-pub use identity::{Identity, IdentityError};
 
-use crate::{Damage, Duration, Frame, Instant, Machine, Settings, StationCounters};
+use crate::{Damage, Duration, Frame, Identity, Instant, Machine, Settings, StationCounters};
 use crate::{Timing, Transmit};
 
 /// A FIPSENSOR with firmware 2.0.x: a station that bridges a serial line, and is set up over the bus.

@@ -61,18 +61,18 @@ impl Settings {
     /// The delivery configuration: address 0x59, the serial number as tag, variables 0x3000, 0x6000,
     /// 0x4000 and 0x5000, [`OperationalConfig::DELIVERY`] and destination 0x0559.
     pub const fn delivery(tag: Tag) -> Self {
+        Self { user: delivered_variables(0x00), ..Self::numbered(StationAddress(0x59), tag) }
+    }
+
+    /// Settings for one of several devices on a bus. They are the [delivery](Self::delivery) ones
+    /// with the address as the low byte of each identifier: variables 0x30XX, 0x60XX, 0x40XX and
+    /// 0x50XX, and destination 0x05XX.
+    pub const fn numbered(address: StationAddress, tag: Tag) -> Self {
         Self {
-            user: [
-                Some(Description::serial_messages(Identifier(0x3000), Aperiodic)),
-                Some(Description::configuration_messages(Identifier(0x6000), Aperiodic)),
-                Some(Description::serial_reception(Identifier(0x4000), 126)),
-                Some(
-                    Description::serial_transmission(Identifier(0x5000), 126).with_promptness(500),
-                ),
-            ],
+            user: delivered_variables(address.0),
             operational: OperationalConfig::DELIVERY,
-            destination: Identifier(0x0559),
-            ..Self::new(StationAddress(0x59), tag)
+            destination: Identifier(u16::from_be_bytes([0x05, address.0])),
+            ..Self::new(address, tag)
         }
     }
 
@@ -138,6 +138,27 @@ impl Settings {
         self.operational = config;
     }
 
+    /// The same settings, with no user variable.
+    pub(crate) const fn without_user_variables(self) -> Self {
+        Self { user: [None; 4], ..self }
+    }
+
+    /// The same settings, on segment 0.
+    pub(crate) const fn without_segment(self) -> Self {
+        Self { segment: 0, ..self }
+    }
+
+    /// The user variables that it has.
+    pub(crate) fn user_variables(&self) -> impl Iterator<Item = Description> + use<> {
+        self.user.into_iter().flatten()
+    }
+
+    /// Whether `wd` and `wf` would have nothing to change between these settings and `other`.
+    pub(crate) fn has_line_of(&self, other: &Self) -> bool {
+        self.operational.serial_bytes() == other.operational.serial_bytes()
+            && self.destination == other.destination
+    }
+
     /// Changes where serial messages go. Assumed: they are addressed to segment 0.
     pub const fn set_destination(&mut self, destination: Identifier) {
         self.destination = destination;
@@ -189,6 +210,17 @@ impl Settings {
         let described = self.user.iter().flatten().copied().find(|held| held.id() == id);
         described.or_else(|| self.description(Function::of(id)?).filter(|held| held.id() == id))
     }
+}
+
+/// The user variables of a delivered device, with `low` as the low byte of each identifier.
+const fn delivered_variables(low: u8) -> [Option<Description>; 4] {
+    let low = low as u16;
+    [
+        Some(Description::serial_messages(Identifier(0x3000 | low), Aperiodic)),
+        Some(Description::configuration_messages(Identifier(0x6000 | low), Aperiodic)),
+        Some(Description::serial_reception(Identifier(0x4000 | low), 126)),
+        Some(Description::serial_transmission(Identifier(0x5000 | low), 126).with_promptness(500)),
+    ]
 }
 
 /// The place of `function` among the user variables. For any other it is out of range.

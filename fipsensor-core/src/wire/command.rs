@@ -38,6 +38,27 @@ pub enum Command<'a> {
     WriteDestination(Identifier),
 }
 
+/// What a device answers to a [`Command`], as it is on the wire.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+#[non_exhaustive]
+pub enum CommandAnswer {
+    /// After `rd` or `wd`: the operational configuration as it now is.
+    Operational([u8; 8]),
+    /// After `rf` or `wf`: the destination of serial messages as it now is.
+    Destination(Identifier),
+}
+
+impl CommandAnswer {
+    /// The answer in `message`, if that has the length of one.
+    pub fn parse(message: &[u8]) -> Option<Self> {
+        match *message {
+            [high, low] => Some(Self::Destination(Identifier(u16::from_be_bytes([high, low])))),
+            _ => message.try_into().ok().map(Self::Operational),
+        }
+    }
+}
+
 /// Why a message is not a [`Command`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]

@@ -6,6 +6,7 @@ pub(crate) mod command;
 pub(crate) mod description;
 pub(crate) mod description_list;
 pub(crate) mod function;
+pub(crate) mod identity;
 pub(crate) mod operational;
 pub(crate) mod serial_line;
 pub(crate) mod value;

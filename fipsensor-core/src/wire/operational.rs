@@ -41,7 +41,9 @@ pub enum BridgeMode {
 pub struct OperationalConfig {
     unused: [u8; 5],
     spare_bit: bool,
-    line: SerialLine,
+    /// It names no known speed only in what was read from a device.
+    speed_code: u8,
+    format: CharacterFormat,
     mode: BridgeMode,
     uses_end_character: bool,
     end_character: u8,
@@ -96,7 +98,8 @@ impl OperationalConfig {
         Self {
             unused: [0; 5],
             spare_bit: false,
-            line: SerialLine { baud_rate: BaudRate::B9600, format: CharacterFormat::NoParity },
+            speed_code: BaudRate::B9600 as u8,
+            format: CharacterFormat::NoParity,
             mode,
             uses_end_character: false,
             end_character: b'\r',
@@ -107,13 +110,13 @@ impl OperationalConfig {
     /// Changes the speed.
     #[must_use]
     pub const fn with_baud_rate(self, baud_rate: BaudRate) -> Self {
-        Self { line: SerialLine { baud_rate, ..self.line }, ..self }
+        Self { speed_code: baud_rate as u8, ..self }
     }
 
     /// Changes the parity and the stop bits.
     #[must_use]
     pub const fn with_format(self, format: CharacterFormat) -> Self {
-        Self { line: SerialLine { format, ..self.line }, ..self }
+        Self { format, ..self }
     }
 
     /// Makes `end_character` end a block early. It is part of the block.
@@ -128,17 +131,21 @@ impl OperationalConfig {
     ///
     /// The baud rate code or the block length is not valid.
     pub fn from_bytes(bytes: [u8; Self::LEN]) -> Result<Self, OperationalError> {
-        let [unused @ .., flags, end_character, block_len] = bytes;
+        let [.., flags, _, _] = bytes;
         let code = flags & BAUD_RATE_MASK;
-        let baud_rate = BaudRate::from_code(code).ok_or(OperationalError::UnknownBaudRate(code))?;
+        BaudRate::from_code(code).ok_or(OperationalError::UnknownBaudRate(code))?;
+        Self::from_answer(bytes)
+    }
+
+    /// Reads what a device says that it holds. Most speed codes are assumed, so any is taken.
+    pub(crate) fn from_answer(bytes: [u8; Self::LEN]) -> Result<Self, OperationalError> {
+        let [unused @ .., flags, end_character, block_len] = bytes;
         let uses_variables = flags & USES_VARIABLES != 0;
         let config = Self {
             unused,
             spare_bit: flags & SPARE_BIT != 0,
-            line: SerialLine {
-                baud_rate,
-                format: CharacterFormat::from_code(flags >> FORMAT_SHIFT),
-            },
+            speed_code: flags & BAUD_RATE_MASK,
+            format: CharacterFormat::from_code(flags >> FORMAT_SHIFT),
             mode: if uses_variables { BridgeMode::Variables } else { BridgeMode::Messages },
             uses_end_character: flags & USES_END_CHARACTER != 0,
             end_character,
@@ -150,10 +157,10 @@ impl OperationalConfig {
     /// The bytes on the wire.
     pub fn to_bytes(self) -> [u8; Self::LEN] {
         let bit = |is_set: bool, bit: u8| if is_set { bit } else { 0 };
-        let flags = self.line.baud_rate as u8
+        let flags = self.speed_code
             | bit(self.uses_end_character, USES_END_CHARACTER)
             | bit(self.mode == BridgeMode::Variables, USES_VARIABLES)
-            | (self.line.format as u8) << FORMAT_SHIFT
+            | (self.format as u8) << FORMAT_SHIFT
             | bit(self.spare_bit, SPARE_BIT);
         let [a, b, c, d, e] = self.unused;
         [a, b, c, d, e, flags, self.end_character, self.block_len]
@@ -177,9 +184,31 @@ impl OperationalConfig {
         }
     }
 
-    /// What the UART must be set to.
+    /// The last three bytes, which are all that firmware 2.0.x uses.
+    pub(crate) fn serial_bytes(self) -> [u8; 3] {
+        let [.., flags, end_character, block_len] = self.to_bytes();
+        [flags, end_character, block_len]
+    }
+
+    /// What the UART must be set to. If the [speed](Self::baud_rate) is not known, this gives the
+    /// slowest, so that data paced by it cannot come too fast.
     pub const fn serial_line(self) -> SerialLine {
-        self.line
+        let baud_rate = match self.baud_rate() {
+            Some(baud_rate) => baud_rate,
+            None => BaudRate::B1200,
+        };
+        SerialLine { baud_rate, format: self.format }
+    }
+
+    /// The speed, unless this was read from a device that has a [code](Self::speed_code) of 5 to 7.
+    /// Such a configuration can be given to a device again, but its image does not read back.
+    pub const fn baud_rate(self) -> Option<BaudRate> {
+        BaudRate::from_code(self.speed_code)
+    }
+
+    /// The three bits that stand for the speed.
+    pub const fn speed_code(self) -> u8 {
+        self.speed_code
     }
 
     /// How serial data crosses the bus.
@@ -200,7 +229,11 @@ impl OperationalConfig {
 
 impl fmt::Display for OperationalConfig {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}, {}, blocks of {} bytes", self.line, self.mode, self.block_len)?;
+        match self.baud_rate() {
+            Some(baud_rate) => write!(f, "{baud_rate}")?,
+            None => write!(f, "speed code {}", self.speed_code)?,
+        }
+        write!(f, " {}, {}, blocks of {} bytes", self.format, self.mode, self.block_len)?;
         self.end_character().map_or(Ok(()), |end| write!(f, " or up to {end:#04x}"))
     }
 }

@@ -8,6 +8,11 @@ use crate::{Description, IgnoreCause};
 pub(crate) const HEADER_LEN: usize = 2;
 
 impl Description {
+    /// The length of the variable's whole PDU.
+    pub(crate) fn pdu_len(self) -> usize {
+        HEADER_LEN + self.value_len() + usize::from(self.has_refreshment())
+    }
+
     /// Makes a PDU of `buffer`, whose first `filled` value bytes are already after the header, so
     /// that nothing is copied between a question and its answer. Zeros pad the value.
     pub(crate) fn wrap(self, buffer: &mut [u8], filled: usize, status: Status) -> Option<&[u8]> {

@@ -126,7 +126,6 @@ fn settings_that_no_device_could_take_are_refused_at_once() {
         OperationalError::BlockExceedsVariable { id: Identifier(0x4000), limit: 20, found: 126 };
     for (settings, error) in [
         (Settings::BLANK, StartError::NoAddress),
-        (baptised(), StartError::NoConfigurationMessages),
         (reception(0xcccc, 126), StartError::LsapTaken(Identifier(0xcccc))),
         (reception(0x4000, 20), StartError::Operational(too_long)),
     ] {

@@ -88,6 +88,7 @@ fn an_inspection_refuses_what_the_manual_does_not_allow() {
     let inspect = |host: &mut Configurator| host.inspect(StationAddress(0x59));
     let cause = StepCause::Incoherent(Incoherence::NotProduced);
     assert_eq!(failure(inspect, "08 40 7e 40", "08 00 7e 40"), (Step::ReadBack, cause));
-    let cause = StepCause::BadOperational(OperationalError::UnknownBaudRate(7));
-    assert_eq!(failure(inspect, "19 0d 7e", "1f 0d 7e"), (Step::Operational, cause));
+    let cause =
+        StepCause::BadOperational(OperationalError::BadBlockLength { limit: 126, found: 0 });
+    assert_eq!(failure(inspect, "19 0d 7e", "19 0d 00"), (Step::Operational, cause));
 }

@@ -1,8 +1,11 @@
 //! The names that a device gives in 0x10XX.
 
+use core::fmt;
+
 use fip_mps::FullIdentification;
 
-use crate::wire::padded;
+use super::padded;
+use crate::copy_prefix;
 
 /// A device's vendor, model and version: ASCII of at most 16, 20 and 8 characters.
 ///
@@ -32,7 +35,7 @@ pub enum IdentityError {
 }
 
 impl Identity {
-    pub(super) const DEFAULT: Self = Self {
+    pub(crate) const DEFAULT: Self = Self {
         vendor: *b"fipsensor-core  ",
         model: *b"FIPSENSOR           ",
         version: *b"2.0.0   ",
@@ -52,8 +55,46 @@ impl Identity {
         }
     }
 
-    pub(super) const fn names(&self) -> FullIdentification<'_> {
+    /// What a device gave in 0x10XX. A name that is longer than the manual allows is cut short.
+    pub(crate) fn from_names(names: FullIdentification<'_>) -> Self {
+        let mut identity = Self { vendor: [b' '; _], model: [b' '; _], version: [b' '; _] };
+        copy_prefix(&mut identity.vendor, names.vendor);
+        copy_prefix(&mut identity.model, names.model);
+        copy_prefix(&mut identity.version, names.version);
+        identity
+    }
+
+    pub(crate) const fn names(&self) -> FullIdentification<'_> {
         FullIdentification::new(&self.vendor, &self.model, &self.version)
+    }
+
+    /// Who makes the device, without padding. A device on the bus may give any bytes.
+    pub fn vendor(&self) -> &[u8] {
+        without_padding(&self.vendor)
+    }
+
+    /// What it is, without padding.
+    pub fn model(&self) -> &[u8] {
+        without_padding(&self.model)
+    }
+
+    /// The version of its firmware, without padding.
+    pub fn version(&self) -> &[u8] {
+        without_padding(&self.version)
+    }
+}
+
+fn without_padding(mut name: &[u8]) -> &[u8] {
+    while let [rest @ .., 0 | b' '] = name {
+        name = rest;
+    }
+    name
+}
+
+/// Each name in quotes. All but printable ASCII is escaped.
+impl fmt::Display for Identity {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.names().fmt(f)
     }
 }
 

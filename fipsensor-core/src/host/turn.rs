@@ -1,0 +1,41 @@
+//! Following a device's turn to send a serial message, to notice one that did not get through.
+//!
+//! A device drops a message that is never acknowledged, and cannot tell the host so. But the host
+//! can often hear that something was sent.
+
+use crate::{Frame, Instant, Timing};
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Turn {
+    /// The slot of the gateway whose turn it is.
+    pub(super) slot: usize,
+    began: Instant,
+    /// The device seems to have sent a message.
+    has_sent: bool,
+    /// The host has stored or refused that message, or it was for another station.
+    pub(super) is_settled: bool,
+}
+
+impl Turn {
+    pub(super) const fn new(slot: usize, began: Instant) -> Self {
+        Self { slot, began, has_sent: false, is_settled: false }
+    }
+
+    pub(super) fn handle_damage(&mut self) {
+        self.has_sent = true;
+    }
+
+    pub(super) fn handle_frame(&mut self, end: Instant, frame: Frame<'_>, timing: &Timing) {
+        self.has_sent |= match frame {
+            Frame::RpMsgAck(..) | Frame::RpMsgNoAck(_) => true,
+            // A device with nothing to send gives the line back at once.
+            Frame::RpFin => end - self.began > timing.silence() + timing.frame_duration(&frame),
+            _ => false,
+        };
+    }
+
+    /// Whether a block was lost, if the turn is over.
+    pub(super) fn has_lost_a_block(&self) -> bool {
+        self.has_sent && !self.is_settled
+    }
+}
