@@ -16,6 +16,7 @@ pub mod plan;
 mod signal;
 mod station;
 mod storage;
+mod stream_modem;
 #[doc(hidden)]
 pub mod support;
 mod timing;
@@ -45,6 +46,7 @@ pub use station::{
     StationFault, Variable, VariableSlot, WriteError,
 };
 pub use storage::{Storage, WithMessages};
+pub use stream_modem::{StreamModem, StreamNode};
 pub use support::mailbox::{Delivery, MessageId, MessageOutcome, MessageSlot, SendError};
 pub use support::request_lists::RequestError;
 pub use timing::{Timing, TimingError};

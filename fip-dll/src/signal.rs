@@ -4,7 +4,8 @@ use fip_phy::Encoder;
 
 use crate::{Fcs, FrameBytes, Instant, Transmit};
 
-/// A frame to put on the line, from [`Modem::poll_transmit`](crate::Modem::poll_transmit). It is encoded as it is read.
+/// A frame to put on the line, from a [`Modem`](crate::Modem) or a
+/// [`StreamModem`](crate::StreamModem). It is encoded as it is read.
 #[derive(Clone, Debug)]
 pub struct Signal<'a> {
     start: Instant,
@@ -14,10 +15,22 @@ pub struct Signal<'a> {
 
 impl<'a> Signal<'a> {
     /// `None` if the frame is over the protocol's limits.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn new(transmit: Transmit<'a>, encoder: Encoder) -> Option<Self> {
         let bytes = transmit.frame.bytes(Fcs::Included).ok()?;
         Some(Self { start: transmit.at, bytes, encoder })
+    }
+
+    /// The frame's length in bytes, from control to FCS.
+    #[inline]
+    pub(crate) fn frame_len(&self) -> usize {
+        self.bytes.len()
+    }
+
+    /// How many bytes its [`half_bits`](Self::half_bits) fill.
+    #[inline]
+    pub fn packed_len(&self) -> usize {
+        self.encoder.packed_len(self.frame_len())
     }
 
     /// When its first edge is due.

@@ -46,6 +46,21 @@ impl RunningFcs {
     pub const fn is_right(self) -> bool {
         self.0 == CRC_16_PROFIBUS.residue
     }
+
+    /// The bits in which the last two bytes differ from the FCS of those before them.
+    ///
+    /// ```
+    /// let mut fcs = fip_phy::RunningFcs::new();
+    /// [0x03, 0x14, 0x05, 0x12, 0x34].into_iter().for_each(|byte| fcs.add(byte));
+    /// assert_eq!(fcs.wrong_bits(), 0xe6a9 ^ 0x1234);
+    /// ```
+    pub fn wrong_bits(self) -> u16 {
+        // Those two bytes moved the register on by 16 steps, which are undone here.
+        (0..16).fold(self.0 ^ CRC_16_PROFIBUS.residue, |bits, _| match bits & 1 {
+            0 => bits >> 1,
+            _ => (bits ^ CRC_16_PROFIBUS.poly) >> 1 | 0x8000,
+        })
+    }
 }
 
 impl Default for RunningFcs {

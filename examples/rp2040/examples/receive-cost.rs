@@ -57,7 +57,7 @@ fn main() -> ! {
 #[inline(never)]
 fn receive(receiver: &mut StreamReceiver, samples: &[u8], piece_len: usize) -> u32 {
     let mut frames = 0;
-    for mut piece in samples.chunks(piece_len) {
+    for mut piece in samples.chunks_exact(piece_len) {
         // Firmware does other work between pieces, so the receiver cannot stay in registers.
         let receiver = black_box(&mut *receiver);
         while let Some(event) = receiver.receive(&mut piece) {

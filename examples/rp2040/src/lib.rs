@@ -2,10 +2,12 @@
 #![no_std]
 
 pub mod board;
+pub mod bus;
 pub mod config;
 mod fault;
 pub mod serial;
 pub mod store;
 
 pub use board::Board;
+pub use bus::Bus;
 pub use rp2040_hal::{self as hal, entry};

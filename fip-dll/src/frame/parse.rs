@@ -1,5 +1,6 @@
 //! From bytes to a [`Frame`].
 
+use fip_phy::RunningFcs;
 use nom::{IResult, Parser};
 
 use super::control::ControlFields;
@@ -70,6 +71,32 @@ impl<'a> Frame<'a> {
             return Ok(Self::IdDat(Identifier(u16::from_be_bytes([high, low]))));
         }
         RawFrame::new(bytes, fcs)?.parse()
+    }
+
+    /// As [`parse`](Self::parse), given the FCS over all of `bytes`. No length costs more.
+    #[inline(always)]
+    pub(crate) fn parse_with_running_fcs(
+        bytes: &'a [u8],
+        fcs: RunningFcs,
+    ) -> Result<Self, ParseError> {
+        if let &[control, high, low, _, _] = bytes
+            && ControlFields::new(control).is_id_dat()
+            && fcs.is_right()
+        {
+            return Ok(Self::IdDat(Identifier(u16::from_be_bytes([high, low]))));
+        }
+        Self::parse_any_with_running_fcs(bytes, fcs)
+    }
+
+    #[inline(never)]
+    fn parse_any_with_running_fcs(bytes: &'a [u8], fcs: RunningFcs) -> Result<Self, ParseError> {
+        let raw = RawFrame::new(bytes, Fcs::Included)?;
+        match raw.fcs() {
+            Some(found) if !fcs.is_right() => {
+                Err(ParseError::BadFcs { expected: found ^ fcs.wrong_bits(), found })
+            }
+            _ => raw.parse_ignoring_fcs(),
+        }
     }
 
     #[inline]

@@ -2,8 +2,8 @@
 
 use crate::{Duration, Instant};
 
-/// So few bytes that their length in nanoseconds fits 32 bits at the lowest rate.
-const BLOCK: usize = 1024;
+/// So few bytes that their length in nanoseconds fits 31 bits at the lowest rate.
+const BLOCK: usize = 512;
 /// A byte holds 8 levels, so at one level a second it lasts this many nanoseconds.
 const BYTE_AT_ONE_HERTZ: u64 = 8_000_000_000;
 
@@ -78,8 +78,19 @@ impl StreamClock {
     /// The time of the next byte's first level.
     #[inline(always)]
     pub(super) fn now(&self) -> Instant {
+        self.block_start + Duration::from_nanos(self.nanos_into_block().into())
+    }
+
+    /// The time `nanos` before [`now`](Self::now).
+    #[inline(always)]
+    pub(super) fn before_now(&self, nanos: i32) -> Instant {
+        let offset = self.nanos_into_block() as i32 - nanos;
+        Instant::from_nanos(self.block_start.as_nanos().saturating_add_signed(offset.into()))
+    }
+
+    #[inline(always)]
+    fn nanos_into_block(&self) -> u32 {
         let taken = self.taken as u32;
-        let nanos = taken * self.byte_nanos + ((taken * self.byte_fraction) >> 16);
-        self.block_start + Duration::from_nanos(nanos.into())
+        taken * self.byte_nanos + ((taken * self.byte_fraction) >> 16)
     }
 }

@@ -4,15 +4,17 @@ use super::patterns::{self, ACTIVITY_HALVES, QUIET_HALVES, highest};
 use crate::symbols::{BYTE_HALVES, Delimiters, PREAMBLE_HALVES, low_bits};
 use crate::{Framing, LineCounters, LineError, MAX_RECEIVED_LEN, RunningFcs};
 
-/// The most half-bits that one search can cover: `history` must also hold the 17 before them, for
+/// The most half-bits that one search can cover: `history` must also hold the 16 before them, for
 /// a start delimiter, and the open boundary.
-const SEARCH_HALVES: u32 = 14;
+const SEARCH_HALVES: u32 = 15;
 /// A head may seem this much longer than it is, through a stray edge before it.
 const HEAD_SLACK_HALVES: u32 = 3;
 /// How long after its activity began a start delimiter may end.
 const START_WAIT_HALVES: u32 = ACTIVITY_HALVES + 64;
 /// The longest that a frame goes on after its start delimiter, its end delimiter included.
 const LONGEST_BODY_HALVES: u32 = (MAX_RECEIVED_LEN as u32 + 2) * BYTE_HALVES;
+/// The limit of a burst that is not activity. It is only there to keep `age` from wrapping.
+const NO_LIMIT: u32 = 1 << 30;
 /// An end delimiter that began in a broken byte has ended this long after that byte began.
 const LATE_TAIL_HALVES: u32 = 2 * BYTE_HALVES - 1;
 
@@ -20,17 +22,22 @@ const LATE_TAIL_HALVES: u32 = 2 * BYTE_HALVES - 1;
 enum State {
     /// There has been only data since the start delimiter. Activity is open.
     Body,
-    /// No edge has been examined since the line went quiet, or since the last frame ended.
-    Still,
     /// Edges have come, and are not known to be a frame. `age` counts from the first.
     Burst,
     /// Activity is open, and no start delimiter has come. `age` counts from its first edge.
     Preamble,
     /// Activity is open, and cannot end soundly. `age` counts from the start of the broken byte.
     Damaged,
-    /// A start delimiter has closed the activity before it. The next step opens its own.
-    Restarted { upright: bool },
-    /// Input was lost with no activity open. The next step opens one.
+    /// No edge has been examined since the line went quiet, or since the last frame ended.
+    Still,
+    /// A start delimiter has closed the activity before it. The next step opens its own, and
+    /// `age` is how long ago it ended.
+    Restarted,
+    /// The same, for a start delimiter that is upside down.
+    RestartedInverted,
+    /// Input was lost with activity open. The next step closes it.
+    Cut,
+    /// Input was lost. The next step opens activity.
     Interrupted,
 }
 
@@ -50,7 +57,7 @@ pub(super) enum Found {
         noise: u32,
         start: u32,
     },
-    /// Activity began where the last one ended, or where input was lost.
+    /// Activity began where the last one ended.
     Restart,
     /// Activity ended, soundly unless [`Deframer::error`] is set.
     End(u32),
@@ -61,7 +68,7 @@ pub(super) enum Found {
 #[repr(C)]
 pub(super) struct Deframer {
     state: State,
-    framing: Framing,
+    pub(super) framing: Framing,
     /// All ones if the last bit of the body, or of the start delimiter, was a 1.
     last_bit: u8,
     /// The half-bits that a search waits for, which leaves room for the most that a byte adds.
@@ -71,14 +78,14 @@ pub(super) struct Deframer {
     pub(super) fcs: RunningFcs,
     /// The latest transitions, newest lowest. The lowest bit is the open boundary, which comes
     /// after the newest half-bit and may still get an edge.
-    pub(super) history: u32,
+    history: u32,
     /// The half-bits still to come before the next step is due. It is due at zero or less.
+    /// With all of `history` examined, it is 16 in the body and `stride` outside it.
     pub(super) owed: i32,
-    /// What `owed` was with all of `history` examined, so `wanted - owed` half-bits are not.
-    wanted: i32,
     /// Outside the body, the half-bits examined since the point that the state names.
     age: u32,
-    /// The `age` at which the state has something to decide, even if no pattern comes.
+    /// The `age` at which the state has something to decide, even if no pattern comes. It is
+    /// zero on a still line.
     limit: u32,
     len: usize,
     /// Lowest, the transitions of the 16 half-bits that broke the body. Above them, a few before.
@@ -95,7 +102,7 @@ impl Deframer {
     pub(super) const fn new(framing: Framing, most_at_once: u32) -> Self {
         let delimiters = Delimiters::of(framing);
         let spare = BYTE_HALVES - delimiters.tail_halves();
-        let stride = SEARCH_HALVES + 1 - most_at_once;
+        let stride = SEARCH_HALVES.saturating_sub(most_at_once) + 1;
         Self {
             state: State::Still,
             framing,
@@ -105,7 +112,6 @@ impl Deframer {
             fcs: RunningFcs::new(),
             history: 0,
             owed: stride as i32,
-            wanted: stride as i32,
             age: 0,
             limit: 0,
             len: 0,
@@ -137,32 +143,34 @@ impl Deframer {
     /// How many half-bits ago, at most, a frame began that has not been announced.
     #[inline]
     pub(super) fn undecided_halves(&self) -> u32 {
-        let examined = match self.state {
-            State::Still if self.history != 0 => 0,
-            State::Burst => self.age.min(Delimiters::of(self.framing).head_halves()),
-            _ => return 0,
-        };
-        examined + self.unexamined() + 1
+        match self.state {
+            State::Still if self.history != 0 => highest(self.history) + 1,
+            State::Burst => {
+                self.age.min(Delimiters::of(self.framing).head_halves()) + self.unexamined() + 1
+            }
+            _ => 0,
+        }
     }
 
     /// On a still line, puts the next step off until a preamble could be whole. This is for a clock
     /// that stops there, so that the next half-bit is the one after the first edge.
     #[inline(always)]
     pub(super) fn wait_for_preamble(&mut self) {
-        self.wait(0, ACTIVITY_HALVES);
+        self.owed = ACTIVITY_HALVES as i32;
     }
 
-    /// Takes a gap in the input, which may have held anything.
+    /// Takes a gap in the input, which may have held anything, the start of a frame included.
     pub(super) fn interrupt(&mut self) {
-        if !self.is_active() || matches!(self.state, State::Restarted { .. } | State::Interrupted) {
-            (self.state, self.limit) = (State::Interrupted, 0);
-            return self.wait(0, 0);
-        }
-        if self.state != State::Damaged {
-            self.error = Some(LineError::Overrun);
-        }
+        let is_open =
+            matches!(self.state, State::Body | State::Preamble | State::Damaged | State::Cut);
+        self.state = if is_open { State::Cut } else { State::Interrupted };
+        self.owed = 0;
+    }
+
+    /// Makes the open activity end as an overrun, once the line is seen to be quiet.
+    pub(super) fn spoil(&mut self) {
         // This edge makes the wait for a quiet line start afresh.
-        self.history = 0b10;
+        (self.history, self.error) = (0b10, Some(LineError::Overrun));
         self.give_up(0);
     }
 
@@ -172,15 +180,30 @@ impl Deframer {
         self.become_still(0);
     }
 
-    /// Takes the next byte of a frame's body, if a step is due and that is all that it has to do.
+    /// Takes `count` half-bits. The highest of `transitions` adds to the boundary that was open.
+    ///
+    /// If a step falls due that is only a byte of data or a fruitless search, it is done here.
     #[inline(always)]
-    pub(super) fn take_byte(&mut self) -> bool {
-        if self.state != State::Body {
-            return false;
+    pub(super) fn take(&mut self, transitions: u32, count: u32) {
+        self.history = self.history << count ^ transitions;
+        self.owed -= count as i32;
+        if self.owed <= 0 {
+            if self.is_in_body() { self.take_byte() } else { self.search() }
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_in_body(&self) -> bool {
+        self.state == State::Body
+    }
+
+    /// In the body, takes the byte that is due. If it is not data, call
+    /// [`leave_body`](Self::leave_body).
+    #[inline(always)]
+    fn take_byte(&mut self) {
         let seen = self.history.wrapping_shr((1 - self.owed) as u32);
         let (Some(slot), 0) = (self.buffer.get_mut(self.len), patterns::violations(seen)) else {
-            return false;
+            return;
         };
         let byte = patterns::byte_after_zero(seen) ^ self.last_bit;
         *slot = byte;
@@ -188,51 +211,84 @@ impl Deframer {
         self.last_bit = (byte & 1).wrapping_neg();
         self.fcs.add(byte);
         self.owed += BYTE_HALVES as i32;
-        true
     }
 
-    /// Examines the half-bits that have come, once `owed` is zero or less and
-    /// [`take_byte`](Self::take_byte) has refused. `is_high` gives the line's present level.
+    /// Outside the body, passes over the half-bits that are due if nothing happens in them. If
+    /// something does, call [`decide`](Self::decide).
     #[inline(always)]
-    pub(super) fn step(&mut self, is_high: impl Fn() -> bool) -> Found {
-        if self.state == State::Body {
-            return self.leave_body();
+    fn search(&mut self) {
+        let (seen, count) = (self.history >> 1, self.unexamined());
+        let ends = patterns::quiet_lines(seen) | patterns::start_delimiters(self.framing, seen);
+        if ends.wrapping_shl(count.wrapping_neg()) == 0 && self.age + count < self.limit {
+            self.age += count;
+            self.search_on(0);
         }
-        let (seen, mut count) = (self.history >> 1, self.unexamined());
-        if self.state == State::Still {
-            if seen == 0 {
-                self.wait(0, self.stride.into());
+    }
+
+    /// Outside the body, acts on the first thing that happens in the half-bits that are due, and
+    /// leaves those after it for the next step. `is_high` is the line's present level.
+    #[inline(always)]
+    pub(super) fn decide(&mut self, is_high: bool) -> Found {
+        // The highest bit keeps what is too old to be known from passing for quiet.
+        let (seen, mut count) = (self.history >> 1 | 1 << 31, self.unexamined());
+        match self.state {
+            State::Still if self.history <= 1 => {
+                self.search_on(0);
                 return Found::Nothing;
             }
-            count = highest(seen) + 1;
-            (self.state, self.age, self.limit) = (State::Burst, 0, ACTIVITY_HALVES);
+            State::Still => {
+                count = highest(self.history);
+                (self.state, self.age, self.limit) = (State::Burst, 0, ACTIVITY_HALVES);
+            }
+            State::Burst | State::Preamble | State::Damaged | State::Body => {}
+            _ => return self.reopen(),
         }
         let quiet = patterns::quiet_lines(seen);
         let ends = (quiet | patterns::start_delimiters(self.framing, seen)) & low_bits(count);
-        self.age = self.age.saturating_add(count);
-        if ends == 0 && self.age < self.limit {
+        self.age += count;
+        if let Some(past_limit) = self.age.checked_sub(self.limit) {
+            let ago = past_limit.min(count);
+            if ends.wrapping_shr(ago) == 0 {
+                self.age -= ago;
+                return self.reach_limit(ago);
+            }
+        } else if ends == 0 {
             self.search_on(0);
             return Found::Nothing;
         }
-
-        // Take whichever came first, and leave the half-bits after it for the next step.
-        let past_limit = self.age.checked_sub(self.limit).map(|past| past.min(count));
-        let pattern = (ends != 0).then(|| highest(ends));
-        let ago = past_limit.max(pattern).unwrap_or(0);
+        let ago = highest(ends);
         self.age -= ago;
-        if pattern != Some(ago) || matches!(self.state, State::Restarted { .. }) {
-            self.reach_limit(ago)
-        } else if quiet >> ago & 1 != 0 {
-            self.reach_quiet(ago)
-        } else {
-            let was_high = is_high() != patterns::is_odd(self.history & low_bits(ago + 1));
-            self.reach_start_delimiter(ago, was_high)
+        if quiet >> ago & 1 != 0 {
+            return self.reach_quiet(ago);
+        }
+        let edges_since = self.history << (31 - ago);
+        self.reach_start_delimiter(ago, is_high != patterns::is_odd(edges_since))
+    }
+
+    /// Does the second half of what closed one activity and opens another.
+    #[cold]
+    #[inline(never)]
+    fn reopen(&mut self) -> Found {
+        match self.state {
+            State::Cut => {
+                (self.state, self.error) = (State::Interrupted, Some(LineError::Overrun));
+                self.close(0)
+            }
+            State::Interrupted => {
+                self.len = 0;
+                self.spoil();
+                Found::Start(0)
+            }
+            state => {
+                self.begin_body(self.age, state == State::Restarted);
+                Found::Restart
+            }
         }
     }
 
     /// The body's next 16 half-bits are its end delimiter, damage, or a byte too many.
     #[inline(always)]
-    fn leave_body(&mut self) -> Found {
+    pub(super) fn leave_body(&mut self) -> Found {
         let ago = self.owed.unsigned_abs();
         let seen = self.history.wrapping_shr(ago + 1);
         if (seen as u16 ^ self.expected_tail()) & self.tail_mask == 0 {
@@ -248,7 +304,7 @@ impl Deframer {
         // A quiet line, or the end of another frame's start delimiter, may lie in this byte.
         (self.state, self.error) = (State::Damaged, Some(LineError::CodeViolation));
         (self.broken, self.age, self.limit) = (seen, 0, LATE_TAIL_HALVES);
-        self.wait(ago + BYTE_HALVES, 0);
+        self.search_on(ago + BYTE_HALVES);
         Found::Nothing
     }
 
@@ -264,16 +320,7 @@ impl Deframer {
                     return Found::Start(ago + self.age);
                 }
                 // The first edges are the most distorted, so try once more without them.
-                self.limit = if self.age < PREAMBLE_HALVES { PREAMBLE_HALVES } else { u32::MAX };
-            }
-            State::Restarted { upright } => {
-                self.begin_body(ago, upright);
-                return Found::Restart;
-            }
-            State::Interrupted => {
-                (self.state, self.len) = (State::Preamble, 0);
-                self.interrupt();
-                return Found::Restart;
+                self.limit = if self.age < PREAMBLE_HALVES { PREAMBLE_HALVES } else { NO_LIMIT };
             }
             State::Damaged if self.limit == LATE_TAIL_HALVES => {
                 self.look_for_late_tail(ago);
@@ -285,7 +332,7 @@ impl Deframer {
             // Endless noise must not hold the link layer up for ever.
             State::Preamble | State::Damaged => return self.abandon(ago),
             // Only a burst that has outlasted its count comes here.
-            State::Burst | State::Still | State::Body => self.age = LONGEST_BODY_HALVES,
+            _ => self.age = LONGEST_BODY_HALVES,
         }
         self.search_on(ago);
         Found::Nothing
@@ -338,19 +385,19 @@ impl Deframer {
                 Found::StartInNoise { noise, start }
             };
         }
-        (self.state, self.limit) = (State::Restarted { upright }, self.age);
-        self.wait(ago, 0);
+        self.state = if upright { State::Restarted } else { State::RestartedInverted };
+        (self.age, self.owed) = (ago, 0);
         self.close(ago + head)
     }
 
     #[inline(always)]
     fn begin_body(&mut self, ago: u32, upright: bool) {
-        self.len = 0;
+        (self.len, self.fcs) = (0, RunningFcs::new());
         if upright {
-            (self.state, self.error, self.fcs) = (State::Body, None, RunningFcs::new());
+            (self.state, self.error) = (State::Body, None);
             // A bit is the opposite of its second half.
             self.last_bit = (Delimiters::of(self.framing).head as u8 & 1).wrapping_sub(1);
-            self.wait(ago, BYTE_HALVES);
+            self.owed = BYTE_HALVES as i32 - ago as i32;
         } else {
             self.error = Some(LineError::Inverted);
             self.give_up(ago);
@@ -365,7 +412,7 @@ impl Deframer {
 
     /// Closes activity that goes on. What follows is more of the same burst, and no preamble.
     fn abandon(&mut self, ago: u32) -> Found {
-        (self.state, self.age, self.limit) = (State::Burst, START_WAIT_HALVES, u32::MAX);
+        (self.state, self.age, self.limit) = (State::Burst, START_WAIT_HALVES, NO_LIMIT);
         self.search_on(ago);
         self.close(ago)
     }
@@ -411,25 +458,19 @@ impl Deframer {
     /// Forgets all but the last `ago` half-bits, which may begin the next burst.
     #[inline(always)]
     fn become_still(&mut self, ago: u32) {
-        self.state = State::Still;
-        self.history &= low_bits(ago + 1);
-        self.wait(ago, self.stride.into());
+        (self.state, self.limit) = (State::Still, 0);
+        self.history &= low_bits(ago) << 1 | 1;
+        self.search_on(ago);
     }
 
-    /// Asks for the next search, or for the limit if that comes sooner.
+    /// Makes the next search due a stride after the last half-bit examined.
     #[inline(always)]
     fn search_on(&mut self, unexamined: u32) {
-        self.wait(unexamined, self.limit.wrapping_sub(self.age).min(self.stride.into()));
-    }
-
-    /// Makes the next step due when `wanted` half-bits are there, of which `unexamined` already are.
-    #[inline(always)]
-    fn wait(&mut self, unexamined: u32, wanted: u32) {
-        (self.wanted, self.owed) = (wanted as i32, wanted as i32 - unexamined as i32);
+        self.owed = i32::from(self.stride) - unexamined as i32;
     }
 
     #[inline(always)]
     fn unexamined(&self) -> u32 {
-        (self.wanted - self.owed) as u32
+        (i32::from(self.stride) - self.owed) as u32
     }
 }

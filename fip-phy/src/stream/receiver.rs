@@ -2,11 +2,11 @@
 
 use super::clock::StreamClock;
 use super::deframer::{Deframer, Found};
-use super::sample_table::{SampleTable, Step};
-use crate::{BitRate, Duration, Framing, Instant, LineCounters, LineEvent, Polarity};
+use super::sample_table::{Recovery, SampleTable};
+use crate::{BitRate, Framing, Instant, LineCounters, LineEvent, Polarity, RunningFcs};
 
-/// The most half-bits that one byte decides, at 5 samples a bit.
-const MOST_HALVES_FROM_SAMPLES: u32 = 4;
+/// The deframer gets a look after at most this many bytes of samples.
+const GROUP_LEN: usize = 4;
 /// The length of a question whose preamble is cut as short as it may be.
 const QUESTION_HALVES: u32 = 2 * 56;
 
@@ -14,9 +14,17 @@ const QUESTION_HALVES: u32 = 2 * 56;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Noise {
     None,
-    /// They began at this time, and span less than a question.
-    Since(Instant),
+    /// They span less than a question.
+    Short,
     Long,
+}
+
+/// What a step leaves to report.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Report {
+    Nothing,
+    Start,
+    End,
 }
 
 /// Finds and checks frames in a stream of samples or half-bits, in real time.
@@ -53,21 +61,21 @@ enum Noise {
 #[derive(Clone, Debug)]
 #[repr(C)] // A Cortex-M0 reaches the first fields most cheaply.
 pub struct StreamReceiver {
-    deframer: Deframer,
-    /// The latest levels as they came, newest lowest.
-    levels: u32,
-    /// What the last byte of samples did to the recovered clock.
-    step: Step,
+    inverted: bool,
+    /// Whether long noise came before the activity that ended last.
+    followed_long_noise: bool,
+    noise: Noise,
+    recovery: Recovery,
     /// `None` if the levels are half-bits.
     table: Option<&'static SampleTable>,
     half_bit_nanos: u32,
-    inverted: bool,
-    /// When the latest activity began, or once it has ended, when the next one may begin.
+    /// When the latest activity began and, once it has, when it ended.
     start: Instant,
+    end: Instant,
     clock: StreamClock,
-    /// The noise since the last activity ended, and whether that before it was long.
-    noise: Noise,
-    followed_long_noise: bool,
+    deframer: Deframer,
+    /// When [`Noise::Short`] began.
+    noise_start: Instant,
     rate: BitRate,
 }
 
@@ -80,7 +88,7 @@ impl StreamReceiver {
     ) -> Self {
         Self {
             table: Some(table),
-            deframer: Deframer::new(framing, MOST_HALVES_FROM_SAMPLES),
+            deframer: Deframer::new(framing, table.most_halves_in(GROUP_LEN)),
             clock: StreamClock::new(start, table.sample_hertz() as u32),
             ..Self::for_half_bits(table.rate(), framing, start)
         }
@@ -91,12 +99,13 @@ impl StreamReceiver {
     pub const fn for_half_bits(rate: BitRate, framing: Framing, start: Instant) -> Self {
         Self {
             deframer: Deframer::new(framing, u8::BITS),
-            levels: 0,
-            step: Step::STOPPED,
+            recovery: Recovery::new(0),
             table: None,
             half_bit_nanos: rate.duration_of_half_bits(1).as_nanos() as u32,
             inverted: false,
             start,
+            end: start,
+            noise_start: start,
             clock: StreamClock::new(start, 2 * rate.bits_per_second()),
             noise: Noise::None,
             followed_long_noise: false,
@@ -109,7 +118,7 @@ impl StreamReceiver {
     #[must_use]
     pub const fn with_polarity(mut self, polarity: Polarity) -> Self {
         self.inverted = matches!(polarity, Polarity::Inverted);
-        self.levels = if self.inverted { u32::MAX } else { 0 };
+        self.recovery = Recovery::new(self.inverted as u8);
         self
     }
 
@@ -117,34 +126,31 @@ impl StreamReceiver {
     /// until it returns `None`, which means that the piece is used up.
     #[inline(always)]
     pub fn receive(&mut self, piece: &mut &[u8]) -> Option<LineEvent<'_>> {
-        loop {
-            if self.deframer.owed > 0 {
-                let before = piece.len();
-                match self.table {
-                    Some(table) => self.take_samples(table, piece),
-                    None => self.take_half_bits(piece),
-                }
-                self.clock.advance(before - piece.len());
-                if self.deframer.owed > 0 {
-                    return None;
-                }
-            }
-            if self.deframer.take_byte() {
-                continue;
-            }
-            match self.examine() {
-                None => {}
-                Some(end) => return Some(self.event(end)),
+        match self.take(piece) {
+            Report::Nothing => None,
+            Report::Start => Some(LineEvent::Activity { start: self.start }),
+            Report::End => {
+                let (bytes, start, end) = (self.deframer.bytes(), self.start, self.end);
+                Some(match self.deframer.error {
+                    None => LineEvent::Frame { bytes, start, end },
+                    Some(error) => LineEvent::Damaged { error, bytes, start, end },
+                })
             }
         }
     }
 
+    /// The FCS over all of [`bytes`](Self::bytes), which has kept up with them.
+    #[inline(always)]
+    pub const fn fcs(&self) -> RunningFcs {
+        self.deframer.fcs
+    }
+
     /// The bytes of the frame that was just returned, less their FCS, if that is the right one for
-    /// IEC framing. The FCS kept up with the bytes, so this costs the same for any length.
+    /// IEC framing. This costs the same for any length.
     #[inline(always)]
     pub fn checked_bytes(&self) -> Option<&[u8]> {
-        let (covered, _) = self.deframer.bytes().split_last_chunk::<2>()?;
-        (self.deframer.error.is_none() && self.deframer.fcs.is_right()).then_some(covered)
+        let (covered, _) = self.bytes().split_last_chunk::<2>()?;
+        (self.deframer.error.is_none() && self.fcs().is_right()).then_some(covered)
     }
 
     /// The whole bytes of the activity that is open, or that has just ended.
@@ -169,32 +175,35 @@ impl StreamReceiver {
             piece.split_off(..self.clock.bytes_before(until).min(piece.len()))
         {
             self.clock.advance(skipped.len());
-            self.levels = u32::from(last & 1).wrapping_neg();
+            self.recovery.last_byte = *last;
             self.pass_unread();
         }
     }
 
+    /// The same for bytes that were lost and are not missed. The next begins at `resume`.
+    pub fn skip_to(&mut self, resume: Instant) {
+        self.clock.restart(resume);
+        self.pass_unread();
+    }
+
     fn pass_unread(&mut self) {
         if self.deframer.is_active() {
-            self.deframer.interrupt();
+            self.deframer.spoil();
+            self.recovery.start_clock();
         } else {
             self.deframer.forget();
-            self.stop_clock();
+            self.stop_clock_if_still();
         }
     }
 
     /// Some of the stream was lost, and its next byte begins at `resume`.
     ///
-    /// Anything may have been on the line meanwhile. So the gap is reported as activity, which
-    /// ends as [`LineError::Overrun`](crate::LineError::Overrun) when the line is quiet or the next
-    /// frame begins.
+    /// Any open activity ends there, as [`LineError::Overrun`](crate::LineError::Overrun). A frame
+    /// may have begun in the gap, so new activity begins there too. That ends in the same way, when
+    /// the line is quiet or the next frame begins.
     pub fn handle_overrun(&mut self, resume: Instant) {
-        if !self.deframer.is_active() {
-            self.start = self.announced_until();
-        }
-        self.start = self.start.min(resume);
         self.deframer.interrupt();
-        self.step = Step::RUNNING;
+        self.recovery.start_clock();
         self.clock.restart(resume);
     }
 
@@ -225,81 +234,114 @@ impl StreamReceiver {
         self.rate
     }
 
+    /// Whether the stream is of samples, not half-bits.
+    pub const fn takes_samples(&self) -> bool {
+        self.table.is_some()
+    }
+
+    /// The bus's framing.
+    pub const fn framing(&self) -> Framing {
+        self.deframer.framing
+    }
+
     /// What the receiver has seen so far. It loses no event.
     pub const fn counters(&self) -> LineCounters {
         self.deframer.counters
     }
 
-    /// Takes samples until the deframer has a step to do.
+    /// Takes bytes up to the next thing to report.
     #[inline(always)]
-    fn take_samples(&mut self, table: &SampleTable, piece: &mut &[u8]) {
-        let (mut levels, mut step) = (self.levels, self.step);
-        let Deframer { mut history, mut owed, .. } = self.deframer;
-        let mut bytes = piece.iter();
-        for &byte in &mut bytes {
-            levels = levels << 8 | u32::from(byte);
-            step = table.step(step, levels);
-            history = history << step.count() ^ step.transitions();
-            owed -= step.count() as i32;
-            if owed <= 0 {
-                break;
+    fn take(&mut self, piece: &mut &[u8]) -> Report {
+        loop {
+            while self.deframer.owed > 0 {
+                if piece.is_empty() {
+                    return Report::Nothing;
+                }
+                *piece = self.take_group(piece);
+            }
+            match if self.deframer.is_in_body() { self.leave_body() } else { self.decide() } {
+                Report::Nothing => {}
+                report => return report,
             }
         }
-        *piece = bytes.as_slice();
-        (self.levels, self.step) = (levels, step);
-        (self.deframer.history, self.deframer.owed) = (history, owed);
     }
 
-    /// Takes half-bits until the deframer has a step to do.
-    #[inline(always)]
-    fn take_half_bits(&mut self, piece: &mut &[u8]) {
-        while self.deframer.owed > 0
-            && let Some(&byte) = piece.split_off_first()
-        {
-            self.levels = self.levels << 8 | u32::from(byte);
-            let transitions = (self.levels ^ self.levels >> 1) & 0xff;
-            self.deframer.history = self.deframer.history << 8 | transitions << 1;
-            self.deframer.owed -= 8;
-        }
-    }
-
-    /// Lets the deframer do a step, and puts a time on what it finds.
+    /// Takes as many bytes as the deframer has room for, and returns the rest.
+    ///
+    /// It has no loop, because a compiler for the Cortex-M0 runs out of registers in one.
     #[inline(never)]
-    fn examine(&mut self) -> Option<Option<Instant>> {
-        let (table, levels, inverted) = (self.table, self.levels, self.inverted);
-        let is_high = || table.map_or(levels & 1 != 0, |table| table.is_high(levels)) != inverted;
-        let found = match self.deframer.step(is_high) {
-            Found::Nothing => None,
-            Found::Restart => Some(None),
-            Found::Start(ago) => {
-                self.start = self.time_before(ago);
-                Some(None)
+    fn take_group<'a>(&mut self, piece: &'a [u8]) -> &'a [u8] {
+        let (len, (transitions, count)) = match (self.table, piece) {
+            (Some(table), &[a, b, c, d, ..]) => {
+                (4, table.recover(&mut self.recovery, &[a, b, c, d]))
             }
-            Found::End(ago) => {
-                self.followed_long_noise = matches!(self.noise, Noise::Long);
-                self.noise = Noise::None;
-                Some(Some(self.time_before(ago).max(self.start)))
+            (Some(table), &[a]) => (1, table.recover(&mut self.recovery, &[a])),
+            (Some(table), &[a, b, ..]) => (2, table.recover(&mut self.recovery, &[a, b])),
+            (None, &[byte, ..]) => {
+                let before = core::mem::replace(&mut self.recovery.last_byte, byte);
+                (1, (u32::from(byte ^ (byte >> 1 | before << 7)) << 1, u8::BITS))
+            }
+            (_, []) => return piece,
+        };
+        self.deframer.take(transitions, count);
+        self.clock.advance(len);
+        piece.get(len..).unwrap_or_default()
+    }
+
+    #[inline(never)]
+    fn leave_body(&mut self) -> Report {
+        match self.deframer.leave_body() {
+            Found::End(ago) => self.note_end(ago),
+            _ => Report::Nothing,
+        }
+    }
+
+    /// Lets the deframer act outside a frame's body, and puts a time on what it finds.
+    #[inline(never)]
+    fn decide(&mut self) -> Report {
+        let ago = match self.deframer.decide((self.recovery.last_byte & 1 != 0) != self.inverted) {
+            Found::Nothing => {
+                self.stop_clock_if_still();
+                return Report::Nothing;
             }
             Found::Noise { first, last } => {
                 self.note_noise(first, last);
-                None
+                self.stop_clock_if_still();
+                return Report::Nothing;
+            }
+            Found::End(ago) => {
+                self.note_end(ago);
+                // The end of damage is an estimate, as its start may be.
+                self.end = self.end.max(self.start);
+                return Report::End;
+            }
+            Found::Restart => {
+                self.start = self.end;
+                return Report::Start;
             }
             Found::StartInNoise { noise, start } => {
                 self.note_noise(noise, start);
-                self.start = self.time_before(start);
-                Some(None)
+                start
             }
+            Found::Start(ago) => ago,
         };
-        if self.deframer.is_still() {
-            self.stop_clock();
-        }
-        found
+        self.start = self.time_before(ago);
+        Report::Start
+    }
+
+    #[inline(always)]
+    fn note_end(&mut self, ago: u32) -> Report {
+        self.followed_long_noise = self.noise == Noise::Long;
+        self.noise = Noise::None;
+        self.end = self.time_before(ago);
+        self.stop_clock_if_still();
+        Report::End
     }
 
     /// Notes noise from `first` to `last` half-bits ago.
     #[inline(always)]
     fn note_noise(&mut self, first: u32, last: u32) {
-        if !matches!(self.noise, Noise::Long) {
+        if self.noise != Noise::Long {
             self.measure_noise(first, last);
         }
     }
@@ -307,32 +349,20 @@ impl StreamReceiver {
     #[inline(never)]
     fn measure_noise(&mut self, first: u32, last: u32) {
         let question_before_last = last + QUESTION_HALVES;
-        self.noise = match self.noise {
-            _ if first >= question_before_last => Noise::Long,
-            Noise::None => Noise::Since(self.time_before(first)),
-            Noise::Since(at) if self.time_before(question_before_last) >= at => Noise::Long,
-            noise => noise,
-        };
-    }
-
-    /// The start of activity, or with `end` its end.
-    #[inline(always)]
-    fn event(&mut self, end: Option<Instant>) -> LineEvent<'_> {
-        let start = self.start;
-        let Some(end) = end else { return LineEvent::Activity { start } };
-        self.start = end;
-        let bytes = self.deframer.bytes();
-        match self.deframer.error {
-            None => LineEvent::Frame { bytes, start, end },
-            Some(error) => LineEvent::Damaged { error, bytes, start, end },
+        if first >= question_before_last {
+            self.noise = Noise::Long;
+        } else if self.noise == Noise::None {
+            (self.noise, self.noise_start) = (Noise::Short, self.time_before(first));
+        } else if self.time_before(question_before_last) >= self.noise_start {
+            self.noise = Noise::Long;
         }
     }
 
     /// Stops the recovered clock on a still line, so that the next frame's first edge sets it.
     #[inline(always)]
-    fn stop_clock(&mut self) {
-        if self.table.is_some() {
-            self.step = Step::STOPPED;
+    fn stop_clock_if_still(&mut self) {
+        if self.deframer.is_still() && self.table.is_some() {
+            self.recovery.stop_clock();
             self.deframer.wait_for_preamble();
         }
     }
@@ -340,11 +370,7 @@ impl StreamReceiver {
     /// The time `halves` half-bits before the end of the newest.
     #[inline(always)]
     fn time_before(&self, halves: u32) -> Instant {
-        let mut nanos = halves * self.half_bit_nanos;
-        if let Some(table) = self.table {
-            // The lag runs from the middle of the newest half-bit, so its end may be yet to come.
-            nanos = (nanos + table.lag(self.step)).saturating_sub(self.half_bit_nanos / 2);
-        }
-        self.now() - Duration::from_nanos(nanos.into())
+        let lag = self.table.map_or(0, |table| table.lag(self.recovery));
+        self.clock.before_now((halves * self.half_bit_nanos) as i32 + lag)
     }
 }

@@ -16,51 +16,46 @@ const FILTER_FROM_SAMPLES_PER_BIT: u64 = 7;
 /// The length of a cell while the table is worked out.
 const CELL: i32 = 1 << 16;
 /// An edge pulls the clock by this many 256ths of its distance from the boundary.
-const GAIN: i32 = 64;
+const GAIN: i32 = 72;
 
-/// A byte's edges are found from its own samples and the three before them.
-const WINDOWS: usize = 1 << 11;
-/// The 55 ways to put edges in a byte with no two side by side, rounded up to a power of two.
-const SHAPES: usize = 64;
 /// Row 0 is the clock that waits for an edge. Each of the others is one phase.
-const ROWS: usize = 32;
+const ROWS: usize = 16;
 
-/// What one byte of samples does to the clock.
-///
-/// From the highest bit down: 5 bits of transitions, 5 of row, 3 unused, and 3 of count.
+/// The recovered clock and the line's level, between two bytes of samples.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Step(u32);
+pub(super) struct Recovery {
+    /// The table's entry for the last byte, whose highest 4 bits are the row for the next.
+    entry: u16,
+    /// The last byte, whose lowest bit is the line's level.
+    pub(super) last_byte: u8,
+}
 
-impl Step {
-    /// The clock has stopped, and the next edge will set its phase.
-    pub(super) const STOPPED: Self = Self(0);
-    /// The clock runs, at whatever phase.
-    pub(super) const RUNNING: Self = Self(SHAPES as u32);
-
-    /// How many half-bits were decided.
-    #[inline(always)]
-    pub(super) const fn count(self) -> u32 {
-        self.0 & 0b111
+impl Recovery {
+    pub(super) const fn new(last_byte: u8) -> Self {
+        Self { entry: 0, last_byte }
     }
 
-    /// Their transitions, and lowest that of the boundary which is still open. The highest is for
-    /// the boundary that the last byte left open, and is to be added to it.
+    /// Stops the clock, so that the next edge sets its phase.
     #[inline(always)]
-    pub(super) const fn transitions(self) -> u32 {
-        self.0 >> 11
+    pub(super) const fn stop_clock(&mut self) {
+        self.entry = 0;
     }
 
-    /// Where the next byte's row begins.
+    /// Makes the clock run, at whatever phase.
+    pub(super) const fn start_clock(&mut self) {
+        self.entry = 1 << 12;
+    }
+
     #[inline(always)]
-    const fn row_start(self) -> usize {
-        self.0 as usize & ((ROWS - 1) * SHAPES)
+    const fn row(self) -> usize {
+        (self.entry >> 12) as usize
     }
 }
 
-/// What a [`StreamReceiver`](crate::StreamReceiver) needs to read samples at one ratio: 6.5 KiB.
+/// What a [`StreamReceiver`](crate::StreamReceiver) needs to read samples at one ratio: 8 KiB.
 ///
 /// Make it at compile time, in a `static` that any number of receivers can share. Every byte of
-/// samples reads it twice, so on a part with slow flash it belongs in RAM.
+/// samples reads it, so on a part with slow flash it belongs in RAM.
 ///
 /// ```
 /// use fip_phy::{BitRate, SampleTable};
@@ -73,12 +68,14 @@ impl Step {
 #[derive(Clone)]
 #[repr(C)]
 pub struct SampleTable {
-    /// For each row and shape. The spare entries let any `u8` be a shape, with no bounds check.
-    steps: [u16; (ROWS - 1) * SHAPES + 256],
-    /// For each window, which pattern of edges its byte holds.
-    shapes: [u8; WINDOWS],
-    /// For each row, the nanoseconds from the middle of the last cell to the end of the byte.
-    lags: [u32; ROWS],
+    /// For each row, and each byte of samples that follows a low one. The line's other level needs
+    /// no entries of its own, as the byte can be turned over.
+    ///
+    /// From its highest bit down, an entry has the next row in 4 bits, the transitions in 7, and in
+    /// 5 the negative of the count of half-bits, which is how far to rotate right to make room.
+    entries: [[u16; 256]; ROWS],
+    /// For each row, the nanoseconds from the end of the last cell to the end of the byte.
+    lags: [i32; ROWS],
     rate: BitRate,
     sample_hertz: u32,
 }
@@ -101,36 +98,24 @@ impl SampleTable {
         let sample = ((2 * bits * CELL as u64 + sample_hertz / 2) / sample_hertz) as i32;
         let phases = best_phase_count(8 * sample);
         let filters = sample_hertz >= bits * FILTER_FROM_SAMPLES_PER_BIT;
-        let mut table = Self {
-            steps: [0; _],
-            shapes: [0; _],
-            lags: [0; _],
-            rate,
-            sample_hertz: sample_hertz as u32,
-        };
-
-        let mut window = 0;
-        while window < WINDOWS {
-            table.shapes[window] = shape_of(edges_in(window as u32, filters));
-            window += 1;
-        }
+        let mut table =
+            Self { entries: [[0; _]; _], lags: [0; _], rate, sample_hertz: sample_hertz as u32 };
 
         // The last edge that a byte can show is half a sample before its last sample, which is one
-        // sample before its end. The filter delays it by another sample.
-        let delay = sample / 2 * if filters { 5 } else { 3 };
+        // sample before its end.
+        let delay = sample * 3 / 2;
         let mut row = 0;
         while row < ROWS && row <= phases as usize {
             let phase = (2 * row as i32 - 1) * CELL / (2 * phases);
-            let half_bit = rate.duration_of_half_bits(1).as_nanos();
-            table.lags[row] = (half_bit * (phase + delay) as u64 / CELL as u64) as u32;
-            let mut edges = 0;
-            while edges < 256 {
-                if edges & edges >> 1 == 0 {
-                    let phase = if row == 0 { None } else { Some(phase) };
-                    let index = row * SHAPES + shape_of(edges) as usize;
-                    table.steps[index] = run_clock(phase, edges, sample, phases);
-                }
-                edges += 1;
+            let half_bit = rate.duration_of_half_bits(1).as_nanos() as i64;
+            table.lags[row] = (half_bit * (phase + delay - CELL / 2) as i64 / CELL as i64) as i32;
+            let phase = if row == 0 { None } else { Some(phase) };
+            let mut byte = 0;
+            while byte < 256 {
+                let levels = if filters { without_glitches(byte) } else { byte };
+                table.entries[row][byte as usize] =
+                    run_clock(phase, levels ^ levels >> 1, sample, phases);
+                byte += 1;
             }
             row += 1;
         }
@@ -147,27 +132,42 @@ impl SampleTable {
         self.sample_hertz as u64
     }
 
-    /// The step after `last`, for the lowest byte of `samples`. The bits above it are the samples
-    /// before.
-    #[inline(always)]
-    pub(super) fn step(&self, last: Step, samples: u32) -> Step {
-        let shape = self.shapes[samples as usize % WINDOWS];
-        Step(self.steps[last.row_start() + usize::from(shape)].into())
+    /// The most half-bits that `bytes` bytes of a frame decide.
+    pub(super) const fn most_halves_in(&self, bytes: usize) -> u32 {
+        let halves = 2 * 8 * bytes as u64 * self.rate.bits_per_second() as u64;
+        // Edges can pull the clock on by a half-bit, and the bytes may end just past a decision.
+        match halves.checked_div(self.sample_hertz()) {
+            Some(halves) => halves as u32 + 2,
+            None => 0,
+        }
     }
 
-    /// The nanoseconds from the middle of the last half-bit that `step` decided to the end of its
-    /// byte.
+    /// Runs the clock over up to 4 bytes. Returns their transitions, and how many half-bits they
+    /// decided. The lowest transition is for the boundary that is left open, and the highest is to
+    /// be added to the one that was open before.
     #[inline(always)]
-    pub(super) fn lag(&self, step: Step) -> u32 {
-        self.lags[step.row_start() / SHAPES]
+    pub(super) fn recover<const LEN: usize>(
+        &self,
+        recovery: &mut Recovery,
+        bytes: &[u8; LEN],
+    ) -> (u32, u32) {
+        let (mut transitions, mut rotated) = (0_u32, 0_u32);
+        for &byte in bytes {
+            let after_low = byte ^ (recovery.last_byte & 1).wrapping_neg();
+            let entry = self.entries[recovery.row()][usize::from(after_low)];
+            *recovery = Recovery { entry, last_byte: byte };
+            // A rotation reads only the lowest 5 bits, so the count needs no unpacking.
+            transitions = transitions.rotate_right(entry.into()) ^ u32::from(entry >> 5 & 0x7f);
+            rotated += u32::from(entry);
+        }
+        (transitions, rotated.wrapping_neg() % 32)
     }
 
-    /// The level that the edges of `samples` have left the line at.
-    #[inline]
-    pub(super) fn is_high(&self, samples: u32) -> bool {
-        let bits = self.rate.bits_per_second();
-        let filters = self.sample_hertz >= bits * FILTER_FROM_SAMPLES_PER_BIT as u32;
-        levels(samples, filters) & 1 != 0
+    /// The nanoseconds from the end of the last half-bit decided to the end of the last
+    /// byte. A half-bit is decided in its middle, so this may be negative.
+    #[inline(always)]
+    pub(super) fn lag(&self, recovery: Recovery) -> i32 {
+        self.lags[recovery.row()]
     }
 }
 
@@ -180,44 +180,11 @@ impl fmt::Debug for SampleTable {
     }
 }
 
-/// The samples, or with the filter the majority of each and the two before it.
-#[inline]
-const fn levels(samples: u32, filters: bool) -> u32 {
-    let (before, earlier) = (samples >> 1, samples >> 2);
-    if filters { samples & (before | earlier) | before & earlier } else { samples }
-}
-
-/// The edges in a window's byte, the first highest, with no two side by side.
-const fn edges_in(window: u32, filters: bool) -> u32 {
-    let levels = levels(window, filters);
-    let mut edges = (levels ^ levels >> 1) & 0xff;
-    // A pulse of one sample is widened where the byte has room, and is dropped otherwise.
-    let mut pair = 0b1100_0000;
-    while pair >= 0b11 {
-        if edges & pair == pair {
-            let (first, second) = (pair & pair << 1, pair & pair >> 1);
-            if second > 1 && edges & (second >> 1 | second >> 2) == 0 {
-                edges ^= second | second >> 1;
-            } else if first < 0x80 && edges & first << 2 == 0 {
-                edges ^= first | first << 1;
-            } else {
-                edges ^= pair;
-            }
-        }
-        pair >>= 1;
-    }
-    edges
-}
-
-/// Numbers the patterns with no two edges side by side from 0 to 54, by giving each place in the
-/// byte a Fibonacci number for its value.
-const fn shape_of(mut edges: u32) -> u8 {
-    let (mut shape, mut value, mut next) = (0, 1, 2);
-    while edges != 0 {
-        shape += value * (edges & 1);
-        (value, next, edges) = (next, value + next, edges >> 1);
-    }
-    shape as u8
+/// Gives each sample the level of most of itself and its two neighbours. The last keeps its own,
+/// since the next byte is not known.
+const fn without_glitches(byte: u32) -> u32 {
+    let (before, after) = (byte >> 1, byte << 1 | byte & 1);
+    (byte & (before | after) | before & after) & 0xff
 }
 
 /// The number of phases at which a byte, of length `byte`, is nearest to a whole number of them.
@@ -225,7 +192,7 @@ const fn shape_of(mut edges: u32) -> u8 {
 const fn best_phase_count(byte: i32) -> i32 {
     let (mut best, mut least) = (0, i32::MAX);
     let mut count = ROWS as i32 - 1;
-    while count >= 24 {
+    while count >= 12 {
         let error = ((byte * count + CELL / 2) % CELL - CELL / 2).abs() / count;
         if error < least {
             (best, least) = (count, error);
@@ -235,9 +202,9 @@ const fn best_phase_count(byte: i32) -> i32 {
     best
 }
 
-/// Runs the clock over one byte with these edges, from `phase` or from a stop, and packs the step.
+/// Runs the clock over one byte with these edges, from `phase` or from a stop, and packs the entry.
 const fn run_clock(mut phase: Option<i32>, edges: u32, sample: i32, phases: i32) -> u16 {
-    let (mut transitions, mut count) = (0, 0);
+    let (mut transitions, mut count) = (0, 0_i32);
     let mut place = 0x80;
     while place != 0 {
         if let Some(phase) = &mut phase {
@@ -259,5 +226,5 @@ const fn run_clock(mut phase: Option<i32>, edges: u32, sample: i32, phases: i32)
         Some(phase) => 1 + phase * phases / CELL,
         None => 0,
     };
-    (transitions << 11 | (row * SHAPES as i32) | count) as u16
+    (row << 12 | transitions << 5 | -count & 31) as u16
 }

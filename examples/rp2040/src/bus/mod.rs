@@ -1,0 +1,95 @@
+//! The bus: a PIO block samples the receive pin and drives the other two, and DMA feeds both ways.
+
+mod clock;
+mod sampler;
+mod sender;
+
+use fip_dll::{Instant, Machine, StreamModem};
+use fip_phy::{SampleTable, StreamReceiver};
+use rp2040_hal::pac;
+
+use crate::board::{ENABLE_PIN, Function, Pins, RECEIVE_PIN, TRANSMIT_PIN};
+use crate::config::{SYSTEM_HZ, TIMING};
+use sampler::{Reading, Sampler};
+use sender::Sender;
+
+/// A byte of samples is then one bit of the bus.
+const SAMPLES_PER_BIT: u32 = 8;
+const BITS_PER_SECOND: u32 = TIMING.rate().bits_per_second();
+const CYCLES_PER_BIT: u32 = {
+    assert!(SYSTEM_HZ.is_multiple_of(BITS_PER_SECOND), "a bit must be a whole number of cycles");
+    SYSTEM_HZ / BITS_PER_SECOND
+};
+const NANOS_PER_BIT: u32 = 1_000_000_000 / BITS_PER_SECOND;
+
+static SAMPLE_TABLE: SampleTable =
+    match SampleTable::new(TIMING.rate(), (SAMPLES_PER_BIT * BITS_PER_SECOND) as u64) {
+        Ok(table) => table,
+        Err(_) => panic!("the receiver does not take this many samples a bit"),
+    };
+
+/// The receiver that suits [`Bus`]'s samples, whose time starts at zero.
+pub const fn receiver() -> StreamReceiver {
+    StreamReceiver::for_samples(&SAMPLE_TABLE, TIMING.framing(), Instant::ZERO)
+}
+
+/// The hardware's side of a [`StreamModem`]. It takes PIO0, DMA channels 0 to 2 and SysTick.
+pub struct Bus {
+    sampler: Sampler,
+    sender: Sender,
+}
+
+impl Bus {
+    /// Starts sampling. The bus's time counts from here, so build the machine first.
+    #[inline(never)]
+    #[unsafe(link_section = ".startup")] // It runs once, so it can stay in flash.
+    pub fn start(pio: pac::PIO0, dma: pac::DMA, ppb: &pac::PPB, pins: &mut Pins) -> Self {
+        let sender = Sender::start(&pio, &dma);
+        for pin in [RECEIVE_PIN, TRANSMIT_PIN, ENABLE_PIN] {
+            pins.connect(pin, Function::Pio0);
+        }
+        Self { sampler: Sampler::start(&pio, &dma, ppb), sender }
+    }
+
+    /// Waits for the next samples, which is for at most a bit, gives them to `modem`, and sends what
+    /// it has to send. Returns the real time.
+    ///
+    /// Call it again at once. Work between two calls delays an answer by as much, unless the
+    /// question has only just begun. After 900 bit times, samples are lost and the modem is told.
+    #[inline(always)]
+    pub fn serve<M: Machine>(&mut self, modem: &mut StreamModem<M>) -> Instant {
+        let (reading, now) = self.sampler.read();
+        match reading {
+            Reading::Samples(piece) => modem.handle_samples(now, piece),
+            Reading::Overrun { resume } => modem.handle_overrun(resume),
+        }
+        if let Some(signal) = modem.poll_transmit(now)
+            && let Some(late_end) = self.sender.send(signal, self.sampler.clock())
+        {
+            modem.handle_transmit_end(late_end);
+        }
+        now
+    }
+}
+
+/// The value for a state machine's CLKDIV that makes it run `steps` times a bit.
+const fn pio_divider(steps: u32) -> u32 {
+    assert!(CYCLES_PER_BIT >= steps, "the clock is too slow for this bit rate");
+    // The register holds 256ths in its upper three bytes, which is exact for a power of two.
+    (CYCLES_PER_BIT * 256 / steps) << 8
+}
+
+/// Loads `code`, which was assembled for `origin`, and points a state machine at it.
+#[inline(always)]
+fn load_program(pio: &pac::PIO0, machine: usize, origin: usize, code: &[u16]) {
+    // SAFETY: any 16 bits are an instruction, and an address alone is a jump to it.
+    unsafe {
+        for (address, &instruction) in (origin..).zip(code) {
+            pio.instr_mem(address).write(|w| w.bits(instruction.into()));
+        }
+        let (first, last) = (origin as u8, (origin + code.len() - 1) as u8);
+        let machine = pio.sm(machine);
+        machine.sm_execctrl().write(|w| w.wrap_bottom().bits(first).wrap_top().bits(last));
+        machine.sm_instr().write(|w| w.bits(first.into()));
+    }
+}

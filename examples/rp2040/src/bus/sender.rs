@@ -1,0 +1,150 @@
+//! Sends a frame at its time. The PIO counts the wait, and holds the enable pin for the frame alone.
+
+use core::sync::atomic::{Ordering, compiler_fence};
+
+use fip_dll::{Duration, Instant, MAX_FRAME_LEN, Signal};
+use fip_phy::Encoder;
+use rp2040_hal::pac;
+use rp2040_hal::pac::dma::ch::ch_ctrl_trig::TREQ_SEL_A;
+
+use super::clock::Clock;
+use super::{CYCLES_PER_BIT, NANOS_PER_BIT, load_program, pio_divider};
+use crate::board::{ENABLE_PIN, TRANSMIT_PIN};
+use crate::config::TIMING;
+
+const MACHINE: usize = 0;
+const CHANNEL: usize = 2;
+
+/// The program takes 8 steps for each half-bit, and one for each count of the wait.
+const STEPS_PER_BIT: u32 = 16;
+/// From the reading of the clock to a first edge with no wait: the program's first steps, and the
+/// processor's cycles up to its first byte.
+const START_NANOS: i32 =
+    (NANOS_PER_BIT * 4 / STEPS_PER_BIT + NANOS_PER_BIT * 30 / CYCLES_PER_BIT) as i32;
+
+/// The bytes that the processor puts in the FIFO itself, which fills it.
+const FIFO_LEN: usize = 8;
+/// The bytes that must be ready before the DMA starts, since it may fill the FIFO again at once.
+const DMA_LEAD: usize = FIFO_LEN + 2;
+const BUFFER_LEN: usize =
+    Encoder::new(TIMING.rate(), TIMING.framing()).packed_len(MAX_FRAME_LEN) - FIFO_LEN;
+
+/// The half-bits after those that went straight to the FIFO.
+static mut BUFFER: [u8; BUFFER_LEN] = [0; _];
+
+/// Proof that the state machine and its DMA channel are set up.
+pub(super) struct Sender(());
+
+impl Sender {
+    #[inline(always)]
+    pub(super) fn start(pio: &pac::PIO0, dma: &pac::DMA) -> Self {
+        // The frame ends when the FIFO runs dry, so a stalled processor cannot hold the line.
+        let program = pio::pio_asm!(
+            ".side_set 1",
+            "    pull block       side 0", // The wait, in steps.
+            "    out x, 32        side 0",
+            "count:",
+            "    jmp x-- count    side 0",
+            "    pull block       side 0",
+            "half_bit:",
+            "    out pins, 1      side 1",
+            "    jmp !osre same   side 1",
+            "    mov x, status    side 1", // All ones if the FIFO is empty.
+            "    jmp x-- last     side 1",
+            "    pull block       side 1",
+            "    jmp half_bit     side 1 [2]",
+            "same:",
+            "    jmp half_bit     side 1 [5]",
+            "last:",
+            "    nop              side 1 [3]",
+            "    mov pins, null   side 0",
+        );
+        load_program(pio, MACHINE, 0, &program.program.code);
+        let (machine, channel) = (pio.sm(MACHINE), dma.ch(CHANNEL));
+        // SAFETY: each value is in its field's range, and the channel only reads `BUFFER`.
+        unsafe {
+            machine.sm_clkdiv().write(|w| w.bits(const { pio_divider(STEPS_PER_BIT) }));
+            machine.sm_execctrl().modify(|_, w| w.status_sel().txlevel().status_n().bits(1));
+            machine
+                .sm_shiftctrl()
+                .write(|w| w.fjoin_tx().set_bit().out_shiftdir().clear_bit().pull_thresh().bits(8));
+            // Both pins go low before they become outputs.
+            let outputs =
+                pio::pio_asm!(".side_set 1", "set pins, 0 side 0", "set pindirs, 1 side 0");
+            for pin in [TRANSMIT_PIN, ENABLE_PIN] {
+                machine.sm_pinctrl().write(|w| {
+                    w.out_base().bits(TRANSMIT_PIN).out_count().bits(1);
+                    w.sideset_base().bits(ENABLE_PIN).sideset_count().bits(1);
+                    w.set_base().bits(pin).set_count().bits(1)
+                });
+                for &instruction in &outputs.program.code {
+                    machine.sm_instr().write(|w| w.bits(instruction.into()));
+                }
+            }
+            pio.ctrl().modify(|r, w| w.sm_enable().bits(r.sm_enable().bits() | 1 << MACHINE));
+
+            channel.ch_write_addr().write(|w| w.bits(pio.txf(MACHINE).as_ptr() as u32));
+            channel.ch_al1_ctrl().write(|w| {
+                w.treq_sel().bits(TREQ_SEL_A::PIO0_TX0.into()).data_size().size_byte();
+                w.incr_read().set_bit().chain_to().bits(CHANNEL as u8).en().set_bit()
+            });
+        }
+        Self(())
+    }
+
+    /// Sends `signal` at its time, or at once if that has passed. In that case, returns when it will
+    /// end. The last frame must be over, as it is whenever a modem gives the next.
+    #[inline(always)]
+    pub(super) fn send(&mut self, signal: Signal<'_>, clock: &Clock) -> Option<Instant> {
+        let spare_nanos = clock.nanos_until(signal.start()) - START_NANOS;
+        push(steps_in(spare_nanos.max(0) as u32));
+        // Every frame begins alike, so its first byte need not wait for the encoder.
+        push(u32::from(FIRST_BYTE) << 24);
+        send_rest(signal, spare_nanos)
+    }
+}
+
+/// The first four bits of the preamble of IEC framing, `1 0 1 0`.
+const FIRST_BYTE: u8 = 0b1001_1001;
+
+/// Encodes the frame into the FIFO and the buffer, well ahead of the line.
+#[inline(never)]
+fn send_rest(signal: Signal<'_>, spare_nanos: i32) -> Option<Instant> {
+    let (len, late) = (signal.packed_len(), (spare_nanos < 0).then(|| signal.clone()));
+    let mut half_bits = signal.half_bits();
+    // With the first byte, these fill the FIFO. They last 32 bits, in which the DMA is made ready.
+    half_bits.by_ref().take(FIFO_LEN).skip(1).for_each(|byte| push(u32::from(byte) << 24));
+
+    // SAFETY: only this function uses the buffer, and the last frame's DMA is over.
+    let (lead, rest) = unsafe { (&raw mut BUFFER).as_mut_unchecked() }.split_at_mut(DMA_LEAD);
+    half_bits.fill(lead);
+    compiler_fence(Ordering::Release);
+    // SAFETY: the channel is ours and idle, and `len` is that of a frame, so it stays in the buffer.
+    // It reads a byte for each four bits of the line, and `fill` writes several times as fast.
+    unsafe {
+        let dma = pac::DMA::steal();
+        let channel = dma.ch(CHANNEL);
+        channel.ch_read_addr().write(|w| w.bits(lead.as_ptr() as u32));
+        channel.ch_al1_trans_count_trig().write(|w| w.bits((len - FIFO_LEN) as u32));
+    }
+    half_bits.fill(rest);
+    compiler_fence(Ordering::Release);
+    late.map(|signal| signal.end() + Duration::from_nanos(spare_nanos.unsigned_abs().into()))
+}
+
+/// The program's steps in a wait of `nanos`, which is at most a turnaround. It does not divide.
+#[inline(always)]
+fn steps_in(nanos: u32) -> u32 {
+    // As many fraction bits as keep the product within 32 bits.
+    const MOST_STEPS: u64 =
+        TIMING.turnaround().as_nanos() * STEPS_PER_BIT as u64 / NANOS_PER_BIT as u64;
+    const SHIFT: u32 = 30 - MOST_STEPS.ilog2();
+    const FACTOR: u32 = (((STEPS_PER_BIT as u64) << SHIFT) / NANOS_PER_BIT as u64) as u32;
+    nanos.wrapping_mul(FACTOR) >> SHIFT
+}
+
+#[inline(always)]
+fn push(word: u32) {
+    // SAFETY: only the sender uses this state machine's FIFO, and any word may be written to it.
+    unsafe { pac::PIO0::steal().txf(MACHINE).write(|w| w.bits(word)) };
+}

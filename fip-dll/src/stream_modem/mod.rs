@@ -1,0 +1,348 @@
+//! A machine on a bare line, in real time: samples or half-bits in, half-bits out.
+
+mod node;
+
+pub use node::StreamNode;
+
+use fip_phy::{Encoder, LineCounters, LineEvent, StreamReceiver};
+
+use crate::{Channel, Damage, DualChannel, Duration, Frame, Instant, Machine, Signal};
+
+/// While a frame is on the line, the machine's timers are looked at once in this many bytes of the
+/// stream. That is longer than a question, so the look never delays an answer.
+const BYTES_BETWEEN_TIMERS: usize = 160;
+/// A piece that goes on for at most this many bytes after a frame leaves the timers to the next
+/// piece, because an answer may be due.
+const BYTES_AFTER_FRAME: usize = 4;
+
+/// Joins a [`StreamReceiver`] and an encoder to a [`Machine`] or a [`DualChannel`], for firmware
+/// that samples the line and must answer within a turnaround.
+///
+/// Give it every byte of the stream, as soon as you have it. After each piece, call
+/// [`poll_transmit`](Self::poll_transmit) and then drain the machine's events. There is no timer to
+/// set, because time passes with the stream. It uses the FCS of IEC framing in either framing, so
+/// it cannot talk to NF C equipment.
+///
+/// ```
+/// use fip_dll::phy::{Encoder, StreamReceiver};
+/// use fip_dll::{Identifier, Instant, Station, StreamModem, Timing, Variable, VariableSlot};
+///
+/// let timing = Timing::MBPS_1;
+/// let mut station = Station::new(timing, [VariableSlot::EMPTY; 1]);
+/// station.add(Variable::produced(Identifier(0x1405)))?;
+/// station.write(Identifier(0x1405), &[0x50, 5, 0x80, 3, 0, 0xf0, 0])?;
+/// let receiver = StreamReceiver::for_half_bits(timing.rate(), timing.framing(), Instant::ZERO);
+/// let mut modem = StreamModem::new(receiver, station);
+///
+/// // A byte of half-bits lasts 4 µs, and this host gets to each 3 µs after its end.
+/// let question = [0x03, 0x14, 0x05, 0xe6, 0xa9];
+/// let line = Encoder::new(timing.rate(), timing.framing()).half_bits(question);
+/// let (mut sent, mut buffer) = (None, [0; 64]);
+/// for (count, byte) in (1..).zip(line) {
+///     let now = Instant::from_micros(4 * count + 3);
+///     modem.handle_samples(now, &[byte]);
+///     if let Some(signal) = modem.poll_transmit(now) {
+///         sent = Some((signal.start(), signal.half_bits().fill(&mut buffer)));
+///     }
+/// }
+/// assert_eq!(sent, Some((Instant::from_micros(64 + 14), 26)));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Two clocks
+///
+/// The *stream's time* is the receiver's `start` plus the length of the bytes given so far. It says
+/// when things happened on the line, and it runs the machine's timers. The *real time* is `now`,
+/// which is later by however long the bytes waited for you. It says whether there is still time to
+/// send. Never pass the one for the other: an answer would then go out late without anyone knowing.
+///
+/// Both must count from the same origin and come from the same crystal, since a signal's start is
+/// worked out on the one and kept by the other. [`worst_lag`](Self::worst_lag) shows how far apart
+/// they have been.
+#[derive(Clone, Debug)]
+#[repr(C)] // A Cortex-M0 reaches the first fields most cheaply.
+pub struct StreamModem<N: StreamNode> {
+    /// The bytes that may still go by on an active line before the timers are looked at.
+    bytes_to_timers: usize,
+    is_sending: bool,
+    receivers: N::Receivers,
+    sending: Sending,
+    /// How long after our own frame its echo ends, if that is skipped.
+    skipped_echo: Option<Duration>,
+    worst_lag: Duration,
+    encoder: Encoder,
+    node: N,
+}
+
+/// Our last frame. While `is_sending`, the machine has not been told of its end.
+#[derive(Clone, Copy, Debug)]
+enum Sending {
+    /// Its end is worked out later, so as not to delay its start.
+    Begun {
+        start: Instant,
+        len: usize,
+    },
+    Until(Instant),
+}
+
+impl<N: StreamNode> StreamModem<N> {
+    /// Puts `node` on the line that `receiver` is set up for. A [`DualChannel`] gets a copy of the
+    /// receiver for each channel.
+    #[inline(always)]
+    pub fn new(receiver: StreamReceiver, node: N) -> Self {
+        Self {
+            bytes_to_timers: 0,
+            is_sending: false,
+            sending: Sending::Until(Instant::ZERO),
+            skipped_echo: None,
+            worst_lag: Duration::ZERO,
+            encoder: Encoder::new(receiver.rate(), receiver.framing()),
+            receivers: N::receivers(receiver),
+            node,
+        }
+    }
+
+    /// From now on, passes over the stream unread from each [`poll_transmit`](Self::poll_transmit)
+    /// until `delay` after the signal's end. The bytes must still be given, and cost nearly nothing.
+    ///
+    /// `delay` is the transceiver's, from its transmit pin to its receive pin, and must be well under
+    /// the other nodes' turnaround. A node that skips its echo cannot notice a collision, so do not
+    /// use this with a standby arbiter or for acknowledged messages.
+    pub const fn skip_echo(&mut self, delay: Duration) {
+        self.skipped_echo = Some(delay);
+    }
+
+    /// The machine, or the [`DualChannel`] around it.
+    pub const fn machine(&self) -> &N {
+        &self.node
+    }
+
+    /// The same, for its own calls and events. Leave its [`Machine`] calls to the modem.
+    pub const fn machine_mut(&mut self) -> &mut N {
+        &mut self.node
+    }
+
+    /// Gives the machine back.
+    pub fn into_machine(self) -> N {
+        self.node
+    }
+
+    /// The signal to send, once. `now` is the real time.
+    ///
+    /// The signal borrows the machine, and is encoded as it is read: start the hardware with its
+    /// first few bytes, and [`fill`](fip_phy::HalfBits::fill) in the rest behind them. The modem
+    /// takes it to have gone out at its [`start`](Signal::start).
+    #[inline(always)]
+    pub fn poll_transmit(&mut self, now: Instant) -> Option<Signal<'_>> {
+        let signal = Signal::new(self.node.transmit(now)?, self.encoder)?;
+        self.sending = Sending::Begun { start: signal.start(), len: signal.frame_len() };
+        self.is_sending = true;
+        Some(signal)
+    }
+
+    /// The last signal went out late, and ends at `end`. Say so before giving more of the stream,
+    /// even if that time is still to come. A signal that went out on time needs no call.
+    pub const fn handle_transmit_end(&mut self, end: Instant) {
+        self.sending = Sending::Until(end);
+    }
+
+    /// Some of the stream was lost, on every channel, and its next byte begins at `resume`.
+    ///
+    /// The machine hears the gap as a damaged frame, so it forgets any question from before it, and
+    /// sends nothing until the line is known to be quiet.
+    pub fn handle_overrun(&mut self, resume: Instant) {
+        if self.is_sending && self.skipped_echo_end().is_some_and(|end| resume <= end) {
+            // All that was lost would have been skipped.
+            return self.receivers.as_mut().iter_mut().for_each(|each| each.skip_to(resume));
+        }
+        for (index, channel) in Channel::BOTH.into_iter().enumerate() {
+            if let Some(receiver) = self.receivers.as_mut().get_mut(index) {
+                receiver.handle_overrun(resume);
+                self.take_piece(channel, resume, &mut &[][..]);
+            }
+        }
+    }
+
+    /// The furthest that the stream's time has been behind the real time, looked at as each frame is
+    /// announced. Near a turnaround, answers will be late. If it grows without end, the two clocks
+    /// differ or an overrun went unreported.
+    pub const fn worst_lag(&self) -> Duration {
+        self.worst_lag
+    }
+
+    /// Takes a piece of one channel. Returns how many bytes of it came after its last frame.
+    #[inline(always)]
+    fn take_piece(&mut self, channel: Channel, now: Instant, piece: &mut &[u8]) -> usize {
+        let mut after_frame = usize::MAX;
+        while let Some(receiver) = self.receivers.as_mut().get_mut(channel as usize)
+            && let Some(event) = receiver.receive(piece)
+        {
+            match event {
+                LineEvent::Frame { end, .. } => {
+                    self.deliver_frame(channel, end);
+                    after_frame = piece.len();
+                }
+                LineEvent::Damaged { error, end, .. } => {
+                    self.deliver_damage(channel, end, error.into());
+                }
+                LineEvent::Activity { start, .. } => self.deliver_activity(channel, start, now),
+                _ => {}
+            }
+        }
+        after_frame
+    }
+
+    #[inline(never)]
+    fn deliver_activity(&mut self, channel: Channel, start: Instant, now: Instant) {
+        if let Some(receiver) = self.receivers.as_ref().get(channel as usize) {
+            self.worst_lag = self.worst_lag.max(now - receiver.now());
+        }
+        // The other channel may yet announce a copy that began earlier.
+        let others = self.receivers.as_ref().iter().filter(|each| !each.is_active());
+        self.run_timers_until(others.map(StreamReceiver::announced_until).fold(start, Ord::min));
+        self.node.hear_activity(channel, start);
+        self.bytes_to_timers = BYTES_BETWEEN_TIMERS;
+    }
+
+    #[inline(always)]
+    fn deliver_frame(&mut self, channel: Channel, end: Instant) {
+        self.end_sending_by(end);
+        self.bytes_to_timers = 0;
+        let Some(receiver) = self.receivers.as_ref().get(channel as usize) else { return };
+        match Frame::parse_with_running_fcs(receiver.bytes(), receiver.fcs()) {
+            // The noise may have been another question, colliding with the answer to the last.
+            Ok(Frame::RpDat(..)) if receiver.followed_long_noise() => {
+                self.deliver_damage(channel, end, Damage::AfterNoise);
+            }
+            Ok(frame) => self.node.hear_frame(channel, end, frame),
+            Err(error) => self.deliver_damage(channel, end, error.into()),
+        }
+    }
+
+    #[inline(never)]
+    fn deliver_damage(&mut self, channel: Channel, end: Instant, damage: Damage) {
+        self.end_sending_by(end);
+        self.bytes_to_timers = 0;
+        self.node.hear_damage(channel, end, damage);
+    }
+
+    /// Counts `len` bytes of the stream, and looks at the timers if that is due.
+    #[inline(always)]
+    fn pass_time(&mut self, len: usize, after_frame: usize) {
+        if let Some(left) = self.bytes_to_timers.checked_sub(len + 1) {
+            self.bytes_to_timers = left + 1;
+        } else if after_frame > BYTES_AFTER_FRAME {
+            self.run_timers();
+        }
+    }
+
+    #[inline(never)]
+    fn run_timers(&mut self) {
+        let receivers = self.receivers.as_ref();
+        if receivers.iter().all(StreamReceiver::is_active) {
+            self.bytes_to_timers = BYTES_BETWEEN_TIMERS;
+        }
+        // A frame that began just before a deadline must be announced before that deadline passes.
+        if let Some(until) = receivers.iter().map(StreamReceiver::announced_until).min() {
+            self.run_timers_until(until);
+        }
+    }
+
+    #[inline(never)]
+    fn run_timers_until(&mut self, until: Instant) {
+        self.end_sending_by(until);
+        if self.node.deadline().is_some_and(|deadline| deadline <= until) {
+            self.node.time_out(until);
+        }
+    }
+
+    /// Takes the part of `piece` that is skipped as our echo from its front.
+    #[inline(never)]
+    fn pass_echo(&mut self, channel: Channel, piece: &mut &[u8]) {
+        if let Some(until) = self.skipped_echo_end()
+            && let Some(receiver) = self.receivers.as_mut().get_mut(channel as usize)
+        {
+            receiver.skip(piece, until);
+        }
+    }
+
+    /// Tells the machine that our frame has ended, if it had by `time`.
+    #[inline(always)]
+    fn end_sending_by(&mut self, time: Instant) {
+        if self.is_sending {
+            self.end_sending_if_over(time);
+        }
+    }
+
+    #[inline(never)]
+    fn end_sending_if_over(&mut self, time: Instant) {
+        let end = self.sending_end();
+        if time >= self.skipped_echo_end().unwrap_or(end) {
+            self.is_sending = false;
+            self.node.end_transmit(end);
+        }
+    }
+
+    fn skipped_echo_end(&mut self) -> Option<Instant> {
+        self.skipped_echo.map(|delay| self.sending_end() + delay)
+    }
+
+    #[inline(never)]
+    fn sending_end(&mut self) -> Instant {
+        let end = match self.sending {
+            Sending::Begun { start, len } => start + self.encoder.duration(len),
+            Sending::Until(end) => return end,
+        };
+        self.sending = Sending::Until(end);
+        end
+    }
+}
+
+impl<M: Machine> StreamModem<M> {
+    /// Takes the next piece of the stream, of any size. `now` is the real time.
+    ///
+    /// The work is in proportion to the piece, plus the machine's own for each frame in it.
+    #[inline(always)]
+    pub fn handle_samples(&mut self, now: Instant, mut piece: &[u8]) {
+        let len = piece.len();
+        if self.is_sending {
+            self.pass_echo(Channel::A, &mut piece);
+        }
+        let after_frame = self.take_piece(Channel::A, now, &mut piece);
+        self.pass_time(len, after_frame);
+    }
+
+    /// What the receiver has seen, noise included.
+    pub fn counters(&self) -> LineCounters {
+        self.receivers[0].counters()
+    }
+}
+
+impl<M: Machine> StreamModem<DualChannel<M>> {
+    /// Takes the next piece of both channels' streams, which are sampled together. `now` is the real
+    /// time. Returns how many bytes it took of each: as many as the shorter piece has.
+    #[must_use = "the rest of the longer piece must be given again"]
+    pub fn handle_samples(&mut self, now: Instant, a: &[u8], b: &[u8]) -> usize {
+        // The channels take turns of a few bits, so that their events come nearly in order.
+        let turn = if self.receivers[0].takes_samples() { 4 } else { 1 };
+        let len = a.len().min(b.len());
+        let (a, b) = (a.get(..len).unwrap_or(a), b.get(..len).unwrap_or(b));
+        let mut after_frame = usize::MAX;
+        for (a, b) in a.chunks(turn).zip(b.chunks(turn)) {
+            after_frame = after_frame.saturating_add(a.len());
+            for (channel, mut piece) in [(Channel::A, a), (Channel::B, b)] {
+                if self.is_sending {
+                    self.pass_echo(channel, &mut piece);
+                }
+                after_frame = after_frame.min(self.take_piece(channel, now, &mut piece));
+            }
+        }
+        self.pass_time(len, after_frame);
+        len
+    }
+
+    /// What the receiver of `channel` has seen, noise included.
+    pub fn counters(&self, channel: Channel) -> LineCounters {
+        self.receivers[channel as usize].counters()
+    }
+}
