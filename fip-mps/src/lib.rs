@@ -24,6 +24,7 @@ pub use station::{
     RemoteError, RemoteOutcome, RemoteService, Requester, Station, StationEvent, Synchronization,
     ValueFault, Variable, VariableSlot, WriteError,
 };
+pub use station::{Audit, AuditFull, AuditSlot, Disagreement};
 pub use value::{DecodeError, Text, TextError, Value, ValueReader, ValueWriter};
 
 use fip_dll::support::copy_prefix;

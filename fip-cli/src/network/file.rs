@@ -1,9 +1,11 @@
 //! Version 1 of the network file, key for key. Keys may be added, and none may change its meaning.
 
+use fip_dll::plan::Tolerance;
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use toml::Spanned;
 
+use super::place::Place;
 use super::values::{Baud, Id, Name, Number, Rate, SerialFormat, Span, Strategy, Time};
 
 #[derive(Deserialize)]
@@ -57,6 +59,21 @@ pub(super) struct Plan {
     pub(super) max_microcycles: Option<Number<1, 65_535>>,
     pub(super) padding: Option<Spanned<Id>>,
     pub(super) allow_silence: bool,
+    lateness: Option<Spanned<Span>>,
+    drift_ppm: Option<Spanned<Number<0, 65_535>>>,
+    pub(super) asynchronous: bool,
+}
+
+impl Plan {
+    pub(super) fn tolerance(&self) -> Tolerance {
+        let lateness = self.lateness.as_ref().map(|time| time.get_ref().0);
+        let drift_ppm = self.drift_ppm.as_ref().map(|number| number.get_ref().0.into());
+        Tolerance::new(lateness.unwrap_or_default(), drift_ppm.unwrap_or_default())
+    }
+
+    pub(super) fn tolerance_place(&self) -> Option<Place> {
+        self.lateness.as_ref().map(Place::from).or(self.drift_ppm.as_ref().map(Place::from))
+    }
 }
 
 #[derive(Deserialize)]
@@ -67,6 +84,8 @@ pub(super) struct Station {
     pub(super) presence: Option<Spanned<Time>>,
     pub(super) carrier: Option<Spanned<Name>>,
     pub(super) lsap: Option<Spanned<Id>>,
+    pub(super) poll: Option<Spanned<Time>>,
+    pub(super) poll_id: Option<Spanned<Id>>,
 }
 
 #[derive(Deserialize)]

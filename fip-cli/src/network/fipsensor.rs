@@ -5,8 +5,8 @@ use fip_dll::{Delivery, Identifier, MessageAddress, MessageTransfer, Priority, S
 use fipsensor_core::{BridgeMode, Description, Function, OperationalConfig, Settings, Tag};
 use toml::Spanned;
 
+use super::place::Place;
 use super::resolve::{Resolver, default_lsap};
-use super::source::Place;
 use super::values::Id;
 use super::{Fipsensor, Message, Request, Station, Variable, file};
 
@@ -60,8 +60,7 @@ impl Resolver {
             BridgeMode::Variables => (default_lsap(link.address), link.place()),
         };
         let name = table.name.get_ref().0.clone();
-        let address = link.address;
-        self.add_station(Station { name, address, lsap, carrier: None, fipsensor: None }, place)?;
+        self.add_station(Station::new(name, link.address, lsap), place)?;
 
         let (carrier, descriptions) = match config.mode() {
             BridgeMode::Messages => self.bridge_by_messages(&link, lsap, place)?,

@@ -2,21 +2,27 @@
 
 mod file;
 mod fipsensor;
+mod place;
+mod refusal;
 mod resolve;
 mod schedule;
 mod source;
 mod traffic;
 mod values;
+mod warnings;
 
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use fip_dll::{Delivery, Duration, Identifier, MessageAddress, Priority, StationAddress, Timing};
+use fip_dll::{
+    Delivery, Duration, Frame, Identifier, MessageAddress, Priority, StationAddress, Timing,
+};
 use fip_mps::PduType;
 use fipsensor_core::Settings;
 
+use self::place::Place;
 pub(crate) use self::schedule::{Schedule, Traffic};
-use self::source::{Place, Source};
+use self::source::Source;
 pub(crate) use self::values::Strategy;
 use crate::exit::UsageError;
 
@@ -79,7 +85,7 @@ impl Network {
     /// The longest that a station may take to begin its answer.
     #[expect(dead_code)]
     pub(crate) fn slowest_turnaround(&self) -> Duration {
-        self.timing.turnaround()
+        self.timing.turnaround() + self.settings.tolerance().lateness()
     }
 
     /// For each periodic variable and message, the longest time between two scans in the file's
@@ -88,7 +94,14 @@ impl Network {
     pub(crate) fn longest_intervals(&self) -> Vec<(Identifier, Duration)> {
         let (schedule, mut space) = (Schedule::new(self), Vec::new());
         let Ok(plan) = schedule.plan_quietly(&mut space) else { return Vec::new() };
-        plan.tasks().map(|planned| (planned.task().id(), planned.longest_interval())).collect()
+        let scans = plan.tasks().filter(|it| !matches!(it.task().question(), Frame::IdRq(..)));
+        scans.map(|planned| (planned.task().id(), planned.longest_interval())).collect()
+    }
+
+    /// The identifier at which a station answers an ID_RQ, if it has one.
+    pub(crate) fn request_carrier(&self, station: usize) -> Option<Identifier> {
+        let Station { poll, carrier, .. } = &self.stations[station];
+        poll.as_ref().map(|poll| poll.id).or(carrier.map(|variable| self.variables[variable].id))
     }
 
     /// The file, the bus and the strategy, in one line.
@@ -131,13 +144,32 @@ impl Network {
 
 pub(crate) struct Station {
     pub(crate) name: String,
-    #[expect(dead_code)]
     pub(crate) address: StationAddress,
     /// Where it takes messages.
     pub(crate) lsap: Identifier,
     /// The periodic variable that signals its aperiodic traffic, if it produces any.
     pub(crate) carrier: Option<usize>,
+    poll: Option<Poll>,
     pub(crate) fipsensor: Option<Fipsensor>,
+}
+
+impl Station {
+    /// A station with no carrier yet.
+    fn new(name: String, address: StationAddress, lsap: Identifier) -> Self {
+        Self { name, address, lsap, carrier: None, poll: None, fipsensor: None }
+    }
+
+    /// What a plan calls the poll of its requests of one priority.
+    fn poll_name(&self, priority: Priority) -> String {
+        format!("{}.{}-poll", self.name, Traffic::from(priority).name())
+    }
+}
+
+/// How the arbiter asks a station for its requests without waiting for a signal.
+struct Poll {
+    id: Identifier,
+    period: Duration,
+    place: Place,
 }
 
 /// Its variables, requests and messages are in the network's lists like any others.
@@ -188,6 +220,19 @@ impl Variable {
             promptness: None,
             place,
         }
+    }
+
+    /// As its producer is configured.
+    pub(crate) fn at_producer(&self) -> fip_mps::Variable {
+        let part = fip_mps::Variable::produced(self.id, self.size).with_pdu_type(self.pdu_type);
+        self.refreshment.map_or(part, |period| part.with_refreshment(period))
+    }
+
+    /// As each of its consumers is configured.
+    pub(crate) fn at_consumer(&self) -> fip_mps::Variable {
+        let part = fip_mps::Variable::consumed(self.id, self.size).with_pdu_type(self.pdu_type);
+        let part = if self.refreshment.is_some() { part.with_status() } else { part };
+        self.promptness.map_or(part, |period| part.with_promptness(period))
     }
 
     /// The length of its RP_DAT's payload.

@@ -8,7 +8,8 @@ use fip_mps::{MAX_VALUE_LEN, PduType, Presence};
 use toml::Spanned;
 
 use super::file::{self, File};
-use super::source::{Place, Source};
+use super::place::Place;
+use super::source::Source;
 use super::values::{Name, Number};
 use super::{Network, PDU_HEADER_LEN, Station, Variable};
 
@@ -30,10 +31,12 @@ pub(super) fn resolve(file: File, source: Source) -> Result<Network> {
     file.variable.iter().try_for_each(|variable| resolver.variable(variable))?;
     for (index, station) in file.station.iter().enumerate() {
         resolver.choose_carrier(index, station.carrier.as_ref())?;
+        resolver.poll(index, station)?;
     }
     file.fipsensor.iter().try_for_each(|fipsensor| resolver.fipsensor(fipsensor))?;
     file.request.iter().try_for_each(|request| resolver.request(request))?;
     file.message.iter().try_for_each(|message| resolver.message(message))?;
+    resolver.check_polls_have_requests()?;
     Ok(resolver.network)
 }
 
@@ -162,7 +165,7 @@ impl Resolver {
             None => (default_lsap(address), (&table.address).into()),
         };
         let name = table.name.get_ref().0.clone();
-        let station = Station { name, address, lsap, carrier: None, fipsensor: None };
+        let station = Station::new(name, address, lsap);
         let index = self.add_station(station, place)?;
         if let Some(period) = &table.presence {
             self.add_presence(index, address, period.get_ref().0, period.into())?;

@@ -1,14 +1,13 @@
 //! A network as the planner's tasks, and the planner's answers in the network's names.
 
-use std::collections::HashSet;
+use anyhow::Result;
+use fip_dll::plan::{Plan, PlanError, PlannedTask, Planner, Requested, Slot, Task, Unbounded};
+use fip_dll::{Duration, Frame, Priority};
 
-use anyhow::{Error, Result};
-use fip_dll::plan::{Plan, PlanError, Planner, Requested, Slot, Task, Unbounded};
-use fip_dll::{Duration, Priority};
-
-use super::source::Place;
+use super::place::Place;
 use super::{Message, Network, Variable};
-use crate::terminal;
+
+const PRIORITIES: [Priority; 2] = [Priority::Urgent, Priority::Normal];
 
 /// A kind of aperiodic traffic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -38,72 +37,74 @@ impl From<Priority> for Traffic {
 pub(crate) struct Response {
     pub(crate) station: usize,
     pub(crate) traffic: Traffic,
+    /// Whether the arbiter polls the station for it.
+    pub(crate) is_polled: bool,
     pub(crate) bound: Result<Duration, Unbounded>,
 }
 
-/// The periodic variables in their order, and then the periodic messages.
+/// Where in the file a task comes from.
+pub(super) struct Origin {
+    pub(super) name: String,
+    pub(super) place: Place,
+    /// The station whose aperiodic traffic it carries, if any.
+    carries_for: Option<usize>,
+}
+
+/// The periodic variables in their order, then the periodic messages, then the polls.
 pub(crate) struct Schedule<'a> {
     pub(crate) network: &'a Network,
-    tasks: Vec<Task>,
-    variables: Vec<&'a Variable>,
-    messages: Vec<&'a Message>,
-    /// For each station, its carrier's task.
-    carriers: Vec<Option<usize>>,
+    pub(super) tasks: Vec<Task>,
+    /// One for each task.
+    pub(super) origins: Vec<Origin>,
 }
 
 impl<'a> Schedule<'a> {
     pub(crate) fn new(network: &'a Network) -> Self {
-        let (mut tasks, mut variables) = (Vec::new(), Vec::new());
-        let mut carriers = vec![None; network.stations.len()];
+        let (mut tasks, mut origins) = (Vec::new(), Vec::new());
+        let mut add = |task, name: &str, place, carries_for| {
+            tasks.push(task);
+            origins.push(Origin { name: name.into(), place, carries_for });
+        };
         for (index, variable) in network.variables.iter().enumerate() {
             let Some(period) = variable.period else { continue };
-            let mut task = match variable.duration {
+            let task = match variable.duration {
                 Some(duration) => Task::lasting(variable.id, period, duration),
                 None => Task::variable(variable.id, period, variable.data_len()),
             };
             let is_carried = |&station: &usize| network.stations[station].carrier == Some(index);
-            if let Some(station) = variable.producer.filter(is_carried) {
-                carriers[station] = Some(tasks.len());
-                task = carrying(task, network, station);
-            }
-            tasks.push(task);
-            variables.push(variable);
+            let station = variable.producer.filter(is_carried);
+            let task = station.map_or(task, |station| network.carrying(task, station));
+            add(task, &variable.name, variable.place, station);
         }
-        let mut messages = Vec::new();
         for message in &network.messages {
             if let Some(id) = message.periodic {
-                tasks.push(Task::message(id, message.interval, message.size));
-                messages.push(message);
+                add(
+                    Task::message(id, message.interval, message.size),
+                    &message.name,
+                    message.place,
+                    None,
+                );
             }
         }
-        Self { network, tasks, variables, messages, carriers }
-    }
-
-    pub(crate) fn name(&self, task: usize) -> &'a str {
-        self.origin(task).0
-    }
-
-    pub(crate) fn is_message(&self, task: usize) -> bool {
-        task >= self.variables.len()
-    }
-
-    fn origin(&self, task: usize) -> (&'a str, Place) {
-        match task.checked_sub(self.variables.len()) {
-            Some(index) => (&self.messages[index].name, self.messages[index].place),
-            None => (&self.variables[task].name, self.variables[task].place),
+        for (index, station) in network.stations.iter().enumerate() {
+            let Some(poll) = &station.poll else { continue };
+            for priority in PRIORITIES {
+                if let Some(requested) = network.requested(index, priority) {
+                    let task = Task::poll(poll.id, poll.period, priority, requested);
+                    add(task, &station.poll_name(priority), poll.place, Some(index));
+                }
+            }
         }
+        Self { network, tasks, origins }
     }
 
-    /// Also warns of whatever in the file the plan will not live up to.
-    pub(crate) fn plan<'s>(&'s self, space: &'s mut Vec<Slot>) -> Result<Plan<'s>> {
-        let plan = self.plan_quietly(space)?;
-        self.warn(&plan);
-        Ok(plan)
+    pub(crate) fn name(&self, task: usize) -> &str {
+        &self.origins[task].name
     }
 
     /// The plan, with no warnings.
     pub(crate) fn plan_quietly<'s>(&'s self, space: &'s mut Vec<Slot>) -> Result<Plan<'s>> {
-        self.plan_tasks(&self.tasks, space).map_err(|error| self.explain(error))
+        self.plan_tasks(&self.tasks, space).map_err(|error| self.explain(error, &self.tasks))
     }
 
     /// Plans the file's tasks and `extra`, with no warnings. An extra task replaces the file's that
@@ -122,7 +123,7 @@ impl<'a> Schedule<'a> {
                 None => tasks.push(task),
             }
         }
-        self.plan_tasks(tasks, space).map_err(|error| self.explain(error))
+        self.plan_tasks(tasks, space).map_err(|error| self.explain(error, tasks))
     }
 
     fn plan_tasks<'s>(
@@ -130,114 +131,44 @@ impl<'a> Schedule<'a> {
         tasks: &'s [Task],
         space: &'s mut Vec<Slot>,
     ) -> Result<Plan<'s>, PlanError> {
-        let settings = &self.network.settings;
-        let mut planner = Planner::new(self.network.timing, tasks)
-            .with_strategy(settings.strategy.into())
-            .with_reserve(settings.reserve.0);
-        if let Some(microcycle) = settings.microcycle {
-            planner = planner.with_microcycle(microcycle.0);
-        }
-        if let Some(limit) = settings.max_microcycles {
-            planner = planner.with_max_microcycles(limit.0);
-        }
-        if let Some(padding) = self.network.padding() {
-            planner = planner.with_padding(padding);
-        }
-        if settings.allow_silence {
-            planner = planner.allowing_silence();
-        }
+        let planner = self.network.planner(tasks);
         space.resize(planner.slots_needed()?, Slot::EMPTY);
         planner.plan(space)
     }
 
-    fn explain(&self, error: PlanError) -> Error {
-        const MOST_SUGGESTIONS: usize = 12;
-        let source = &self.network.source;
-        let task_in_file = error.task().filter(|&task| task < self.tasks.len());
-        match (error, task_in_file.map(|task| self.origin(task))) {
-            (
-                PlanError::DoesNotFit { .. }
-                | PlanError::PeriodsDoNotDivide { .. }
-                | PlanError::MicrocycleTooShort { .. }
-                | PlanError::ReserveTooLong { .. }
-                | PlanError::TransactionTooLong { .. },
-                Some((name, place)),
-            ) => source.error(place, format!("{name:?} does not fit: {error}")),
-            (_, Some((_, place))) => source.error(place, error),
-            (PlanError::MacrocycleTooLong { harmonic, .. }, None) => {
-                let changes = self.tasks.iter().enumerate().filter_map(|(index, task)| {
-                    let (from, to) = (task.period(), harmonic.shorten(task.period()));
-                    let (name, place) = self.origin(index);
-                    (from != to).then(|| {
-                        format!("\n  line {}: {name:?} from {from} to {to}", source.line(place))
-                    })
-                });
-                let changes: String = changes.take(MOST_SUGGESTIONS).collect();
-                source.general_error(format!("{error}{changes}"))
-            }
-            _ => source.general_error(error),
-        }
-    }
-
-    fn warn(&self, plan: &Plan<'_>) {
-        let network = self.network;
-        for (variable, planned) in self.variables.iter().zip(plan.tasks()) {
-            let (name, longest) = (&variable.name, planned.longest_interval());
-            if let Some(promptness) = variable.promptness.filter(|&time| time < longest) {
-                terminal::warn(format_args!(
-                    "{name:?} will not stay prompt: its promptness is {promptness}, and its scans \
-                     are up to {longest} apart"
-                ));
-            }
-        }
-        let requested: HashSet<_> =
-            network.requests.iter().map(|request| request.variable).collect();
-        for (index, variable) in network.variables.iter().enumerate() {
-            if variable.period.is_none() && !requested.contains(&index) {
-                let name = &variable.name;
-                terminal::warn(format_args!(
-                    "{name:?} is never exchanged: it has no period and no request"
-                ));
-            }
-        }
-        for Response { station, traffic, bound } in self.responses(plan) {
-            let (Traffic::Message, Ok(bound)) = (traffic, bound) else { continue };
-            if let Some(message) =
-                aperiodic_messages(network, station).find(|message| message.interval < bound)
-            {
-                terminal::warn(format_args!(
-                    "{:?} comes every {} and may take {bound}, so messages may pile up and wait longer",
-                    message.name, message.interval,
-                ));
-            }
-        }
-    }
-
     /// By station, then by kind.
     pub(crate) fn responses(&self, plan: &Plan<'_>) -> Vec<Response> {
-        let planned: Vec<_> = plan.tasks().collect();
+        let mut carriers = vec![Vec::new(); self.network.stations.len()];
+        for (planned, origin) in plan.tasks().zip(&self.origins) {
+            origin.carries_for.inspect(|&station| carriers[station].push(planned));
+        }
         let mut responses = Vec::new();
-        for (station, task) in self.carriers.iter().enumerate() {
-            let Some(carrier) = task.map(|task| planned[task]) else { continue };
+        for (station, carriers) in carriers.iter().enumerate() {
             // A station's messages share one queue, and each may find all the others before it.
-            let queued = aperiodic_messages(self.network, station).count() as u32;
-            let bounds = [
-                (Traffic::Urgent, carrier.response(Priority::Urgent)),
-                (Traffic::Normal, carrier.response(Priority::Normal)),
-                (Traffic::Message, carrier.message_response().map(|bound| Ok(bound? * queued))),
-            ];
-            let response = |(traffic, bound): (_, Option<_>)| {
-                Some(Response { station, traffic, bound: bound? })
-            };
-            responses.extend(bounds.into_iter().filter_map(response));
+            let queued = self.network.aperiodic_messages(station).count() as u32;
+            for traffic in [Traffic::Urgent, Traffic::Normal, Traffic::Message] {
+                let bound = |carrier: &PlannedTask<'_>| match traffic {
+                    Traffic::Urgent => carrier.response(Priority::Urgent),
+                    Traffic::Normal => carrier.response(Priority::Normal),
+                    Traffic::Message => carrier.message_response().map(|bound| Ok(bound? * queued)),
+                };
+                // A request that is both signalled and polled is served by whichever comes first.
+                let bounds = carriers.iter().filter_map(bound);
+                let best = bounds.min_by_key(|bound| bound.unwrap_or(Duration::MAX));
+                let is_polled =
+                    traffic != Traffic::Message && self.network.stations[station].poll.is_some();
+                responses.extend(best.map(|bound| Response { station, traffic, is_polled, bound }));
+            }
         }
         responses
     }
 
     /// For a network that declares no aperiodic traffic: the fastest variable's name, and the bound
     /// if it signalled a request for a variable as long as the longest there is.
-    pub(crate) fn single_request(&self) -> Option<(&'a str, Result<Duration, Unbounded>)> {
-        let fastest = (0..self.variables.len()).min_by_key(|&task| self.tasks[task].period())?;
+    pub(crate) fn single_request(&self) -> Option<(&str, Result<Duration, Unbounded>)> {
+        let variables = self.tasks.iter().enumerate();
+        let variables = variables.filter(|(_, task)| matches!(task.question(), Frame::IdDat(_)));
+        let (fastest, _) = variables.min_by_key(|(_, task)| task.period())?;
         let data_len = self.network.variables.iter().map(Variable::data_len).max()?;
         let (mut tasks, mut space) = (self.tasks.clone(), Vec::new());
         let request = Requested::new(1, data_len, Duration::ZERO);
@@ -247,26 +178,58 @@ impl<'a> Schedule<'a> {
     }
 }
 
-fn aperiodic_messages(network: &Network, station: usize) -> impl Iterator<Item = &Message> {
-    network
-        .messages
-        .iter()
-        .filter(move |message| message.from == station && message.periodic.is_none())
-}
+impl Network {
+    /// A planner with the settings of the file's `[plan]`.
+    pub(super) fn planner<'t>(&self, tasks: &'t [Task]) -> Planner<'t> {
+        let settings = &self.settings;
+        let mut planner = Planner::new(self.timing, tasks)
+            .with_strategy(settings.strategy.into())
+            .with_reserve(settings.reserve.0)
+            .with_tolerance(settings.tolerance());
+        if let Some(microcycle) = settings.microcycle {
+            planner = planner.with_microcycle(microcycle.0);
+        }
+        if let Some(limit) = settings.max_microcycles {
+            planner = planner.with_max_microcycles(limit.0);
+        }
+        if let Some(padding) = self.padding() {
+            planner = planner.with_padding(padding);
+        }
+        if settings.allow_silence {
+            planner = planner.allowing_silence();
+        }
+        if settings.asynchronous {
+            planner = planner.asynchronous();
+        }
+        planner
+    }
 
-/// Declares a station's aperiodic traffic on its carrier's task.
-fn carrying(mut task: Task, network: &Network, station: usize) -> Task {
-    for priority in [Priority::Urgent, Priority::Normal] {
-        let requests = network.requests.iter();
+    pub(super) fn aperiodic_messages(&self, station: usize) -> impl Iterator<Item = &Message> {
+        let is_wanted =
+            move |message: &&Message| message.from == station && message.periodic.is_none();
+        self.messages.iter().filter(is_wanted)
+    }
+
+    /// A station's requests of one priority, if it makes any.
+    fn requested(&self, station: usize, priority: Priority) -> Option<Requested> {
+        let requests = self.requests.iter();
         let requests =
             requests.filter(|request| (request.station, request.priority) == (station, priority));
-        let lengths =
-            requests.clone().map(|request| network.variables[request.variable].data_len());
-        let interval = requests.clone().map(|request| request.interval).min();
-        if let Some((data_len, interval)) = lengths.max().zip(interval) {
-            task = task.requesting(priority, Requested::new(requests.count(), data_len, interval));
-        }
+        let lengths = requests.clone().map(|request| self.variables[request.variable].data_len());
+        let interval = requests.clone().map(|request| request.interval).min()?;
+        Some(Requested::new(requests.count(), lengths.max()?, interval))
     }
-    let longest = aperiodic_messages(network, station).map(|message| message.size).max();
-    longest.map_or(task, |len| task.sending_messages(len))
+
+    /// Declares a station's aperiodic traffic on its carrier's task.
+    fn carrying(&self, mut task: Task, station: usize) -> Task {
+        if self.request_carrier(station) == Some(task.id()) {
+            for priority in PRIORITIES {
+                if let Some(requested) = self.requested(station, priority) {
+                    task = task.requesting(priority, requested);
+                }
+            }
+        }
+        let longest = self.aperiodic_messages(station).map(|message| message.size).max();
+        longest.map_or(task, |len| task.sending_messages(len))
+    }
 }

@@ -8,11 +8,11 @@ use std::path::Path;
 use anyhow::{Context, Error, Result, anyhow, ensure};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use serde::Deserialize;
-use toml::Spanned;
 use toml::de::{DeTable, DeValue, Deserializer};
 use toml_parser::lexer::TokenKind;
 
 use super::file::File;
+use super::place::Place;
 
 const VERSION: i64 = 1;
 const MAX_LEN: u64 = 1 << 20;
@@ -20,16 +20,6 @@ const MAX_LEN: u64 = 1 << 20;
 const MAX_OPENINGS: usize = 50_000;
 /// The most characters of a line, or of a parser's message, to show.
 const MAX_SHOWN: usize = 300;
-
-/// A byte offset in the text.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Place(usize);
-
-impl<T> From<&Spanned<T>> for Place {
-    fn from(value: &Spanned<T>) -> Self {
-        Self(value.span().start)
-    }
-}
 
 pub(super) struct Source {
     name: String,

@@ -1,13 +1,13 @@
-//! A file's requests and messages.
+//! A file's polls, requests and messages.
 
 use anyhow::Result;
 use fip_dll::{Delivery, IdentifierList, MessageAddress, Priority};
 use toml::Spanned;
 
+use super::place::Place;
 use super::resolve::{Claim, Resolver};
-use super::source::Place;
 use super::values::Name;
-use super::{Message, Request, file};
+use super::{Message, Poll, Request, file};
 
 impl Resolver {
     /// Finds a station that can signal aperiodic traffic.
@@ -21,9 +21,49 @@ impl Resolver {
             .ok_or_else(|| self.error(name, advice))
     }
 
+    /// Reads a station's `poll` and `poll_id`, once its carrier is chosen.
+    pub(super) fn poll(&mut self, index: usize, table: &file::Station) -> Result<()> {
+        let carrier = self.network.request_carrier(index);
+        let (period, id) = match (&table.poll, &table.poll_id) {
+            (None, None) => return Ok(()),
+            (None, Some(id)) => return Err(self.error(id, "this key has no use without `poll`")),
+            (Some(period), Some(id)) if carrier != Some(id.get_ref().0) => {
+                self.claim(Claim::Identifier(id.get_ref().0), id)?;
+                (period, id.get_ref().0)
+            }
+            (Some(period), _) => {
+                let advice = "this station produces no periodic variable to poll: give a `poll_id`";
+                (period, carrier.ok_or_else(|| self.error(period, advice))?)
+            }
+        };
+        for priority in [Priority::Urgent, Priority::Normal] {
+            self.claim(Claim::Name(self.network.stations[index].poll_name(priority)), period)?;
+        }
+        let poll = Poll { id, period: period.get_ref().0, place: period.into() };
+        self.network.stations[index].poll = Some(poll);
+        Ok(())
+    }
+
+    /// A station is polled at the priorities of its requests, so with none it would not be polled.
+    pub(super) fn check_polls_have_requests(&self) -> Result<()> {
+        for (index, station) in self.network.stations.iter().enumerate() {
+            let asks = || self.network.requests.iter().any(|request| request.station == index);
+            if let Some(poll) = station.poll.as_ref().filter(|_| !asks()) {
+                return Err(self.error(poll.place, "this station has no [[request]] to poll for"));
+            }
+        }
+        Ok(())
+    }
+
     pub(super) fn request(&mut self, table: &file::Request) -> Result<()> {
+        let station = self.find_station(&table.station)?;
+        if self.network.request_carrier(station).is_none() {
+            let advice = "this station produces no periodic variable, so it cannot signal a \
+                          request: give it one, a `presence` period, or `poll` and `poll_id`";
+            return Err(self.error(&table.station, advice));
+        }
         let request = Request {
-            station: self.find_signaller(&table.station)?,
+            station,
             variable: self.find_variable(&table.variable)?,
             priority: match table.priority {
                 file::Priority::Urgent => Priority::Urgent,

@@ -2,11 +2,11 @@
 
 use std::io::{self, Write};
 
-use fip_dll::Duration;
 use fip_dll::plan::{Plan, Unbounded};
+use fip_dll::{Duration, Frame};
 use serde::Serialize;
 
-use crate::network::{Schedule, Strategy};
+use crate::network::{Schedule, Strategy, Traffic};
 
 #[derive(Serialize)]
 struct Report<'a> {
@@ -20,6 +20,25 @@ struct Report<'a> {
     periodic_messages: Vec<Periodic<'a>>,
     responses: Vec<Response<'a>>,
     single_request: Option<SingleRequest<'a>>,
+    polls: Vec<Periodic<'a>>,
+    asynchronous: bool,
+    shortest_ns: Vec<u64>,
+    longest_ns: Vec<u64>,
+    tolerance: Tolerance,
+    margin: Margin,
+}
+
+#[derive(Serialize)]
+struct Tolerance {
+    lateness_ns: u64,
+    drift_ppm: u32,
+}
+
+#[derive(Serialize)]
+struct Margin {
+    per_scan_ns: u64,
+    microcycle: usize,
+    spare_ns: u64,
 }
 
 #[derive(Serialize)]
@@ -31,12 +50,16 @@ struct Periodic<'a> {
     jitter_ns: u64,
     shortest_interval_ns: u64,
     longest_interval_ns: u64,
+    /// Only a poll has one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    traffic: Option<&'static str>,
 }
 
 #[derive(Serialize)]
 struct Response<'a> {
     station: &'a str,
     traffic: &'static str,
+    polled: bool,
     #[serde(flatten)]
     bound: Bound,
 }
@@ -66,9 +89,9 @@ pub(super) fn write(
     schedule: &Schedule<'_>,
     plan: &Plan<'_>,
 ) -> io::Result<()> {
-    let periodic = |are_messages| {
+    let periodic = |is_wanted: fn(Frame<'_>) -> bool| {
         let tasks = plan.tasks().enumerate();
-        let tasks = tasks.filter(|(index, _)| schedule.is_message(*index) == are_messages);
+        let tasks = tasks.filter(|(_, planned)| is_wanted(planned.task().question()));
         tasks
             .map(|(index, planned)| Periodic {
                 name: schedule.name(index),
@@ -78,17 +101,23 @@ pub(super) fn write(
                 jitter_ns: planned.jitter().as_nanos(),
                 shortest_interval_ns: planned.shortest_interval().as_nanos(),
                 longest_interval_ns: planned.longest_interval().as_nanos(),
+                traffic: match planned.task().question() {
+                    Frame::IdRq(priority, _) => Some(Traffic::from(priority).name()),
+                    _ => None,
+                },
             })
             .collect()
     };
     let responses = schedule.responses(plan).into_iter().map(|response| Response {
         station: &schedule.network.stations[response.station].name,
         traffic: response.traffic.name(),
+        polled: response.is_polled,
         bound: response.bound.into(),
     });
     let responses: Vec<_> = responses.collect();
     let single = responses.is_empty().then(|| schedule.single_request()).flatten();
     let cycles = || plan.microcycles();
+    let (tolerance, margin) = (plan.tolerance(), plan.margin());
     let report = Report {
         strategy: schedule.network.strategy(),
         microcycle_ns: plan.microcycle().as_nanos(),
@@ -98,11 +127,24 @@ pub(super) fn write(
             .collect(),
         load_ns: cycles().map(|cycle| cycle.load().as_nanos()).collect(),
         free_ns: cycles().map(|cycle| cycle.free().as_nanos()).collect(),
-        variables: periodic(false),
-        periodic_messages: periodic(true),
+        variables: periodic(|question| matches!(question, Frame::IdDat(_))),
+        periodic_messages: periodic(|question| matches!(question, Frame::IdMsg(_))),
         responses,
         single_request: single
             .map(|(carrier, bound)| SingleRequest { carrier, bound: bound.into() }),
+        polls: periodic(|question| matches!(question, Frame::IdRq(..))),
+        asynchronous: plan.is_asynchronous(),
+        shortest_ns: cycles().map(|cycle| cycle.shortest().as_nanos()).collect(),
+        longest_ns: cycles().map(|cycle| cycle.longest().as_nanos()).collect(),
+        tolerance: Tolerance {
+            lateness_ns: tolerance.lateness().as_nanos(),
+            drift_ppm: tolerance.drift_ppm(),
+        },
+        margin: Margin {
+            per_scan_ns: margin.per_scan.as_nanos(),
+            microcycle: margin.microcycle,
+            spare_ns: margin.spare.as_nanos(),
+        },
     };
     serde_json::to_writer(&mut *out, &report)?;
     writeln!(out)

@@ -11,6 +11,7 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 use fip_dll::Duration;
+use fip_dll::plan::Plan;
 
 use crate::network::{self, Schedule};
 use crate::terminal;
@@ -66,6 +67,13 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     }
     .and_then(|()| out.flush())
     .context("cannot write to standard output")
+}
+
+/// How long a macrocycle of asynchronous microcycles lasts.
+fn macrocycle_range(plan: &Plan<'_>) -> String {
+    let shortest: Duration = plan.microcycles().map(|cycle| cycle.shortest()).sum();
+    let longest: Duration = plan.microcycles().map(|cycle| cycle.longest()).sum();
+    if shortest == longest { longest.to_string() } else { format!("{shortest} to {longest}") }
 }
 
 fn percent(part: Duration, whole: Duration) -> String {

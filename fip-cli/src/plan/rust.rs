@@ -65,7 +65,10 @@ fn write_program(out: &mut impl Write, schedule: &Schedule<'_>, plan: &Plan<'_>)
 }
 
 fn is_scan(instruction: Instruction) -> bool {
-    matches!(instruction, Instruction::IdDatWithin(..) | Instruction::IdMsg(_))
+    matches!(
+        instruction,
+        Instruction::IdDatWithin(..) | Instruction::IdMsg(_) | Instruction::IdRqWithin(..)
+    )
 }
 
 fn expression(instruction: Instruction) -> io::Result<String> {
@@ -74,6 +77,14 @@ fn expression(instruction: Instruction) -> io::Result<String> {
         Microcycle(length) => format!("Microcycle({})", duration(length)),
         IdDatWithin(id, time) => format!("IdDatWithin({}, {})", identifier(id), duration(time)),
         IdMsg(id) => format!("IdMsg({})", identifier(id)),
+        IdRqWithin(priority, id, time) => {
+            format!(
+                "IdRqWithin(fip_dll::Priority::{priority:?}, {}, {})",
+                identifier(id),
+                duration(time)
+            )
+        }
+        EndMicrocycle => "EndMicrocycle".into(),
         VariableWindow(until) => format!("VariableWindow({})", duration(until)),
         MessageWindow(until) => format!("MessageWindow({})", duration(until)),
         SyncWindow(id) => format!("SyncWindow({})", identifier(id)),

@@ -7,7 +7,7 @@ use fip_dll::Duration;
 use fip_dll::plan::{Microcycle, Plan};
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
-use super::percent;
+use super::{macrocycle_range, percent};
 use crate::network::Schedule;
 use crate::terminal::printable;
 
@@ -76,8 +76,13 @@ struct Drawing<'a> {
 impl Drawing<'_> {
     fn heading(&mut self) -> fmt::Result {
         let (plan, count) = (self.plan, self.plan.microcycles().len());
-        let mut cycles =
-            format!("Macrocycle of {}: {count} × {}", plan.macrocycle(), plan.microcycle());
+        let microcycle = plan.microcycle();
+        let mut cycles = if plan.is_asynchronous() {
+            let length = macrocycle_range(plan);
+            format!("Macrocycle of {length}: {count} × at most {microcycle}, asynchronous")
+        } else {
+            format!("Macrocycle of {}: {count} × {microcycle}", plan.macrocycle())
+        };
         if self.rows < count {
             write!(cycles, ", of which the first {} are drawn", self.rows)?;
         }
@@ -86,6 +91,7 @@ impl Drawing<'_> {
             r#"<text x="{LEFT}" y="30" font-size="16" font-weight="bold">{cycles}</text>"#
         )?;
         self.text((LEFT, 48.0), "start", &fitted(&self.schedule.network.title(), WIDTH - LEFT))?;
+        self.text((LEFT, 64.0), "start", &figures(self.schedule, plan))?;
         self.text((WIDTH - 16.0, TOP - 16.0), "end", "load")
     }
 
@@ -113,13 +119,11 @@ impl Drawing<'_> {
                 &percent(cycle.load(), self.plan.microcycle()),
             )?;
         }
-        let free = self.pixels(cycle.free());
-        self.bar(
-            (LEFT + CHART_WIDTH - free, y),
-            (free, height),
-            FREE,
-            &format!("{} free", cycle.free()),
-        )?;
+        // An asynchronous microcycle ends where the most aperiodic traffic that it can have does.
+        let scans_end = self.plan.microcycle() - cycle.free();
+        let free = cycle.longest() - scans_end;
+        let (x, width) = (LEFT + self.pixels(scans_end), self.pixels(free));
+        self.bar((x, y), (width, height), FREE, &format!("{free} free"))?;
 
         for scan in cycle.scans() {
             let (x, width) = (LEFT + self.pixels(scan.offset), self.pixels(scan.duration));
@@ -154,7 +158,13 @@ impl Drawing<'_> {
 
     /// Returns the height of the whole drawing.
     fn legend(&mut self, mut entries: Legend) -> Result<f64, fmt::Error> {
-        entries.push((FREE, "free for aperiodic traffic".into()));
+        let is_asynchronous = self.plan.is_asynchronous();
+        let free = if is_asynchronous {
+            "aperiodic traffic, at the most"
+        } else {
+            "free for aperiodic traffic"
+        };
+        entries.push((FREE, free.into()));
         let microcycle = self.plan.microcycle();
         if self.plan.microcycles().any(|cycle| cycle.load() + cycle.free() < microcycle) {
             entries.push(("none", "white: a gap that avoids jitter".into()));
@@ -192,6 +202,24 @@ impl Drawing<'_> {
         let (y, text) = (y + 4.0, escaped(text));
         writeln!(self.body, r#"<text x="{x:.1}" y="{y}" text-anchor="{anchor}">{text}</text>"#)
     }
+}
+
+/// The margin, the worst jitter and the worst response time of each kind, in one line.
+fn figures(schedule: &Schedule<'_>, plan: &Plan<'_>) -> String {
+    let jitter = plan.tasks().map(|planned| planned.jitter()).max().unwrap_or_default();
+    let mut line = format!("margin {} a scan; jitter up to {jitter}", plan.margin().per_scan);
+    let mut worst = BTreeMap::new();
+    for response in schedule.responses(plan) {
+        let bound = worst.entry(response.traffic).or_insert(Duration::ZERO);
+        *bound = response.bound.unwrap_or(Duration::MAX).max(*bound);
+    }
+    for (traffic, bound) in worst {
+        line += &match bound {
+            Duration::MAX => format!("; {} response unbounded", traffic.name()),
+            _ => format!("; {} response within {bound}", traffic.name()),
+        };
+    }
+    line
 }
 
 /// Each entry's colour and text.

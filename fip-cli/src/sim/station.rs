@@ -101,18 +101,11 @@ pub(super) fn plug(
 fn variables(network: &Network, index: Option<usize>) -> BTreeMap<Identifier, Variable> {
     let mut parts = BTreeMap::new();
     for variable in &network.variables {
-        let network::Variable { id, size, refreshment, promptness, .. } = *variable;
-        let part = if variable.producer == index {
-            let part = Variable::produced(id, size);
-            refreshment.map_or(part, |period| part.with_refreshment(period))
+        if variable.producer == index {
+            parts.insert(variable.id, variable.at_producer());
         } else if index.is_some_and(|index| variable.consumers.contains(&index)) {
-            let part = Variable::consumed(id, size);
-            let part = if refreshment.is_some() { part.with_status() } else { part };
-            promptness.map_or(part, |period| part.with_promptness(period))
-        } else {
-            continue;
-        };
-        parts.insert(id, part.with_pdu_type(variable.pdu_type));
+            parts.insert(variable.id, variable.at_consumer());
+        }
     }
 
     let Some(index) = index else { return parts };
@@ -121,7 +114,7 @@ fn variables(network: &Network, index: Option<usize>) -> BTreeMap<Identifier, Va
         *part = change(*part);
     };
     change(network.stations[index].lsap, &Variable::receiving_messages);
-    if let Some(carrier) = carrier(network, index) {
+    if let Some(carrier) = network.request_carrier(index) {
         change(carrier, &Variable::carrying_requests);
     }
     for message in network.messages.iter().filter(|message| message.from == index) {

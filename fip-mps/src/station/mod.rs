@@ -1,5 +1,6 @@
 //! A station of the application layer, and the services built on it.
 
+mod audit;
 mod database;
 mod errors;
 mod event;
@@ -11,6 +12,7 @@ mod slot;
 mod synchronization;
 mod variable;
 
+pub use audit::{Audit, AuditFull, AuditSlot, Disagreement};
 pub use errors::{AddError, ReadValueError, WriteError};
 pub use event::{StationEvent, ValueFault};
 pub use list::{Consistency, List, ListError};

@@ -1,5 +1,6 @@
 //! The application layer, through its public API.
 
+mod audit;
 mod bench;
 mod codec;
 mod lists;

@@ -1,6 +1,6 @@
 use core::hint::black_box;
 
-use fip_mps::VariableSlot;
+use fip_mps::{Audit, Instruction, VariableSlot};
 use fip_mps::{Delivery, Identification, List, MessageAddress, Pdu, Presence, Requester, Scanner};
 use fip_mps::{
     ScannerConfig, Station, StationAddress, StationSlot, Synchronization, Text, Variable,
@@ -39,6 +39,14 @@ pub(crate) fn exercise() {
     }
     let _ = black_box(black_box(&station).read_value::<Mixed>(black_box(NOW), black_box(ID)));
     let _ = black_box(Text::<8>::new(black_box("")));
+
+    let mut audit = Audit::new(any_slice());
+    call!(&mut audit;
+        add(StationAddress(0), variable), add_station(StationAddress(0), &station), add_request(ID),
+    );
+    if let Ok(found) = audit.check(black_box(TIMING), any_slice::<Instruction>().iter().copied()) {
+        drain(found);
+    }
 
     let mut requester = Requester::new(station);
     drive(&mut requester);
