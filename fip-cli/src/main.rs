@@ -2,6 +2,7 @@
 
 mod capture;
 mod decode;
+mod dissector;
 mod exit;
 mod network;
 mod output_file;
@@ -32,6 +33,9 @@ enum Command {
     Plan(plan::Args),
     /// Run a network on a virtual bus, and show its frames and a diagnosis
     Sim(sim::Args),
+    /// Print a Wireshark dissector, in Lua, for the pcapng files that decode and sim write
+    #[command(after_help = dissector::HELP)]
+    Dissector,
 }
 
 fn main() -> ExitCode {
@@ -39,5 +43,6 @@ fn main() -> ExitCode {
         Command::Decode(args) => decode::run(&args),
         Command::Plan(args) => plan::run(&args),
         Command::Sim(args) => sim::run(&args),
+        Command::Dissector => dissector::run(),
     })
 }

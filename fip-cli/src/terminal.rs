@@ -46,6 +46,13 @@ pub(crate) fn print(lines: &str) -> io::Result<()> {
     if is_terminal { without_bar(write) } else { write() }
 }
 
+/// The columns of the terminal that standard output goes to, or those that `COLUMNS` asks for.
+pub(crate) fn width() -> Option<usize> {
+    let asked = std::env::var("COLUMNS").ok().and_then(|columns| columns.trim().parse().ok());
+    let measured = || console::Term::stdout().size_checked().map(|(_, columns)| columns.into());
+    asked.or_else(measured).filter(|&columns| columns > 0)
+}
+
 fn without_bar<T>(write: impl FnOnce() -> T) -> T {
     match BAR.get() {
         Some(bar) => bar.suspend(write),

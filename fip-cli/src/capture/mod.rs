@@ -2,46 +2,41 @@
 //!
 //! A [`Capture`] can be read any number of times, each time from its start and in bounded memory.
 
+mod channels;
 mod csv;
+mod foreign;
 mod number;
 mod sigrok;
 mod text;
 mod vcd;
+mod wire;
 
 use std::io::{Read, Seek};
 use std::ops::ControlFlow;
 
 use anyhow::{Result, bail};
 
+pub(crate) use self::channels::{Bits, Channels, Kind, Signal};
+pub(crate) use self::foreign::{Foreign, advice_for_extension};
+pub(crate) use self::number::volt_unit_power;
+
 /// Where a capture's bytes come from.
 pub(crate) trait Source: Read + Seek {}
 
 impl<T: Read + Seek> Source for T {}
 
-/// One signal of a capture.
-#[derive(Clone, Debug)]
-pub(crate) struct Channel {
-    pub(crate) name: String,
-    /// Other names of the same signal.
-    pub(crate) aliases: Vec<String>,
-    /// It comes through [`Sink::value`], not [`Sink::level`].
-    pub(crate) numeric: bool,
-}
-
-impl Channel {
-    fn new(name: String, numeric: bool) -> Self {
-        Self { name, aliases: Vec::new(), numeric }
-    }
-}
-
 /// Takes a capture's samples, and breaks when it has had enough.
 ///
 /// Times are nanoseconds from the start of the capture, and never go back within one channel.
+/// Voltages come in order of time across channels too, so that two can be subtracted.
 pub(crate) trait Sink {
     /// A logic channel has this level from now on. The level may be the one it already had.
     fn level(&mut self, channel: usize, time: u64, high: bool) -> ControlFlow<()>;
-    /// A numeric channel has this finite value: a voltage, or 0 and 1 from a logic analyser.
+    /// A numeric channel has this value: volts, or 0 and 1 from a logic analyser. It is infinite
+    /// where the instrument clipped it, and never NaN.
     fn value(&mut self, channel: usize, time: u64, value: f64) -> ControlFlow<()>;
+    /// Nothing was recorded between these times, as between two segments of a scope's memory.
+    fn pause(&mut self, _from: u64, _to: u64) {}
 }
 
 /// What one reading found besides the samples. It holds even if the reading failed midway.
@@ -68,18 +63,20 @@ impl<S: Source> Capture<S> {
     /// Tells the format from the content and reads the header. `sample_rate` replaces the file's.
     pub(crate) fn open(mut source: S, sample_rate: Option<u64>) -> Result<Self> {
         let mut magic = Vec::new();
-        source.by_ref().take(8).read_to_end(&mut magic)?;
-        if let Some(advice) = foreign_format(&magic) {
-            bail!("{advice}");
+        source.by_ref().take(foreign::MAGIC_LEN).read_to_end(&mut magic)?;
+        if let Some(advice) = foreign::advice_for_start(&magic) {
+            bail!(Foreign(advice));
         }
         let reader = if magic.starts_with(b"PK\x03\x04") {
             Reader::Sigrok(sigrok::Session::open(&mut source, sample_rate)?)
         } else {
             let head = text::head(&mut source)?;
             if vcd::recognise(&head) {
-                Reader::Vcd(vcd::Header::read(&mut source)?)
+                Reader::Vcd(vcd::Header::read(&mut source, sample_rate)?)
+            } else if let Some(advice) = foreign::advice_for_text(&head) {
+                bail!(Foreign(advice));
             } else {
-                Reader::Csv(csv::Layout::find(&head, sample_rate)?)
+                Reader::Csv(csv::Layout::find(text::whole_lines(&head)?, sample_rate)?)
             }
         };
         Ok(Self { source, reader })
@@ -93,13 +90,16 @@ impl<S: Source> Capture<S> {
         }
     }
 
-    /// Whether the format is made of samples, so that a sample rate means something.
-    pub(crate) fn is_sampled(&self) -> bool {
-        !matches!(self.reader, Reader::Vcd(_))
+    /// Makes a VCD's times count samples at this rate or, with `None`, its own timescale. Tells
+    /// whether the file is a VCD: the other formats keep the rate that they were opened with.
+    pub(crate) fn retime(&mut self, sample_rate: Option<u64>) -> bool {
+        let Reader::Vcd(header) = &mut self.reader else { return false };
+        header.sample_rate = sample_rate;
+        true
     }
 
     /// At least one.
-    pub(crate) fn channels(&self) -> &[Channel] {
+    pub(crate) fn channels(&self) -> &Channels {
         match &self.reader {
             Reader::Vcd(header) => &header.channels,
             Reader::Sigrok(session) => &session.channels,
@@ -107,33 +107,20 @@ impl<S: Source> Capture<S> {
         }
     }
 
-    /// Gives `sink` the samples of every channel, or of `only` one.
+    /// Gives `sink` the samples of the `wanted` channels, which are in ascending order.
     pub(crate) fn read(
         &mut self,
-        only: Option<usize>,
+        wanted: &[usize],
         sink: &mut impl Sink,
         reading: &mut Reading,
     ) -> Result<()> {
         let source = &mut self.source;
         match &self.reader {
-            Reader::Vcd(header) => vcd::read(source, header, only, sink, reading),
-            Reader::Sigrok(session) => session.read(source, only, sink, reading),
-            Reader::Csv(layout) => csv::read(source, layout, only, sink, reading),
+            Reader::Vcd(header) => vcd::read(source, header, wanted, sink, reading),
+            Reader::Sigrok(session) => session.read(source, wanted, sink, reading),
+            Reader::Csv(layout) => csv::read(source, layout, wanted, sink, reading),
         }
     }
-}
-
-/// Advice for files that people bring and that are not among the formats read.
-fn foreign_format(magic: &[u8]) -> Option<&'static str> {
-    Some(match magic {
-        [] => "the file is empty",
-        [0x1f, 0x8b, ..] | [0x28, 0xb5, 0x2f, 0xfd, ..] | [0xfd, b'7', b'z', b'X', b'Z', ..] => {
-            "the file is compressed: unpack it first"
-        }
-        b"<SALEAE>" => "this is Saleae's binary export: export the raw data as CSV instead",
-        [0x0a, 0x0d, 0x0d, 0x0a, ..] => "this is a pcapng file, not a capture of the line's signal",
-        _ => return None,
-    })
 }
 
 /// Rounds a time in nanoseconds, if it is one that a capture can hold.

@@ -103,6 +103,16 @@ impl Decimal {
         }
     }
 
+    /// The number, if it is a whole one that fits.
+    pub(super) fn whole(self) -> Option<i64> {
+        let scale = *POWERS_OF_TEN.get(self.power.unsigned_abs() as usize)?;
+        if self.power < 0 {
+            (self.digits % scale == 0).then_some(self.digits / scale)
+        } else {
+            self.digits.checked_mul(scale)
+        }
+    }
+
     /// The worth of the last digit written.
     pub(super) fn resolution(self) -> f64 {
         Self { digits: 1, ..self }.to_f64()
@@ -129,21 +139,37 @@ fn sign(text: &[u8]) -> (bool, &[u8]) {
 }
 
 fn unit_power(unit: &str) -> Option<i32> {
-    match unit {
-        "V" => Some(0),
-        "mV" => Some(-3),
-        _ => time_unit_power(unit),
-    }
+    volt_unit_power(unit).or_else(|| time_unit_power(unit))
+}
+
+/// The power of ten that turns a unit of voltage into volts.
+pub(crate) fn volt_unit_power(unit: &str) -> Option<i32> {
+    Some(match unit.to_lowercase().as_str() {
+        "kv" => 3,
+        "v" | "volt" | "volts" => 0,
+        "mv" | "mvolt" | "mvolts" | "millivolt" | "millivolts" => -3,
+        "uv" | "µv" | "μv" | "microvolt" | "microvolts" => -6,
+        _ => return None,
+    })
+}
+
+/// Reads infinity as scopes and programming languages spell it, for a sample that is clipped.
+pub(super) fn infinity(cell: &[u8]) -> Option<f64> {
+    let (negative, rest) = sign(cell.trim_ascii());
+    let word = super::text::name(rest).to_lowercase();
+    let spellings = ["∞", "inf", "infinity", "infini", "infinito", "unendlich"];
+    (spellings.contains(&word.as_str()) || word.starts_with("1.#inf") || word.starts_with("1,#inf"))
+        .then_some(if negative { f64::NEG_INFINITY } else { f64::INFINITY })
 }
 
 /// The power of ten that turns a unit of time into seconds.
 pub(super) fn time_unit_power(unit: &str) -> Option<i32> {
     Some(match unit.to_lowercase().as_str() {
-        "s" | "sec" | "second" | "seconds" => 0,
-        "ms" | "millisecond" | "milliseconds" => -3,
-        "us" | "µs" | "μs" | "microsecond" | "microseconds" => -6,
-        "ns" | "nanosecond" | "nanoseconds" => -9,
-        "ps" | "picosecond" | "picoseconds" => -12,
+        "s" | "sec" | "secs" | "second" | "seconds" => 0,
+        "ms" | "msec" | "millisecond" | "milliseconds" => -3,
+        "us" | "usec" | "µs" | "μs" | "microsecond" | "microseconds" => -6,
+        "ns" | "nsec" | "nanosecond" | "nanoseconds" => -9,
+        "ps" | "psec" | "picosecond" | "picoseconds" => -12,
         "fs" | "femtosecond" | "femtoseconds" => -15,
         _ => return None,
     })

@@ -10,8 +10,6 @@ use super::Source;
 /// The longest CSV row or VCD word, and how much of a file's start tells its layout.
 pub(super) const MAX_LINE: usize = 256 * 1024;
 
-pub(super) const NO_LINE_END: &str = "the last line has no line end, so the file may be cut off";
-
 /// The file from its start, with no byte-order mark and with UTF-16 turned into UTF-8.
 ///
 /// A legacy code page passes as it is, since only names can be outside ASCII.
@@ -20,7 +18,7 @@ pub(super) fn from_start(source: &mut impl Source) -> Result<impl Read> {
     Ok(DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(source))
 }
 
-/// The whole lines within the first [`MAX_LINE`] bytes.
+/// The first [`MAX_LINE`] bytes.
 pub(super) fn head(source: &mut impl Source) -> Result<Vec<u8>> {
     let mut head = Vec::new();
     from_start(source)?.take(MAX_LINE as u64).read_to_end(&mut head)?;
@@ -31,12 +29,17 @@ pub(super) fn head(source: &mut impl Source) -> Result<Vec<u8>> {
         controls * 64 < opening.len().max(128),
         "this is binary data, not a VCD, sigrok .sr or CSV capture"
     );
-    if head.len() == MAX_LINE && !super::vcd::recognise(&head) {
-        let end = head.iter().rposition(|byte| b"\r\n".contains(byte)).unwrap_or(0);
-        ensure!(end > MAX_LINE / 2, "a line is too long: no line end within 128 KiB");
-        head.truncate(end);
-    }
     Ok(head)
+}
+
+/// A file's [`head`] without the line that it stops in.
+pub(super) fn whole_lines(head: &[u8]) -> Result<&[u8]> {
+    if head.len() < MAX_LINE {
+        return Ok(head);
+    }
+    let end = head.iter().rposition(|byte| b"\r\n".contains(byte)).unwrap_or(0);
+    ensure!(end > MAX_LINE / 2, "a line is too long: no line end within 128 KiB");
+    Ok(&head[..end])
 }
 
 /// A name from a file: UTF-8 where it is that, else Latin-1.

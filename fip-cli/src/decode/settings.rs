@@ -6,13 +6,15 @@ use fip_phy::{BitRate, Framing};
 
 use super::channels;
 use super::slicer::Threshold;
-use crate::capture::Channel;
+use super::tap::Tap;
+use crate::capture::Channels;
 use crate::{terminal, units};
 
 #[derive(Debug, Default, clap::Args)]
 #[group(skip)]
 pub(super) struct Overrides {
-    /// The channel with the bus line, by its name or the last part of its name
+    /// The channel with the bus line: a name or its last part, a bit such as `gpio[2]`, or a
+    /// difference such as CH1-CH2
     #[arg(long, value_name = "NAME")]
     pub(super) channel: Option<String>,
     /// The bit rate, such as 31.25k, 1M or "2.5 Mbit/s"
@@ -78,18 +80,20 @@ pub(super) struct Settings {
 
 /// How to read frames from a capture.
 pub(super) struct Choice {
-    pub(super) channel: usize,
+    pub(super) tap: Tap,
     /// `None` for a channel of zeros and ones.
     pub(super) threshold: Option<Threshold>,
     pub(super) settings: Settings,
+    /// How many the search saw.
+    pub(super) sound_frames: u32,
     /// Other channels that carry frames.
     pub(super) rivals: Vec<usize>,
 }
 
 impl Choice {
-    pub(super) fn describe(&self, channels: &[Channel]) -> impl fmt::Display {
+    pub(super) fn describe(&self, channels: &Channels) -> impl fmt::Display {
         let Settings { rate, framing, polarity } = self.settings;
-        let name = &channels[self.channel].name;
+        let name = self.tap.name(channels);
         let framing = if framing == Framing::Iec { "IEC" } else { "NF C" };
         let polarity = if polarity == Polarity::Normal { "normal" } else { "inverted" };
         fmt::from_fn(move |f| {
@@ -99,15 +103,20 @@ impl Choice {
     }
 
     /// Points out what the user may not expect of this choice.
-    pub(super) fn remark(&self, channels: &[Channel], overrides: &Overrides) {
+    pub(super) fn remark(&self, channels: &Channels, overrides: &Overrides) {
         if !self.rivals.is_empty() {
-            let rivals = channels::list(channels, self.rivals.iter().copied());
+            let rivals = channels::list(self.rivals.iter().map(|&rival| channels.name(rival)));
             terminal::note(format_args!("note: there are frames on {rivals} too; see --channel"));
         }
         if self.settings.polarity == Polarity::Inverted && overrides.polarity.is_none() {
             terminal::warn(
                 "the signal is inverted: D+ and D- are swapped, at the probe or on the bus. \
                  A station wired that way hears nothing",
+            );
+        }
+        if self.threshold.is_some_and(|threshold| threshold.rails.is_some()) {
+            terminal::note(
+                "note: some samples are clipped, so the amplitudes shown may be too low",
             );
         }
         if overrides.threshold.is_some() && self.threshold.is_none() {

@@ -1,4 +1,4 @@
-//! From samples to edges.
+//! From samples to edges by a fixed threshold, which serves while the bit rate is not known.
 
 use std::fmt;
 
@@ -17,6 +17,26 @@ pub(super) struct Threshold {
     pub(super) hysteresis: f64,
     /// The signal moves between samples, rather than in steps, so crossings are interpolated.
     pub(super) continuous: bool,
+    /// The user gave the centre, so it stays where it is whatever the frames' levels.
+    pub(super) is_centre_given: bool,
+    /// What stands in for the samples that are clipped at the bottom and at the top, if any are.
+    pub(super) rails: Option<(f64, f64)>,
+}
+
+impl Threshold {
+    #[inline]
+    pub(super) fn unclipped(&self, volts: f64) -> f64 {
+        if volts.is_finite() {
+            return volts;
+        }
+        let (low, high) = self.rails.unwrap_or((self.centre, self.centre));
+        if volts > 0.0 { high } else { low }
+    }
+
+    /// The same for the signal with its sign changed.
+    pub(super) fn mirrored(self) -> Self {
+        Self { centre: -self.centre, rails: self.rails.map(|(low, high)| (-high, -low)), ..self }
+    }
 }
 
 impl fmt::Display for Threshold {
@@ -44,7 +64,13 @@ pub(super) struct Slicer {
 impl Slicer {
     /// With no threshold, it takes zeros and ones.
     pub(super) fn new(threshold: Option<Threshold>) -> Self {
-        let logic = Threshold { centre: 0.5, hysteresis: 0.0, continuous: false };
+        let logic = Threshold {
+            centre: 0.5,
+            hysteresis: 0.0,
+            continuous: false,
+            is_centre_given: false,
+            rails: None,
+        };
         let threshold = threshold.unwrap_or(logic);
         Self { threshold, level: None, previous: (0, 0.0), in_band_since: None, edges: [0; 2] }
     }
@@ -52,8 +78,9 @@ impl Slicer {
     /// Takes a sample, and gives the changes that it reveals: none, one or two.
     #[inline]
     pub(super) fn push(&mut self, time: u64, value: f64) -> impl Iterator<Item = Change> + use<> {
-        let Threshold { centre, hysteresis, continuous } = self.threshold;
-        let offset = value - centre;
+        let Threshold { centre, hysteresis, continuous, .. } = self.threshold;
+        let offset = self.threshold.unclipped(value) - centre;
+        let time = time.max(self.previous.0);
         let (before, was) = std::mem::replace(&mut self.previous, (time, offset));
         if offset.abs() <= hysteresis {
             self.in_band_since.get_or_insert(time);

@@ -83,14 +83,12 @@ impl Network {
     }
 
     /// The longest that a station may take to begin its answer.
-    #[expect(dead_code)]
     pub(crate) fn slowest_turnaround(&self) -> Duration {
         self.timing.turnaround() + self.settings.tolerance().lateness()
     }
 
     /// For each periodic variable and message, the longest time between two scans in the file's
     /// plan. It is empty if there is no plan.
-    #[expect(dead_code)]
     pub(crate) fn longest_intervals(&self) -> Vec<(Identifier, Duration)> {
         let (schedule, mut space) = (Schedule::new(self), Vec::new());
         let Ok(plan) = schedule.plan_quietly(&mut space) else { return Vec::new() };

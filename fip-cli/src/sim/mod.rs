@@ -70,7 +70,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
 
     let tick = if args.faults.is_empty() { vcd::coarsest_tick(&plan) } else { 1 };
     let vcd = args.vcd.as_deref().map(|path| Vcd::create(path, tick)).transpose()?;
-    let trace = Trace::new(&args.trace)?.titled(&network.title());
+    let trace = Trace::new(&args.trace)?.with_network(&network).titled(&network.title());
     let mut recorder = Recorder::new(&mut bus, trace, vcd);
     let (mut left, piece) = (args.length, network.timing.rate().duration_of_bits(BITS_AT_ONCE));
     while left > Duration::ZERO {

@@ -7,13 +7,12 @@ use fip_dll::{Frame, FrameKind, Identifier, StationAddress};
 use fip_mps::Pdu;
 use fip_phy::{Duration, Instant};
 
+use super::known::Known;
+use super::sender::STATION_VARIABLES;
 use super::transaction::{Entry, Question};
 
 /// Every usual turnaround is within so many bit times.
 const LONGEST_TURNAROUND_BITS: u32 = 80;
-/// The high bytes of the identifiers that only the station at the low byte produces.
-const STATION_VARIABLES: [(u8, &str); 4] =
-    [(0x14, "presence"), (0x10, "identification"), (0x06, "0x06XX"), (0x21, "0x21XX")];
 const MAX_MESSAGE_SOURCES: usize = 32;
 
 #[derive(Default)]
@@ -21,6 +20,9 @@ pub(super) struct Diagnosis {
     frames: u64,
     unchecked: u64,
     busy: Duration,
+    /// The time between the segments of the capture, and when the latest one began.
+    unwatched: Duration,
+    resumed: Instant,
     turnaround: Option<Range>,
     /// The gaps before all frames that answer nothing.
     other_gaps: Option<Range>,
@@ -32,13 +34,13 @@ pub(super) struct Diagnosis {
 }
 
 #[derive(Clone, Copy)]
-struct Range {
-    least: Duration,
-    most: Duration,
+pub(super) struct Range {
+    pub(super) least: Duration,
+    pub(super) most: Duration,
 }
 
 impl Range {
-    fn widen(range: &mut Option<Self>, value: Duration) {
+    pub(super) fn widen(range: &mut Option<Self>, value: Duration) {
         let Self { least, most } = range.get_or_insert(Self { least: value, most: value });
         (*least, *most) = (value.min(*least), value.max(*most));
     }
@@ -50,8 +52,13 @@ struct Asked {
     count: u64,
     answered: u64,
     damaged: u64,
-    first: Instant,
+    /// How many came just before a pause in the recording, which may hide their answer.
+    unwatched: u32,
+    /// How many were the first since the recording began or resumed, and so end no interval.
+    firsts: u32,
     last: Instant,
+    /// Of the intervals.
+    sum: Duration,
     shortest: Duration,
     longest: Duration,
 }
@@ -70,19 +77,20 @@ impl Diagnosis {
             Err(flaw) => return *self.damage.entry(flaw.code()).or_default() += 1,
         };
         self.unchecked += u64::from(!sighting.has_known_fcs());
-        if let Some(gap) = entry.gap {
+        if let Some(gap) = entry.gap.filter(|_| !entry.is_first) {
             let is_answer = entry.answers.is_some();
             Range::widen(if is_answer { &mut self.turnaround } else { &mut self.other_gaps }, gap);
         }
         if let Some(identifier) = frame.identifier() {
-            self.questions.entry((identifier, frame.kind())).or_default().ask(sighting.start);
+            self.questions
+                .entry((identifier, frame.kind()))
+                .or_default()
+                .ask(sighting.start, self.resumed);
         }
         let mut fault = |name| *self.faults.entry(name).or_default() += 1;
         match frame {
             // A capture may well begin between a question and its answer.
-            Frame::RpDat(..) | Frame::RpRq(..)
-                if entry.answers.is_none() && entry.gap.is_some() =>
-            {
+            Frame::RpDat(..) | Frame::RpRq(..) if entry.answers.is_none() && !entry.is_first => {
                 fault("answer with no question");
             }
             Frame::RpDat(_, data) if !data.is_empty() && Pdu::parse(data).is_err() => {
@@ -98,13 +106,33 @@ impl Diagnosis {
         }
     }
 
+    /// `open` is the last frame before the pause, if that is a question.
+    pub(super) fn pause(&mut self, from: Instant, to: Instant, open: Option<Question>) {
+        if let Some(asked) = self.pending(open, from).and_then(|key| self.questions.get_mut(&key)) {
+            asked.unwatched = asked.unwatched.saturating_add(1);
+        }
+        self.unwatched += to - from;
+        self.resumed = to;
+    }
+
+    /// The last question before the recording stopped at `end`, if its answer may lie beyond that.
+    fn pending(&self, open: Option<Question>, end: Instant) -> Option<(Identifier, FrameKind)> {
+        let question = open?;
+        let longest = self.turnaround.map_or(Duration::ZERO, |range| range.most);
+        let wait = longest.max(question.bit * LONGEST_TURNAROUND_BITS);
+        (end < question.end + wait).then_some((question.identifier, question.kind))
+    }
+
     /// `open` is the last frame, if that is a question.
     pub(super) fn write(
         &self,
         out: &mut impl Write,
         observed: Duration,
         open: Option<Question>,
+        known: &Known,
     ) -> fmt::Result {
+        let pending = self.pending(open, Instant::ZERO + observed);
+        let observed = observed - self.unwatched;
         let damaged: u64 = self.damage.values().sum();
         write!(out, "frames      {} in {observed}, {damaged} damaged", self.frames)?;
         if self.unchecked > 0 {
@@ -120,21 +148,15 @@ impl Diagnosis {
         }
         let errors = self.damage.iter().chain(&self.faults);
         write_list(out, "errors", errors.map(|(name, count)| format!("{name}: {count}")))?;
-        // The answer to the last question may lie beyond the end.
-        let pending = open.filter(|question| {
-            let longest = self.turnaround.map_or(Duration::ZERO, |range| range.most);
-            let wait = longest.max(question.bit * LONGEST_TURNAROUND_BITS);
-            Instant::ZERO + observed < question.end + wait
-        });
-        let pending = pending.map(|question| (question.identifier, question.kind));
-        self.write_stations(out, pending)?;
-        self.write_questions(out, pending)
+        self.write_stations(out, pending, known)?;
+        self.write_questions(out, pending, known)
     }
 
     fn write_stations(
         &self,
         out: &mut impl Write,
         pending: Option<(Identifier, FrameKind)>,
+        known: &Known,
     ) -> fmt::Result {
         let key =
             |high, address| (Identifier(u16::from_be_bytes([high, address])), FrameKind::IdDat);
@@ -147,13 +169,17 @@ impl Diagnosis {
                 answered.map(|(_, name)| name.replace("XX", &format!("{address:02x}"))).collect();
             let presence = key(STATION_VARIABLES[0].0, address);
             if !signs.is_empty() {
-                seen.push(format!("{} ({})", StationAddress(address), signs.join(", ")));
+                seen.push(format!(
+                    "{} ({})",
+                    known.describe_station(StationAddress(address)),
+                    signs.join(", ")
+                ));
             } else if self
                 .questions
                 .get(&presence)
                 .is_some_and(|asked| asked.unanswered(pending == Some(presence)) > 0)
             {
-                silent.push(StationAddress(address).to_string());
+                silent.push(known.describe_station(StationAddress(address)));
             }
         }
         write_list(out, "stations", seen)?;
@@ -174,6 +200,7 @@ impl Diagnosis {
         &self,
         out: &mut impl Write,
         pending: Option<(Identifier, FrameKind)>,
+        known: &Known,
     ) -> fmt::Result {
         if !self.questions.is_empty() {
             writeln!(
@@ -188,22 +215,30 @@ impl Diagnosis {
                 "{identifier}  {kind:8} {:8} {unanswered:11} {:8}",
                 asked.count, asked.damaged
             )?;
-            let period = (asked.last - asked.first).as_nanos().checked_div(asked.count - 1);
-            let jitter = (asked.count > 2).then(|| asked.longest - asked.shortest);
+            let intervals = asked.count - u64::from(asked.firsts);
+            let period = asked.sum.as_nanos().checked_div(intervals);
+            let jitter = (intervals > 1).then(|| asked.longest - asked.shortest);
             for span in [period.map(Duration::from_nanos), jitter] {
                 write!(out, " {:>14}", span.map_or("-".into(), |span| span.to_string()))?;
             }
-            writeln!(out)?;
+            match known.variable(identifier) {
+                Some(variable) => writeln!(out, "  {}", variable.label)?,
+                None => writeln!(out)?,
+            }
         }
         Ok(())
     }
 }
 
 impl Asked {
-    fn ask(&mut self, at: Instant) {
+    fn ask(&mut self, at: Instant, resumed: Instant) {
         if self.count == 0 {
-            (self.first, self.shortest) = (at, Duration::MAX);
+            self.shortest = Duration::MAX;
+        }
+        if self.count == 0 || self.last < resumed {
+            self.firsts = self.firsts.saturating_add(1);
         } else {
+            self.sum += at - self.last;
             self.shortest = self.shortest.min(at - self.last);
             self.longest = self.longest.max(at - self.last);
         }
@@ -212,12 +247,16 @@ impl Asked {
     }
 
     fn unanswered(&self, is_pending: bool) -> u64 {
-        self.count - self.answered - self.damaged - u64::from(is_pending)
+        self.count
+            - self.answered
+            - self.damaged
+            - u64::from(self.unwatched)
+            - u64::from(is_pending)
     }
 }
 
 /// Writes a label and its items, wrapped under each other.
-fn write_list(
+pub(super) fn write_list(
     out: &mut impl Write,
     label: &str,
     items: impl IntoIterator<Item = String>,

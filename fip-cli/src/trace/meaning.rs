@@ -3,9 +3,10 @@
 use std::fmt::{self, Write};
 
 use fip_dll::{Frame, Identifier, Message, Parity};
-use fip_mps::{Identification, Pdu, Presence, Status};
+use fip_mps::{Identification, Pdu, Presence};
 
 use super::fipsensor::Fipsensors;
+use super::known::{Known, Variable};
 use super::row::hex;
 use super::transaction::Entry;
 
@@ -16,22 +17,48 @@ pub(super) struct Interpreter {
 }
 
 impl Interpreter {
-    pub(super) fn explain(&mut self, out: &mut String, entry: &Entry<'_>) -> fmt::Result {
+    pub(super) fn explain(
+        &mut self,
+        out: &mut String,
+        entry: &Entry<'_>,
+        known: &Known,
+    ) -> fmt::Result {
         let frame = match entry.frame {
             Ok(frame) => frame,
             Err(flaw) if entry.sighting.bytes.is_empty() => return write!(out, "DAMAGED, {flaw}"),
             Err(flaw) => return write!(out, "DAMAGED, {flaw}; bytes{}", hex(entry.sighting.bytes)),
         };
+        let variable = entry.identifier().and_then(|identifier| known.variable(identifier));
         match frame {
-            Frame::IdDat(identifier) => question(out, identifier),
-            Frame::RpDat(_, data) => self.variable(out, entry.identifier(), data),
+            Frame::IdDat(identifier) => question(out, identifier, known),
+            Frame::IdMsg(identifier) | Frame::IdRq(_, identifier) => {
+                let wanted =
+                    if matches!(frame, Frame::IdMsg(_)) { "a message" } else { "requests" };
+                match known.station(known.producer_of(identifier)) {
+                    Some(station) => write!(out, "{wanted} from {}?", station.label),
+                    None => Ok(()),
+                }
+            }
+            Frame::RpDat(_, data) => {
+                if let Some(variable) = variable {
+                    out.push_str(&variable.label);
+                    if let Some(producer) = variable.producer.and_then(|at| known.station_at(at)) {
+                        write!(out, " from {}", producer.label)?;
+                    }
+                    out.push_str(": ");
+                }
+                self.variable(out, entry.identifier(), data, variable)
+            }
             Frame::RpRq(_, list) if list.is_empty() => write!(out, "requests nothing"),
             Frame::RpRq(_, list) => {
                 out.push_str("requests");
-                list.iter().try_for_each(|identifier| write!(out, " {identifier}"))
+                list.iter().try_for_each(|identifier| match known.variable(identifier) {
+                    Some(variable) => write!(out, " {identifier} ({})", variable.label),
+                    None => write!(out, " {identifier}"),
+                })
             }
-            Frame::RpMsgNoAck(message) => self.message(out, message, None),
-            Frame::RpMsgAck(parity, message) => self.message(out, message, Some(parity)),
+            Frame::RpMsgNoAck(message) => self.message(out, message, None, known),
+            Frame::RpMsgAck(parity, message) => self.message(out, message, Some(parity), known),
             Frame::RpAckPositive(parity) => write!(out, "accepted, {}", parity_name(parity)),
             Frame::RpAckNegative(parity) => write!(out, "refused, {}", parity_name(parity)),
             _ => Ok(()),
@@ -43,6 +70,7 @@ impl Interpreter {
         out: &mut String,
         identifier: Option<Identifier>,
         data: &[u8],
+        variable: Option<&Variable>,
     ) -> fmt::Result {
         let pdu = match Pdu::parse(data) {
             Ok(pdu) => pdu,
@@ -68,13 +96,12 @@ impl Interpreter {
             return out.write_str(&text);
         }
         // Only a station's configuration tells whether the last byte is a status.
-        match (self.fipsensors.has_status(identifier), pdu.value) {
-            (Some(true), _) => write!(out, "{}", Pdu::parse_with_status(data).unwrap_or(pdu)),
-            (None, &[_, .., last]) if last & !Status::VALID.to_byte() == 0 => {
-                write!(out, "{pdu} (last byte as status: {})", Status::from_byte(last))
-            }
-            _ => write!(out, "{pdu}"),
-        }
+        // A value of another length than the network's is not the variable that it describes.
+        let stated =
+            variable.map(|variable| variable.has_status && variable.takes(pdu.value.len()));
+        let has_status = stated.or(self.fipsensors.has_status(identifier)) == Some(true);
+        let with_status = Pdu::parse_with_status(data).ok().filter(|_| has_status);
+        write!(out, "{}", with_status.unwrap_or(pdu))
     }
 
     fn message(
@@ -82,8 +109,14 @@ impl Interpreter {
         out: &mut String,
         message: Message<'_>,
         parity: Option<Parity>,
+        known: &Known,
     ) -> fmt::Result {
-        write!(out, "{} -> {}", message.source, message.destination)?;
+        for (address, before) in [(message.source, ""), (message.destination, " -> ")] {
+            write!(out, "{before}{address}")?;
+            if let Some(station) = known.station_with_lsap(address.lsap) {
+                write!(out, " ({})", station.label)?;
+            }
+        }
         if message.destination.is_broadcast() {
             out.push_str(" (broadcast)");
         }
@@ -102,11 +135,17 @@ impl Interpreter {
     }
 }
 
-fn question(out: &mut String, identifier: Identifier) -> fmt::Result {
-    match (Presence::station(identifier), Identification::station(identifier)) {
-        (Some(station), _) => write!(out, "presence of station {station}?"),
-        (_, Some(station)) => write!(out, "identification of station {station}?"),
-        _ => Ok(()),
+fn question(out: &mut String, identifier: Identifier, known: &Known) -> fmt::Result {
+    let (wanted, address) =
+        match (Presence::station(identifier), Identification::station(identifier)) {
+            (Some(address), _) => ("presence", address),
+            (_, Some(address)) => ("identification", address),
+            _ if known.padding == Some(identifier) => return out.write_str("padding"),
+            _ => return known.variable(identifier).map_or(Ok(()), |v| write!(out, "{}?", v.label)),
+        };
+    match known.station_at(address) {
+        Some(station) => write!(out, "{wanted} of station {address} ({})?", station.label),
+        None => write!(out, "{wanted} of station {address}?"),
     }
 }
 

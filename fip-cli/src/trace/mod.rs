@@ -2,11 +2,15 @@
 //!
 //! Make a [`Trace`], give it each [`Sighting`] in order of time, and call [`Trace::finish`].
 
+mod comparison;
 mod diagnosis;
 mod fipsensor;
+mod known;
 mod meaning;
 mod pcapng;
+mod quality;
 mod row;
+mod sender;
 mod sighting;
 mod transaction;
 
@@ -14,13 +18,18 @@ use std::path::PathBuf;
 use std::{fmt, io};
 
 use anyhow::{Context, Result};
-use fip_phy::Duration;
+use fip_phy::{BitRate, Duration, Framing, Instant};
 
+use self::comparison::Comparison;
 use self::diagnosis::Diagnosis;
+use self::known::Known;
 use self::meaning::Interpreter;
 use self::pcapng::Pcapng;
-pub(crate) use self::sighting::Sighting;
+pub(crate) use self::quality::Quality;
+use self::quality::Signals;
+pub(crate) use self::sighting::{Flaw, Sighting};
 use self::transaction::Transactions;
+use crate::network::Network;
 use crate::terminal;
 
 /// How much output is gathered for one write.
@@ -56,7 +65,14 @@ pub(crate) struct Options {
 pub(crate) struct Trace {
     format: Format,
     shows_frames: bool,
+    /// The columns at which rows are wrapped, if they are.
+    width: Option<usize>,
     pcapng: Option<Pcapng>,
+    /// The exit code depends on the whole capture, so a closed pipe must not end the trace.
+    is_gate: bool,
+    known: Known,
+    comparison: Option<Comparison>,
+    signals: Signals,
     transactions: Transactions,
     interpreter: Interpreter,
     diagnosis: Diagnosis,
@@ -72,6 +88,11 @@ impl Trace {
             format: options.format,
             shows_frames: !options.summary,
             pcapng: options.pcapng.as_deref().map(Pcapng::create).transpose()?,
+            width: terminal::width(),
+            is_gate: false,
+            known: Known::default(),
+            comparison: None,
+            signals: Signals::default(),
             transactions: Transactions::default(),
             interpreter: Interpreter::default(),
             diagnosis: Diagnosis::default(),
@@ -89,36 +110,108 @@ impl Trace {
         self
     }
 
+    /// Names the network's variables and stations, and reads status bytes where it has them.
+    pub(crate) fn with_network(mut self, network: &Network) -> Self {
+        self.known = Known::of(network);
+        self.transactions.silence = network.timing.silence();
+        self
+    }
+
+    /// As [`with_network`](Self::with_network), and ends with what differs from it on a bus that
+    /// was found to have this rate and framing.
+    pub(crate) fn compared_with(
+        self,
+        network: &Network,
+        rate: BitRate,
+        framing: Framing,
+        is_gate: bool,
+    ) -> Self {
+        let comparison = Some(Comparison::new(network, rate, framing));
+        Self { comparison, is_gate, ..self.with_network(network) }
+    }
+
     pub(crate) fn frame(&mut self, sighting: &Sighting<'_>) -> Result<()> {
+        self.measured_frame(sighting, None)
+    }
+
+    /// Takes a frame, and what its signal was like if that is known.
+    pub(crate) fn measured_frame(
+        &mut self,
+        sighting: &Sighting<'_>,
+        quality: Option<&Quality>,
+    ) -> Result<()> {
         let entry = self.transactions.follow(sighting);
         self.diagnosis.add(&entry);
+        let sender = self.known.sender_of(&entry);
+        if let (Some(sender), Some(quality)) = (sender, quality) {
+            self.signals.add(sender, &entry, quality);
+        }
+        if let Some(comparison) = &mut self.comparison {
+            comparison.add(&entry, sender, &self.known);
+        }
         if !self.shows_frames && self.pcapng.is_none() {
             return Ok(());
         }
         self.meaning.clear();
-        self.interpreter.explain(&mut self.meaning, &entry)?;
+        self.interpreter.explain(&mut self.meaning, &entry, &self.known)?;
         if let Some(pcapng) = &mut self.pcapng {
             pcapng.write(&entry, &self.meaning)?;
         }
         match self.format {
             _ if !self.shows_frames => {}
-            Format::Text => row::write_text(&mut self.lines, &entry, &self.meaning)?,
-            Format::Json => row::write_json(&mut self.lines, &entry, &self.meaning)?,
+            Format::Text => row::write_text(&mut self.lines, &entry, &self.meaning, self.width)?,
+            Format::Json => {
+                let variable = entry.identifier().and_then(|id| self.known.variable(id));
+                let station = sender.and_then(|sender| self.known.station(sender));
+                let names = (variable.map(|v| &*v.name), station.map(|s| &*s.name));
+                row::write_json(&mut self.lines, &entry, &self.meaning, names)?;
+            }
         }
         if self.lines.len() >= BATCH_LEN { self.print() } else { Ok(()) }
     }
 
+    /// The next frame is broken off by the end of the recording, and not by a fault on the bus.
+    pub(crate) fn excuse_next_frame(&mut self) {
+        self.transactions.is_next_excused = true;
+    }
+
+    /// The bus was not watched between these times, so nothing is inferred across them.
+    pub(crate) fn pause(&mut self, from: Instant, to: Instant) {
+        let open = self.transactions.pause();
+        self.diagnosis.pause(from, to, open);
+        if let Some(comparison) = &mut self.comparison {
+            comparison.pause(from);
+        }
+    }
+
     /// Ends the trace of a bus that was watched for `observed`, from time zero.
-    pub(crate) fn finish(mut self, observed: Duration) -> Result<()> {
+    pub(crate) fn finish(self, observed: Duration) -> Result<()> {
+        self.conclude(observed).map(drop)
+    }
+
+    /// As [`finish`](Self::finish), and returns how many differences from the network there are.
+    pub(crate) fn conclude(mut self, observed: Duration) -> Result<usize> {
         self.pcapng.take().map(Pcapng::finish).transpose()?;
         if self.format == Format::Text && self.shows_frames {
             self.lines.push('\n');
         }
         self.print()?;
         let mut report = Report { format: self.format, lines: self.lines, result: Ok(()) };
-        self.diagnosis.write(&mut report, observed, self.transactions.open)?;
+        self.diagnosis.write(&mut report, observed, self.transactions.open, &self.known)?;
+        self.signals.write(&mut report, &self.known)?;
+        let mut differences = 0;
+        if let Some(mut comparison) = self.comparison {
+            comparison.pause(Instant::ZERO + observed);
+            differences = comparison.write(&mut report, &self.known)?;
+        }
         report.print();
-        report.result.context(STDOUT_FAILED)
+        self.signals.warnings(&self.known).iter().for_each(terminal::warn);
+        match report.result {
+            Err(error) if error.kind() == io::ErrorKind::BrokenPipe && self.is_gate => {
+                Ok(differences)
+            }
+            result => result.map(|()| differences).context(STDOUT_FAILED),
+        }
     }
 
     fn print(&mut self) -> Result<()> {
@@ -126,7 +219,10 @@ impl Trace {
         self.lines.clear();
         match printed {
             // `| head` must not leave the pcapng file short.
-            Err(error) if error.kind() == io::ErrorKind::BrokenPipe && self.pcapng.is_some() => {
+            Err(error)
+                if error.kind() == io::ErrorKind::BrokenPipe
+                    && (self.pcapng.is_some() || self.is_gate) =>
+            {
                 self.shows_frames = false;
                 Ok(())
             }

@@ -37,7 +37,8 @@ impl Pcapng {
         Ok(Self { writer: create().with_context(|| failure(path))?, path: path.into() })
     }
 
-    /// The packet is the frame from control to FCS. Wireshark cannot dissect it, so a comment does.
+    /// The packet is the frame from control to FCS. Its comment adds what the bytes do not say,
+    /// for people and for the dissector, which reads the comment's start.
     pub(super) fn write(&mut self, entry: &Entry<'_>, meaning: &str) -> Result<()> {
         let identifier = entry.identifier().map_or(String::new(), |id| format!(" {id}"));
         let comment = format!("{}{identifier} {meaning}", entry.sighting.kind_name());

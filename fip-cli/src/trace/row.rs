@@ -4,13 +4,24 @@ use std::fmt::{self, Write};
 
 use fip_dll::ParseError;
 use serde::Serialize;
+use unicode_width::UnicodeWidthStr;
 
 use super::sighting::Flaw;
 use super::transaction::Entry;
 
 pub(super) const HEADING: &str = "     time (µs)     gap (µs)  kind            id      meaning\n";
 
-pub(super) fn write_text(out: &mut String, entry: &Entry<'_>, meaning: &str) -> fmt::Result {
+/// Where the meaning begins.
+const MEANING_COLUMN: usize = 51;
+
+/// Wraps the meaning at `width` columns, if that is given.
+pub(super) fn write_text(
+    out: &mut String,
+    entry: &Entry<'_>,
+    meaning: &str,
+    width: Option<usize>,
+) -> fmt::Result {
+    let row_start = out.len();
     let sighting = &entry.sighting;
     let start = sighting.start.as_nanos();
     write!(out, "{:10}.{:03} ", start / 1000, start % 1000)?;
@@ -27,7 +38,35 @@ pub(super) fn write_text(out: &mut String, entry: &Entry<'_>, meaning: &str) -> 
     for part in [Some(meaning), unchecked].into_iter().flatten().filter(|part| !part.is_empty()) {
         write!(out, "  {part}")?;
     }
+    if let Some(width) = width.filter(|&width| out.len() - row_start > width) {
+        wrap(out, row_start, width);
+    }
     writeln!(out)
+}
+
+/// Breaks the row at the end of `out` between the words of its meaning.
+fn wrap(out: &mut String, row_start: usize, width: usize) {
+    // A narrow terminal has too little room under the meaning for 16 bytes of hex.
+    let indent = if width >= MEANING_COLUMN + 48 { MEANING_COLUMN } else { 8 };
+    let row = out.split_off(row_start);
+    let (start, meaning) = row.split_at_checked(MEANING_COLUMN - 1).unwrap_or((&row, ""));
+    out.push_str(start.trim_end());
+    let (mut column, mut due) = (start.len(), start.len() - start.trim_end().len());
+    for (index, word) in meaning.split(' ').enumerate() {
+        // The spaces before a word are written only if it stays on the line.
+        let space = usize::from(index > 0);
+        (column, due) = (column + space, due + space);
+        if word.is_empty() {
+            continue;
+        }
+        if column + word.width() > width && column > indent {
+            out.push('\n');
+            (column, due) = (indent, indent);
+        }
+        out.extend(std::iter::repeat_n(' ', std::mem::take(&mut due)));
+        out.push_str(word);
+        column += word.width();
+    }
 }
 
 /// Fields may be added, but never renamed, retyped or removed.
@@ -42,12 +81,17 @@ struct Json<'a> {
     fcs: &'a str,
     error: Option<&'a str>,
     meaning: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    variable: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    station: Option<&'a str>,
 }
 
 pub(super) fn write_json(
     out: &mut String,
     entry: &Entry<'_>,
     meaning: &str,
+    (variable, station): (Option<&str>, Option<&str>),
 ) -> serde_json::Result<()> {
     let sighting = &entry.sighting;
     out.push_str(&serde_json::to_string(&Json {
@@ -60,6 +104,8 @@ pub(super) fn write_json(
         fcs: fcs_verdict(entry),
         error: entry.frame.err().map(Flaw::code),
         meaning,
+        variable,
+        station,
     })?);
     out.push('\n');
     Ok(())

@@ -51,7 +51,7 @@ impl<'a> Sighting<'a> {
 
 impl Flaw {
     /// The `error` field of the JSON output: these names must never change.
-    pub(super) fn code(self) -> &'static str {
+    pub(crate) fn code(self) -> &'static str {
         match self {
             Self::Line(LineError::CodeViolation) => "code-violation",
             Self::Line(LineError::OffByteBoundary) => "off-byte-boundary",

@@ -25,6 +25,10 @@ pub(super) struct Entry<'a> {
     pub(super) gap: Option<Duration>,
     /// The question that this frame answers or, if it is damaged, may have answered.
     pub(super) answers: Option<Question>,
+    /// It is the first frame since the recording began or resumed.
+    pub(super) is_first: bool,
+    /// It is damaged only because the recording stopped.
+    pub(super) is_excused: bool,
 }
 
 impl Entry<'_> {
@@ -39,14 +43,26 @@ pub(super) struct Transactions {
     last_end: Option<Instant>,
     /// Set only while the latest frame is a sound question.
     pub(super) open: Option<Question>,
+    /// The bus's silence time, or zero if it is not known.
+    pub(super) silence: Duration,
+    pub(super) is_next_excused: bool,
+    /// A frame has been seen since the recording began or resumed.
+    is_following: bool,
 }
 
 impl Transactions {
+    /// The recording stops for a while. Returns the question whose answer it may miss.
+    pub(super) fn pause(&mut self) -> Option<Question> {
+        self.is_following = false;
+        self.open.take()
+    }
+
     pub(super) fn follow<'a>(&mut self, sighting: &Sighting<'a>) -> Entry<'a> {
         let frame = sighting.parse();
         let gap = self.last_end.replace(sighting.end).map(|end| sighting.start - end);
         let answers = self.open.take().filter(|question| {
             let silence = question.bit.as_nanos().saturating_mul(LONGEST_SILENCE_BITS);
+            let silence = silence.max((self.silence * 2).as_nanos());
             (sighting.start - question.end).as_nanos() <= silence
                 && match frame {
                     Ok(frame) => is_answer(question.kind, &frame),
@@ -64,7 +80,9 @@ impl Transactions {
                 bit,
             })
         });
-        Entry { sighting: *sighting, frame, gap, answers }
+        let is_first = !std::mem::replace(&mut self.is_following, true);
+        let is_excused = std::mem::take(&mut self.is_next_excused);
+        Entry { sighting: *sighting, frame, gap, answers, is_first, is_excused }
     }
 }
 

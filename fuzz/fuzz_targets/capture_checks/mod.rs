@@ -3,14 +3,16 @@
 use std::io::{Cursor, Read, Result, Seek, SeekFrom};
 use std::ops::ControlFlow;
 
-use crate::capture::{Capture, Channel, Reading, Sink, Source};
+use crate::capture::{Capture, Channels, Reading, Sink, Source};
 
 /// A few kilobytes of a session can unpack to millions of changes.
 const MAX_SAMPLES: usize = 20_000;
+/// As many as the program reads at once.
+const MAX_CHANNELS: usize = 4096;
 
 /// Checks the promises of [`Sink`], and keeps each sample as channel, time and value.
 struct Recorder {
-    channels: Vec<Channel>,
+    channels: Channels,
     latest: Vec<u64>,
     samples: Vec<(usize, u64, f64)>,
 }
@@ -18,8 +20,8 @@ struct Recorder {
 impl Recorder {
     fn record(&mut self, channel: usize, numeric: bool, time: u64, value: f64) -> ControlFlow<()> {
         assert!(self.samples.len() < MAX_SAMPLES, "the reader went on after a break");
-        assert_eq!(self.channels[channel].numeric, numeric);
-        assert!(value.is_finite());
+        assert_eq!(self.channels.is_numeric(channel), numeric);
+        assert!(!value.is_nan());
         assert!(time >= std::mem::replace(&mut self.latest[channel], time), "time went back");
         self.samples.push((channel, time, value));
         if self.samples.len() < MAX_SAMPLES {
@@ -38,14 +40,19 @@ impl Sink for Recorder {
     fn value(&mut self, channel: usize, time: u64, value: f64) -> ControlFlow<()> {
         self.record(channel, true, time, value)
     }
+
+    fn pause(&mut self, from: u64, to: u64) {
+        assert!(self.latest.iter().all(|&time| time <= from), "a sample after the pause began");
+        assert!(from <= to, "a pause ends before it begins");
+    }
 }
 
 /// The samples, if the reading came to the end without an error.
-fn read(capture: &mut Capture<impl Source>, only: Option<usize>) -> Option<Vec<(usize, u64, f64)>> {
-    let channels = capture.channels().to_vec();
+fn read(capture: &mut Capture<impl Source>, wanted: &[usize]) -> Option<Vec<(usize, u64, f64)>> {
+    let channels = capture.channels().clone();
     let mut recorder = Recorder { latest: vec![0; channels.len()], channels, samples: Vec::new() };
     let mut reading = Reading::default();
-    capture.read(only, &mut recorder, &mut reading).ok()?;
+    capture.read(wanted, &mut recorder, &mut reading).ok()?;
     if recorder.samples.len() == MAX_SAMPLES {
         return None;
     }
@@ -77,11 +84,12 @@ pub fn check(format: &str, file: &[u8]) {
     if capture.format() != format {
         return;
     }
-    let channel = file.len() % capture.channels().len();
-    let Some(mut samples) = read(&mut capture, None) else { return };
+    let all: Vec<_> = (0..capture.channels().len().min(MAX_CHANNELS)).collect();
+    let channel = file.len() % all.len();
+    let Some(mut samples) = read(&mut capture, &all) else { return };
     samples.retain(|sample| sample.0 == channel);
     // How much of a corrupt deflate stream comes out before its error depends on the split.
     let step = if file.starts_with(b"PK") { usize::MAX } else { 7 };
     let mut capture = Capture::open(Trickle(Cursor::new(file), step), sample_rate).unwrap();
-    assert_eq!(read(&mut capture, Some(channel)), Some(samples));
+    assert_eq!(read(&mut capture, &[channel]), Some(samples));
 }

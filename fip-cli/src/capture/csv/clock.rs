@@ -2,8 +2,8 @@
 
 use ::csv::ByteRecord;
 
-use super::table::number;
-use crate::capture::whole_nanos;
+use super::spacing::Spacing;
+use super::table::{is_remark, number};
 
 #[derive(Clone, Debug)]
 pub(super) enum Clock {
@@ -20,9 +20,9 @@ pub(super) struct Stamps {
     column: usize,
     /// The power of ten that turns the column's unit into seconds.
     unit: i32,
-    /// Nanoseconds between rows, if they are evenly spaced.
-    pub(super) step: Option<f64>,
+    spacing: Option<Spacing>,
     first_picos: Option<i128>,
+    /// The time of the row before: as written, and as it was taken.
     previous: Option<(f64, f64)>,
 }
 
@@ -34,28 +34,41 @@ impl Clock {
         }
     }
 
-    /// Nanoseconds, or `None` if the row has no usable time. A time before the first gives zero.
+    /// The nanoseconds between samples, if they are known.
+    pub(super) fn period(&self) -> Option<f64> {
+        match self {
+            Self::Rows { period, .. } | Self::Index { period, .. } => Some(*period),
+            Self::Stamps(stamps) => stamps.spacing.map(|spacing| spacing.step),
+        }
+    }
+
+    /// Whether each row is one sample, so that a leap in time is a pause in the recording.
+    pub(super) fn is_evenly_stamped(&self) -> bool {
+        matches!(self, Self::Stamps(Stamps { spacing: Some(_), .. }))
+    }
+
+    /// Nanoseconds, or `None` if the row has no usable time.
     #[inline]
-    pub(super) fn time_of(&mut self, row: &ByteRecord) -> Option<u64> {
-        let nanos = match self {
-            Self::Rows { .. } if super::table::is_remark(row) => return None,
+    pub(super) fn time_of(&mut self, row: &ByteRecord) -> Option<f64> {
+        match self {
+            Self::Rows { .. } if is_remark(row) => None,
             Self::Rows { period, count } => {
                 *count += 1;
-                (*count - 1) as f64 * *period
+                Some((*count - 1) as f64 * *period)
             }
             Self::Index { column, period, first } => {
                 let index = Some(number(row, *column)?.to_f64()).filter(|i| i.is_finite())?;
-                (index - *first.get_or_insert(index)) * *period
+                Some((index - *first.get_or_insert(index)) * *period)
             }
-            Self::Stamps(stamps) => stamps.nanos(row)?,
-        };
-        whole_nanos(nanos.max(0.0))
+            Self::Stamps(stamps) => stamps.nanos(row),
+        }
+        .filter(|nanos| nanos.abs() < 4e18)
     }
 }
 
 impl Stamps {
-    pub(super) fn new(column: usize, unit: i32) -> Self {
-        Self { column, unit, step: None, first_picos: None, previous: None }
+    pub(super) fn new(column: usize, unit: i32, spacing: Option<Spacing>) -> Self {
+        Self { column, unit, spacing, first_picos: None, previous: None }
     }
 
     #[inline]
@@ -64,12 +77,17 @@ impl Stamps {
         let picos = stamp.picos()?;
         let written = i64::try_from(picos - *self.first_picos.get_or_insert(picos)).ok()?;
         let written = written as f64 / 1e3;
-        // Scopes round times to a few digits, until several rows share one. Where rows are evenly
-        // spaced, step on from the last, as far as the rounding of this one allows.
-        let nanos = match (self.step, self.previous) {
-            (Some(step), Some((last_written, last))) if written >= last_written => {
-                let slack = stamp.resolution() * 0.5e9;
-                (last + step).min(written + slack).max(written - slack).max(last)
+        // Instruments round times to a few digits, until several rows share one. Where rows are
+        // evenly spaced, step on from the last, as far as the rounding of this one allows.
+        let nanos = match (self.spacing, self.previous) {
+            (Some(spacing), Some((last_written, last))) if written >= last_written => {
+                let (next, slack) = (last + spacing.step, spacing.slack(stamp));
+                let has_leapt = written - slack > next + slack + spacing.step;
+                if has_leapt {
+                    written
+                } else {
+                    next.min(written + slack).max(written - slack).max(last)
+                }
             }
             _ => written,
         };

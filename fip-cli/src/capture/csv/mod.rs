@@ -1,132 +1,172 @@
 //! Tables of samples, as logic analysers, scopes and spreadsheets write them.
 
+mod cell;
 mod clock;
+mod columns;
+mod header;
 mod layout;
+mod preamble;
+mod segments;
+mod spacing;
 mod table;
+mod unreadable;
 
 use std::io::{self, Read};
+use std::ops::ControlFlow;
 
-use ::csv::{ByteRecord, ReaderBuilder};
+use ::csv::ByteRecord;
 use anyhow::{Result, bail, ensure};
 
+use self::cell::{Sample, Word};
+use self::columns::{Column, Content};
 pub(super) use self::layout::Layout;
-use super::number::Decimal;
+use self::segments::{Place, Timeline};
+use self::unreadable::Unreadable;
+use super::channels::within;
+use super::wire::{State, Wire};
 use super::{Reading, Sink, Source, text};
 
-/// So many unreadable rows in a row are no longer a table.
-const MAX_UNREADABLE_RUN: u32 = 100_000;
-/// Scopes write 9.9e37 for a sample that is off the screen.
-const MAX_VALUE: f64 = 1e30;
-
-fn records<R: Read>(reader: R, separator: u8) -> ::csv::Reader<R> {
-    ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(reader)
-}
+const CUT_OFF: &str = "the file is cut off in its last row";
+const UNTIMED_SEGMENTS: &str = "the file's times start anew in each segment and it does not say \
+    when each was taken, so the segments are laid end to end";
 
 pub(super) fn read(
     source: &mut impl Source,
     layout: &Layout,
-    only: Option<usize>,
+    wanted: &[usize],
     sink: &mut impl Sink,
     reading: &mut Reading,
 ) -> Result<()> {
     let guard = RowGuard { inner: text::from_start(source)?, row_len: 0, last_byte: b'\n' };
-    let mut rows = records(guard, layout.separator);
-    let mut row = ByteRecord::new();
-    let mut clock = layout.clock.clone();
+    let mut rows = table::records(guard, layout.separator);
+    let (mut row, mut next) = (ByteRecord::new(), ByteRecord::new());
+    let (mut clock, mut timeline) = (layout.clock.clone(), Timeline::new(&layout.segments));
     let mut unreadable = Unreadable::default();
-    let wanted = only.map_or(0..layout.columns.len(), |channel| channel..channel + 1);
+    let mut readers: Vec<_> =
+        layout.columns.iter().filter_map(|c| ColumnReader::new(c, wanted)).collect();
     let mut preamble = layout.preamble_rows;
     let mut has_origin = false;
-    while rows.read_byte_record(&mut row)? {
+    // The reading is one row ahead, so that it knows which row is the last.
+    let mut has_next = rows.read_byte_record(&mut next)?;
+    while has_next {
+        std::mem::swap(&mut row, &mut next);
         rows.get_mut().row_len = 0;
+        has_next = rows.read_byte_record(&mut next)?;
         if preamble > 0 {
             preamble -= 1;
             continue;
         }
+        let may_be_cut = !has_next && !rows.get_ref().ends_with_line_end();
+        if may_be_cut && is_cut(&row, layout) {
+            reading.warnings.push(CUT_OFF.into());
+            break;
+        }
         unreadable.next_row()?;
         let cell = |column: usize| row.get(column).unwrap_or_default();
         let line = || row.position().map_or(0, ::csv::Position::line);
-        // Checked first because the time of a row that was cut off cannot be trusted.
-        if layout.columns.iter().all(|&column| cell(column).trim_ascii().is_empty()) {
-            if !table::is_blank(&row) && !table::is_remark(&row) {
-                unreadable.valueless_row = Some(line());
-            }
-            continue;
-        }
-        let Some(time) = clock.time_of(&row) else {
-            if !table::is_remark(&row) {
-                let stamp = clock.column().map_or(&[][..], cell);
+        let has_sample = layout.columns.iter().any(|c| !cell(c.index).trim_ascii().is_empty());
+        let Some(nanos) = has_sample.then(|| clock.time_of(&row)).flatten() else {
+            let stamp = clock.column().filter(|_| has_sample).map_or(&[][..], cell);
+            if table::is_filled(&row) {
                 ensure!(
-                    has_origin,
+                    has_origin || !has_sample,
                     "line {}: all times count from this row's, but {} is not a usable time",
                     line(),
                     text::quoted(stamp)
                 );
-                unreadable.add(line(), stamp);
+                unreadable.add_row(line(), stamp, has_sample);
             }
+            timeline.next_tag =
+                preamble::segment_time(&row, layout.separator).or(timeline.next_tag);
             continue;
         };
-        if time < reading.end {
-            let (line, stamp) = (line(), text::quoted(clock.column().map_or(&[], cell)));
-            if rows.read_byte_record(&mut row)? || rows.get_ref().ends_with_line_end() {
-                bail!("line {line}: the time {stamp} is before that of the row above");
+        let time = match timeline.place(nanos) {
+            Place::At(time) => time,
+            Place::AfterPause(time) => {
+                unreadable.forget_rows();
+                sink.pause(reading.end, time);
+                time
             }
-            break;
-        }
+            Place::TooEarly if may_be_cut => {
+                reading.warnings.push(CUT_OFF.into());
+                break;
+            }
+            Place::TooEarly => {
+                let stamp = text::quoted(clock.column().map_or(&[], cell));
+                bail!("line {}: the time {stamp} is before that of the row above", line());
+            }
+        };
+        unreadable.count_rows();
         (reading.end, has_origin) = (time, true);
-        for channel in wanted.clone() {
-            let cell = cell(layout.columns[channel]);
-            match Decimal::parse(cell).map(Decimal::to_f64).filter(|v| v.abs() < MAX_VALUE) {
-                Some(value) if sink.value(channel, time, value).is_break() => return Ok(()),
-                Some(_) => unreadable.run = 0,
+        for reader in &mut readers {
+            let cell = cell(reader.column.index);
+            match reader.read(cell, time, sink) {
+                Some(ControlFlow::Break(())) => return Ok(()),
+                Some(ControlFlow::Continue(())) => unreadable.run = 0,
                 None => unreadable.add(line(), cell),
             }
         }
     }
-    reading.warnings.extend(unreadable.warning());
-    if !rows.get_ref().ends_with_line_end() {
-        reading.warnings.push(text::NO_LINE_END.into());
-    }
+    reading.warnings.extend(unreadable.finish());
+    reading.warnings.extend(timeline.has_guessed.then(|| UNTIMED_SEGMENTS.into()));
     Ok(())
 }
 
-/// Counts the cells that were skipped.
-#[derive(Default)]
-struct Unreadable {
-    count: u64,
-    first: Option<String>,
-    /// Rows since a value was last read.
-    run: u32,
-    /// The line of a row with a time alone. Scopes end on one, so it counts only if more follow.
-    valueless_row: Option<u64>,
+/// Whether a last row with no line end lacks something. Many whole files end without one too.
+fn is_cut(row: &ByteRecord, layout: &Layout) -> bool {
+    let (column, fraction_len) = layout.last_column;
+    match row.get(column) {
+        _ if !table::is_filled(row) => false,
+        None => true,
+        Some(_) if row.len() > column + 1 => false,
+        // Some scopes end on a row that has a time and no samples.
+        Some([]) => layout.columns.iter().any(|c| row.get(c.index) != Some(&[])),
+        Some(cell) => {
+            !cell::could_be_sample(cell)
+                || fraction_len.is_some_and(|len| layout::fraction_len(cell) < len)
+        }
+    }
 }
 
-impl Unreadable {
+/// Gives the wanted channels of one column.
+struct ColumnReader<'a> {
+    column: &'a Column,
+    wires: Vec<(usize, Wire)>,
+}
+
+impl<'a> ColumnReader<'a> {
+    fn new(column: &'a Column, wanted: &[usize]) -> Option<Self> {
+        let wires: Vec<_> =
+            within(wanted, &column.channels).iter().map(|&c| (c, Wire::Undriven)).collect();
+        (!wires.is_empty()).then_some(Self { column, wires })
+    }
+
+    /// `None` if the cell is unreadable.
     #[inline]
-    fn next_row(&mut self) -> Result<()> {
-        if let Some(line) = self.valueless_row.take() {
-            self.add(line, b"");
-        }
-        self.run += 1;
-        ensure!(
-            self.run < MAX_UNREADABLE_RUN,
-            "{MAX_UNREADABLE_RUN} rows in a row hold no sample; {}",
-            self.warning().unwrap_or_else(|| "they are blank".into())
-        );
-        Ok(())
-    }
-
-    #[cold]
-    fn add(&mut self, line: u64, cell: &[u8]) {
-        self.count += 1;
-        self.first.get_or_insert_with(|| format!("{} in line {line}", text::quoted(cell)));
-    }
-
-    fn warning(&self) -> Option<String> {
-        let first = self.first.as_ref()?;
-        Some(match self.count {
-            1 => format!("skipped {first}, which is not a usable number"),
-            count => format!("skipped {count} cells that are not usable numbers, first {first}"),
+    fn read(&mut self, cell: &[u8], time: u64, sink: &mut impl Sink) -> Option<ControlFlow<()>> {
+        let first = self.column.channels.start;
+        Some(match self.column.content {
+            Content::Numbers(power) => {
+                let state = match Sample::parse(cell, power)? {
+                    Sample::State(state) => state,
+                    Sample::Volts(0.0) => State::Low,
+                    Sample::Volts(1.0) => State::High,
+                    Sample::Volts(volts) => {
+                        // Nothing may now be said of the time before this sample.
+                        self.wires[0].1 = Wire::PushPull;
+                        return Some(sink.value(first, time, volts));
+                    }
+                };
+                self.wires[0].1.take(time, state, |time, high| sink.value(first, time, high.into()))
+            }
+            Content::Words(radix) => {
+                let word = Word::parse(cell, radix)?;
+                self.wires.iter_mut().try_for_each(|(channel, wire)| {
+                    wire.take(time, word.bit(*channel - first), |t, high| {
+                        sink.level(*channel, t, high)
+                    })
+                })
+            }
         })
     }
 }

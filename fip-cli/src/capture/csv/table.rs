@@ -1,22 +1,32 @@
-//! Finds the block of numbers in the start of a file: its separator, columns and first row.
+//! Finds the block of samples in the start of a file: its separator, columns and first row.
 
-use ::csv::ByteRecord;
+use std::io::Read;
+
+use ::csv::{ByteRecord, ReaderBuilder};
 use anyhow::{Context, Result, ensure};
 
+use super::cell::{could_be_sample, is_unknown};
 use crate::capture::number::Decimal;
+use crate::capture::text;
 
 const SEPARATORS: [u8; 5] = *b"\t;, |";
 const MAX_COLUMNS: usize = 1024;
 /// Rows looked at. A longer preamble is not found.
 const MAX_ROWS: usize = 20_000;
+/// Notes that stand beside a table have fewer numbers than this in a column.
+const MIN_SAMPLES: usize = 32;
+
+pub(super) fn records<R: Read>(reader: R, separator: u8) -> ::csv::Reader<R> {
+    ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(reader)
+}
 
 pub(super) struct Table {
     pub(super) separator: u8,
     /// Every row looked at, the preamble too.
     pub(super) rows: Vec<ByteRecord>,
-    /// The columns that hold numbers.
+    /// The columns that hold times or samples.
     pub(super) columns: Vec<usize>,
-    /// The first row of numbers.
+    /// The first row of samples.
     pub(super) start: usize,
 }
 
@@ -38,7 +48,7 @@ impl Table {
     fn split(head: &[u8], separator: u8) -> Option<Self> {
         // Clones are only as large as their own row, whereas `byte_records` sizes each row after
         // the longest so far.
-        let mut reader = super::records(head, separator);
+        let mut reader = records(head, separator);
         let (mut rows, mut row) = (Vec::new(), ByteRecord::new());
         while rows.len() < MAX_ROWS && reader.read_byte_record(&mut row).ok()? {
             let mut copy = ByteRecord::with_capacity(row.as_slice().len(), row.len());
@@ -46,13 +56,21 @@ impl Table {
             rows.push(copy);
         }
         // The end of what was read is past any preamble, so it shows the shape of the data.
-        let filled = rows.iter().rev().filter(|row| !is_blank(row) && !is_remark(row));
-        let last: Vec<_> = filled.take(15).collect();
+        let last: Vec<_> = rows.iter().rev().filter(|row| is_filled(row)).take(15).collect();
         let width = last.iter().map(|row| row.len()).max()?;
-        let count = |column| last.iter().filter(|row| number(row, column).is_some()).count();
-        let most = (0..width).map(count).max().filter(|&most| most > 1)?;
-        let columns: Vec<_> = (0..width).filter(|&column| count(column) * 2 > most).collect();
-        let is_data = |row: &ByteRecord| columns.iter().all(|&c| number(row, c).is_some());
+        let count = |column, is_sample: fn(&[u8]) -> bool| {
+            last.iter().filter(|row| row.get(column).is_some_and(is_sample)).count()
+        };
+        let most = (0..width).map(|c| count(c, could_be_sample)).max().filter(|&most| most > 1)?;
+        let mostly = |is_sample: fn(&[u8]) -> bool| -> Vec<_> {
+            (0..width).filter(|&column| count(column, is_sample) * 2 > most).collect()
+        };
+        let (columns, numeric) = (mostly(could_be_sample), mostly(is_number));
+        // Titles such as `A` and `D0` could be hex, so numbers mark the data where there are any.
+        let is_data = |row: &ByteRecord| match numeric[..] {
+            [] => columns.iter().all(|&column| row.get(column).is_some_and(could_be_sample)),
+            _ => numeric.iter().all(|&column| number(row, column).is_some()),
+        };
         // A lone column of numbers also stands in a preamble's `name,value` rows.
         let is_run = |start: &usize| {
             let run = rows[*start..].iter().filter(|row| !is_blank(row)).take(3);
@@ -60,17 +78,98 @@ impl Table {
                 && run.clone().filter(|row| is_data(row)).count() * 2 > run.count()
         };
         let start = (0..rows.len()).find(is_run)?;
-        Some(Self { separator, rows, columns, start })
+        let mut table = Self { separator, rows, columns, start };
+        if table.columns.len() <= MAX_COLUMNS {
+            table.take_in_rows_above();
+            table.take_in_sparse_columns(width);
+        }
+        Some(table)
+    }
+
+    /// The data may begin with rows in which some column is no number yet. They are samples of the
+    /// other columns all the same, and all times count from the first.
+    fn take_in_rows_above(&mut self) {
+        let axis = self.columns.iter().copied().find(|&column| self.keeps_rising(column));
+        let above: Vec<_> = (0..self.start).rev().filter(|&r| is_filled(&self.rows[r])).collect();
+        for (place, &index) in above.iter().enumerate() {
+            let (row, below) = (&self.rows[index], &self.rows[self.start]);
+            let higher = above.get(place + 1).map(|&index| &self.rows[index]);
+            let cell = |column| row.get(column).unwrap_or_default();
+            let continues_axis = axis.and_then(|axis| number(row, axis).zip(number(below, axis)));
+            let continues_axis = continues_axis.is_some_and(|(a, b)| a.to_f64() <= b.to_f64());
+            // The name of a state repeats from row to row, and a preamble's key does not.
+            let fits = |&column: &usize| {
+                let repeats = |other: &ByteRecord| other.get(column) == Some(cell(column));
+                could_be_sample(cell(column))
+                    || is_placeholder(cell(column))
+                    || repeats(below)
+                    || higher.is_some_and(repeats)
+            };
+            let is_data = continues_axis
+                || self.columns.iter().all(fits)
+                    && axis.is_none_or(|axis| is_number(cell(axis)))
+                    && (self.columns.iter().any(|&column| is_number(cell(column)))
+                        || higher.is_some() && self.columns.iter().all(|&c| is_unknown(cell(c))));
+            if !is_data {
+                return;
+            }
+            self.start = index;
+        }
+    }
+
+    /// A column that is empty or text in the last rows looked at may hold samples in the others.
+    fn take_in_sparse_columns(&mut self, width: usize) {
+        let has_samples = |&column: &usize| {
+            self.columns.contains(&column) || self.numbers(column).nth(MIN_SAMPLES).is_some()
+        };
+        self.columns = (0..width.min(MAX_COLUMNS + 1)).filter(has_samples).collect();
+    }
+
+    /// The cells of a column, from the first row of data.
+    pub(super) fn cells(&self, column: usize) -> impl Iterator<Item = &[u8]> + Clone {
+        self.rows[self.start..].iter().filter_map(move |row| row.get(column))
     }
 
     /// The numbers in a column, from the first row of data.
-    pub(super) fn numbers(&self, column: usize) -> impl Iterator<Item = Decimal> {
-        self.rows[self.start..].iter().filter_map(move |row| number(row, column))
+    pub(super) fn numbers(&self, column: usize) -> impl Iterator<Item = Decimal> + Clone {
+        self.cells(column).filter_map(Decimal::parse)
+    }
+
+    /// The text of any cell, which is empty where there is none.
+    pub(super) fn text(&self, row: usize, column: usize) -> String {
+        text::name(self.rows.get(row).and_then(|row| row.get(column)).unwrap_or_default())
+    }
+
+    /// How often a column's number is above that of the row before, the same, and below it.
+    pub(super) fn steps(&self, column: usize) -> [usize; 3] {
+        let values = self.numbers(column).map(Decimal::to_f64);
+        let mut steps = [0; 3];
+        for (before, value) in values.clone().zip(values.skip(1)) {
+            steps[usize::from(value <= before) + usize::from(value < before)] += 1;
+        }
+        steps
+    }
+
+    /// Whether a column rises as times do, which go back only where a long segment ends.
+    pub(super) fn keeps_rising(&self, column: usize) -> bool {
+        let [up, _, down] = self.steps(column);
+        up > 2 && up > 300 * down
     }
 }
 
 pub(super) fn number(row: &ByteRecord, column: usize) -> Option<Decimal> {
     Decimal::parse(row.get(column)?)
+}
+
+fn is_number(cell: &[u8]) -> bool {
+    Decimal::parse(cell).is_some()
+}
+
+/// What tools write where they have no sample.
+fn is_placeholder(cell: &[u8]) -> bool {
+    let word = text::name(cell).to_lowercase();
+    word.chars().all(|c| "-?*".contains(c))
+        || ["nan", "na", "n/a", "#n/a", "null"].contains(&&*word)
 }
 
 pub(super) fn is_blank(row: &ByteRecord) -> bool {
@@ -81,4 +180,8 @@ pub(super) fn is_blank(row: &ByteRecord) -> bool {
 pub(super) fn is_remark(row: &ByteRecord) -> bool {
     let marks = [&b";"[..], b"# ", b"META ", b"FRAME-", b"```"];
     marks.iter().any(|mark| row.as_slice().starts_with(mark))
+}
+
+pub(super) fn is_filled(row: &ByteRecord) -> bool {
+    !is_blank(row) && !is_remark(row)
 }

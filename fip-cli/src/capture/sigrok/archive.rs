@@ -1,6 +1,6 @@
 //! The members of a zip file, also of one that is cut off.
 
-use std::cell::Cell;
+use std::cell::{Cell, RefCell};
 use std::io::{self, Read, Seek, SeekFrom};
 use std::rc::Rc;
 
@@ -33,10 +33,12 @@ impl Member {
     }
 }
 
-pub(super) enum Archive<'a, S> {
-    Whole(ZipArchive<Rationed<&'a mut S>>),
+/// A way into the zip file. Each clone can unpack a member while the others unpack theirs.
+#[derive(Clone)]
+pub(super) enum Archive<'a> {
+    Whole(ZipArchive<Handle<'a>>),
     /// The directory is missing or too large, so members are found by their own headers.
-    Walked(&'a mut S),
+    Walked(Handle<'a>),
 }
 
 /// Every member, and how they were found.
@@ -62,7 +64,7 @@ impl Contents {
     }
 
     fn from_directory(source: &mut impl Source) -> Result<Self> {
-        let mut archive = directory(source)?;
+        let mut archive = directory(Handle::new(source))?;
         let mut members = Vec::new();
         for index in 0..archive.len() {
             members.push(Member::of(&archive.by_index_raw(index)?, index as u64));
@@ -92,34 +94,27 @@ impl Contents {
         Ok(Self { members, cut_off, has_directory: false })
     }
 
-    pub(super) fn open<'a, S: Source>(&self, source: &'a mut S) -> Result<Archive<'a, S>> {
+    pub(super) fn open<'a>(&self, source: &'a mut impl Source) -> Result<Archive<'a>> {
+        let handle = Handle::new(source);
         Ok(if self.has_directory {
-            Archive::Whole(directory(source)?)
+            Archive::Whole(directory(handle)?)
         } else {
-            Archive::Walked(source)
+            Archive::Walked(handle)
         })
     }
 }
 
-impl<S: Source> Archive<'_, S> {
-    /// Lets `read` unpack a member.
-    pub(super) fn unpack<T>(
-        &mut self,
-        member: &Member,
-        read: impl FnOnce(&mut dyn Read) -> io::Result<T>,
-    ) -> io::Result<T> {
-        match self {
-            Self::Whole(archive) => {
-                let mut file = archive.by_index(member.place as usize)?;
-                read(&mut Declared { file: &mut file, left: member.size })
+impl Archive<'_> {
+    /// The unpacked bytes of a member.
+    pub(super) fn unpack(&mut self, member: &Member) -> io::Result<Box<dyn Read + '_>> {
+        let file = match self {
+            Self::Whole(archive) => archive.by_index(member.place as usize)?,
+            Self::Walked(handle) => {
+                handle.seek(SeekFrom::Start(member.place))?;
+                read_zipfile_from_stream(handle)?.ok_or(io::ErrorKind::UnexpectedEof)?
             }
-            Self::Walked(source) => {
-                source.seek(SeekFrom::Start(member.place))?;
-                let file = read_zipfile_from_stream(source)?;
-                let mut file = file.ok_or(io::ErrorKind::UnexpectedEof)?;
-                read(&mut Declared { file: &mut file, left: member.size })
-            }
-        }
+        };
+        Ok(Box::new(Declared { file, left: member.size }))
     }
 }
 
@@ -127,41 +122,66 @@ fn name(raw: &[u8]) -> Box<str> {
     String::from_utf8_lossy(&raw[..raw.len().min(MAX_NAME)]).into()
 }
 
-fn directory<S: Source>(source: &mut S) -> Result<ZipArchive<Rationed<&mut S>>> {
-    let ration = Rc::new(Cell::new(MAX_DIRECTORY));
-    let archive = ZipArchive::new(Rationed { inner: source, left: Rc::clone(&ration) })?;
-    ration.set(u64::MAX);
+fn directory(handle: Handle<'_>) -> Result<ZipArchive<Handle<'_>>> {
+    let shared = Rc::clone(&handle.shared);
+    shared.ration.set(MAX_DIRECTORY);
+    let archive = ZipArchive::new(handle)?;
+    shared.ration.set(u64::MAX);
     Ok(archive)
 }
 
-/// A reader that fails once it has given so many bytes.
-pub(super) struct Rationed<R> {
-    inner: R,
-    left: Rc<Cell<u64>>,
+/// A position of its own in a file that others read too.
+#[derive(Clone)]
+pub(super) struct Handle<'a> {
+    shared: Rc<Shared<'a>>,
+    position: u64,
 }
 
-impl<R: Read> Read for Rationed<R> {
+struct Shared<'a> {
+    source: RefCell<&'a mut dyn Source>,
+    /// Reading fails once so many more bytes have been read.
+    ration: Cell<u64>,
+}
+
+impl<'a> Handle<'a> {
+    fn new(source: &'a mut dyn Source) -> Self {
+        let shared = Shared { source: RefCell::new(source), ration: Cell::new(u64::MAX) };
+        Self { shared: Rc::new(shared), position: 0 }
+    }
+}
+
+impl Read for Handle<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let count = self.inner.read(buffer)?;
-        let left = self.left.get().checked_sub(count as u64);
-        self.left.set(left.ok_or(io::ErrorKind::FileTooLarge)?);
+        let mut source = self.shared.source.borrow_mut();
+        source.seek(SeekFrom::Start(self.position))?;
+        let count = source.read(buffer)?;
+        self.position += count as u64;
+        let left = self.shared.ration.get().checked_sub(count as u64);
+        self.shared.ration.set(left.ok_or(io::ErrorKind::FileTooLarge)?);
         Ok(count)
     }
 }
 
-impl<R: Seek> Seek for Rationed<R> {
-    fn seek(&mut self, position: SeekFrom) -> io::Result<u64> {
-        self.inner.seek(position)
+impl Seek for Handle<'_> {
+    fn seek(&mut self, target: SeekFrom) -> io::Result<u64> {
+        self.position = match target {
+            SeekFrom::Start(position) => position,
+            SeekFrom::Current(step) => {
+                self.position.checked_add_signed(step).ok_or(io::ErrorKind::InvalidInput)?
+            }
+            SeekFrom::End(_) => self.shared.source.borrow_mut().seek(target)?,
+        };
+        Ok(self.position)
     }
 }
 
 /// Holds a member to the size that it declares, on which the limits were checked.
-struct Declared<'a> {
-    file: &'a mut dyn Read,
+struct Declared<R> {
+    file: R,
     left: u64,
 }
 
-impl Read for Declared<'_> {
+impl<R: Read> Read for Declared<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.file.read(buffer)?;
         let too_large = || io::Error::other("it unpacks to more than the size that it declares");

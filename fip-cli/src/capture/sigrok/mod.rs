@@ -2,14 +2,16 @@
 
 mod archive;
 mod samples;
+mod stream;
 
 use std::collections::BTreeMap;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 use self::archive::{Contents, Member};
-use self::samples::{Decoder, Samples};
-use super::{Channel, Reading, Sink, Source, text};
+use self::samples::Logic;
+use self::stream::Stream;
+use super::{Channels, Foreign, Kind, Reading, Signal, Sink, Source, foreign, text};
 use crate::units::parse_sample_rate;
 
 const MAX_METADATA: u64 = 64 * 1024;
@@ -17,10 +19,11 @@ const MAX_METADATA: u64 = 64 * 1024;
 const MAX_MEMBER: u64 = 2 << 30;
 const MAX_TOTAL: u64 = 32 << 30;
 const MAX_ANALOGUE_CHANNELS: usize = 64;
+const MAX_SAMPLE_WIDTH: usize = 512;
 
 pub(super) struct Session {
     /// The logic channels, then the analogue ones.
-    pub(super) channels: Vec<Channel>,
+    pub(super) channels: Channels,
     contents: Contents,
     period: f64,
     sample_width: usize,
@@ -38,32 +41,38 @@ impl Session {
         let sample_rate = match (sample_rate, keys.get("samplerate")) {
             (Some(rate), _) => rate,
             (None, Some(rate)) => parse_sample_rate(rate).context("give --sample-rate")?,
-            (None, None) => anyhow::bail!("the session states no sample rate: give --sample-rate"),
+            (None, None) => bail!("the session states no sample rate: give --sample-rate"),
         };
         let width = keys.get("unitsize").map_or("1", String::as_str);
-        let sample_width = width.parse().ok().filter(|width| (1..=8).contains(width));
+        let sample_width =
+            width.parse().ok().filter(|width| (1..=MAX_SAMPLE_WIDTH).contains(width));
         let sample_width: usize = sample_width.with_context(|| {
-            format!("unitsize is {}, not 1 to 8", text::quoted(width.as_bytes()))
+            format!("unitsize is {}, not 1 to {MAX_SAMPLE_WIDTH}", text::quoted(width.as_bytes()))
         })?;
 
         let stem = keys.get("capturefile").map_or("logic-1", String::as_str);
         let mut series = vec![Series::find(&contents.members, stem)];
         let mut probes = numbered(&keys, "probe");
         if probes.is_empty() && !series[0].members.is_empty() {
-            probes = (1..=64).map(|number| (number, (number - 1).to_string())).collect();
+            probes = (1..=sample_width as u32 * 8)
+                .map(|number| (number, (number - 1).to_string()))
+                .collect();
         }
         probes.retain(|&number, _| (1..=sample_width as u32 * 8).contains(&number));
         let bits = probes.keys().map(|number| number - 1).collect();
-        let mut channels: Vec<_> = probes.into_values().map(|n| Channel::new(n, false)).collect();
+        let mut channels = Channels::default();
+        for name in probes.into_values() {
+            channels.push(Signal::new(name, Kind::Logic));
+        }
         let analogue = numbered(&keys, "analog");
         ensure!(analogue.len() <= MAX_ANALOGUE_CHANNELS, "more than 64 analogue channels");
         for (number, name) in analogue {
             series.push(Series::find(&contents.members, &format!("analog-1-{number}")));
-            channels.push(Channel::new(name, true));
+            channels.push(Signal::new(name, Kind::Numeric));
         }
         let mut sizes = series.iter().flat_map(|s| &s.members).map(|&m| contents.members[m].size);
         ensure!(
-            !channels.is_empty() && sizes.any(|size| size > 0),
+            channels.len() > 0 && sizes.any(|size| size > 0),
             "the session holds no samples{}",
             if contents.cut_off { ": the file is cut off" } else { "" }
         );
@@ -80,51 +89,41 @@ impl Session {
     pub(super) fn read(
         &self,
         source: &mut impl Source,
-        only: Option<usize>,
+        wanted: &[usize],
         sink: &mut impl Sink,
         reading: &mut Reading,
     ) -> Result<()> {
         if self.contents.cut_off {
             reading.warnings.push("the file is cut off".into());
         }
-        let mut archive = self.contents.open(source)?;
-        for (index, series) in self.series.iter().enumerate() {
-            let Some((width, mut decoder)) = self.decoder(index, only) else { continue };
-            let mut samples = Samples::new(width, self.period);
-            for member in series.members.iter().map(|&member| &self.contents.members[member]) {
-                let flow =
-                    archive.unpack(member, |chunk| samples.read_chunk(chunk, &mut decoder, sink));
-                reading.end = reading.end.max(samples.end());
-                if flow.is_err() && member.cut_off {
-                    break;
-                }
-                if flow.with_context(|| format!("cannot unpack {:?}", member.name))?.is_break() {
-                    return Ok(());
-                }
-            }
-            if let Some(number) = series.missing {
-                reading.warnings.push(format!(
-                    "chunk {number} of the samples is missing or stored twice, so reading stops there"
-                ));
-            }
-        }
-        Ok(())
-    }
+        let (logic, analogue) = wanted.split_at(wanted.partition_point(|&c| c < self.bits.len()));
+        let mut series = Vec::new();
+        series.extend(logic.first().map(|_| (&self.series[0], self.sample_width)));
+        let series_of = |channel: &usize| &self.series[channel - self.bits.len() + 1];
+        series.extend(analogue.iter().map(|channel| (series_of(channel), size_of::<f32>())));
 
-    /// The sample width and decoder of a series, unless none of its channels is wanted.
-    fn decoder(&self, series: usize, only: Option<usize>) -> Option<(usize, Decoder)> {
-        let is_wanted = |channel: usize| only.is_none_or(|only| only == channel);
-        if series > 0 {
-            let channel = self.bits.len() + series - 1;
-            return is_wanted(channel).then_some((size_of::<f32>(), Decoder::Analogue { channel }));
+        let archive = self.contents.open(source)?;
+        let chunks = |(series, _): &(&Series, usize)| -> Vec<_> {
+            series.members.iter().map(|&m| (archive.clone(), &self.contents.members[m])).collect()
+        };
+        let mut chunks: Vec<_> = series.iter().map(chunks).collect();
+        let streams = chunks.iter_mut().zip(&series);
+        let mut streams = streams.map(|(chunks, (_, width))| Stream::new(chunks, *width));
+
+        let mut is_stopped = false;
+        if let Some(stream) = logic.first().and_then(|_| streams.next()) {
+            let bits = logic.iter().map(|&channel| (channel, self.bits[channel] as usize));
+            let logic = Logic::new(bits, self.sample_width, self.period);
+            is_stopped = logic.read(stream, sink, reading)?.is_break();
         }
-        let (mut channels, mut mask) = (vec![0; 64], 0);
-        for (channel, &bit) in self.bits.iter().enumerate().filter(|(c, _)| is_wanted(*c)) {
-            channels[bit as usize] = channel;
-            mask |= 1 << bit;
+        let streams = analogue.iter().copied().zip(streams).collect();
+        if is_stopped || samples::read_analogue(streams, self.period, sink, reading)?.is_break() {
+            return Ok(());
         }
-        (mask != 0)
-            .then_some((self.sample_width, Decoder::Logic { channels, mask, previous: None }))
+        reading.warnings.extend(series.iter().filter_map(|(series, _)| series.missing).map(|n| {
+            format!("chunk {n} of the samples is missing or stored twice, so reading stops there")
+        }));
+        Ok(())
     }
 }
 
@@ -164,14 +163,19 @@ fn check_sizes(members: &[Member]) -> Result<()> {
 /// The `key = value` lines of the metadata, as far as the first device goes.
 fn metadata(source: &mut impl Source, contents: &Contents) -> Result<BTreeMap<String, String>> {
     let member = contents.members.iter().find(|member| &*member.name == "metadata");
+    let names = contents.members.iter().map(|member| &*member.name);
+    if let (None, Some(advice)) = (member, foreign::advice_for_archive(names)) {
+        bail!(Foreign(advice));
+    }
     let member = member.context(if contents.cut_off {
         "the archive is cut off before its metadata"
     } else {
-        "this zip file is no sigrok session: export a Saleae capture or a spreadsheet as CSV"
+        "this zip file is no sigrok session: unpack it, or export the capture as CSV"
     })?;
     ensure!(member.size <= MAX_METADATA, "the metadata is too large: more than 64 KiB");
     let mut bytes = Vec::new();
-    let read = contents.open(source)?.unpack(member, |file| file.read_to_end(&mut bytes));
+    let mut archive = contents.open(source)?;
+    let read = archive.unpack(member).and_then(|mut file| file.read_to_end(&mut bytes));
     read.context("cannot unpack the metadata")?;
     let metadata = text::name(&bytes);
     let lines = metadata.lines().take_while(|line| line.trim() != "[device 2]");
@@ -182,7 +186,9 @@ fn metadata(source: &mut impl Source, contents: &Contents) -> Result<BTreeMap<St
 /// The values of `prefix1`, `prefix2` and so on, by number.
 fn numbered(keys: &BTreeMap<String, String>, prefix: &str) -> BTreeMap<u32, String> {
     let entry = |(key, name): (&String, &String)| {
-        Some((key.strip_prefix(prefix)?.parse().ok()?, name.clone()))
+        // GLib's key files escape a leading space and a backslash.
+        let name = name.replace("\\s", " ").replace("\\\\", "\\");
+        Some((key.strip_prefix(prefix)?.parse().ok()?, name.trim().into()))
     };
     keys.iter().filter_map(entry).collect()
 }

@@ -1,9 +1,10 @@
-//! Value change dumps (IEEE 1364), as simulators and logic analysers write them.
+//! Value change dumps (IEEE 1364), plain and extended, as simulators and analysers write them.
 //!
 //! The `vcd` crate (0.7) is not used. It refuses fractional times and the line that sigrok-cli
 //! puts above the header, and its parsing alone takes 2.5 times the instructions of a whole
 //! `fip decode` (callgrind, one second of busy traffic).
 
+mod clock;
 mod header;
 mod words;
 
@@ -12,10 +13,16 @@ use std::ops::ControlFlow;
 
 use anyhow::{Result, bail};
 
+use self::clock::Clock;
 pub(super) use self::header::Header;
+use self::header::Target;
 use self::words::Words;
-use super::number::Decimal;
-use super::{Reading, Sink, Source, text, whole_nanos};
+use super::channels::within;
+use super::number::{Decimal, infinity};
+use super::wire::{State, Wire};
+use super::{Reading, Sink, Source, text};
+
+const GO_ON: ControlFlow<()> = ControlFlow::Continue(());
 
 /// Whether a line near the start opens with one of the header's keywords.
 pub(super) fn recognise(head: &[u8]) -> bool {
@@ -27,30 +34,29 @@ pub(super) fn recognise(head: &[u8]) -> bool {
 pub(super) fn read(
     source: &mut impl Source,
     header: &Header,
-    only: Option<usize>,
+    wanted: &[usize],
     sink: &mut impl Sink,
     reading: &mut Reading,
 ) -> Result<()> {
-    if header.tick_nanos.is_none() {
+    let tick = header.sample_rate.map(|rate| 1e9 / rate as f64).or(header.tick_nanos);
+    if tick.is_none() {
         reading.warnings.push("the file has no $timescale, so 1 ns is assumed".into());
     }
     let mut words = Words::new(text::from_start(source)?);
-    while words.offset() < header.len {
-        if words.next()?.is_none() {
-            return Err(io::Error::from(io::ErrorKind::UnexpectedEof).into());
-        }
+    for _ in 0..header.word_count {
+        words.next()?.ok_or(io::Error::from(io::ErrorKind::UnexpectedEof))?;
     }
-    let mut changes = Changes { words, header, only, now: 0 };
-    let stop = changes.run(sink);
+    let mut wires = vec![None; header.channels.len()];
+    wanted.iter().for_each(|&channel| wires[channel] = Some(Wire::Undriven));
+    let mut changes = Changes { header, wanted, wires, sink, now: 0, vector: Vec::new() };
+    let stop = changes.run(&mut words, Clock::new(tick.unwrap_or(1.0)));
     reading.end = changes.now;
-    let (line, unfinished) = (changes.words.line(), changes.words.stopped_in_word());
+    let line = words.line();
     match stop? {
-        Stop::Fault(fault) if !unfinished => bail!("line {line}: {fault}"),
-        Stop::Fault(_) | Stop::CutOff => {
-            reading.warnings.push(format!("the file is cut off in line {line}"));
-        }
-        Stop::End if unfinished => reading.warnings.push(text::NO_LINE_END.into()),
-        Stop::End | Stop::Enough => {}
+        Stop::Fault(fault) if !words.stopped_in_word() => bail!("line {line}: {fault}"),
+        Stop::End if !words.stopped_at_padding() => {}
+        Stop::Enough => {}
+        _ => reading.warnings.push(format!("the file is cut off in line {line}")),
     }
     Ok(())
 }
@@ -63,50 +69,68 @@ enum Stop {
     Fault(String),
 }
 
-struct Changes<'a, R> {
-    words: Words<R>,
+struct Changes<'a, S> {
     header: &'a Header,
-    only: Option<usize>,
+    wanted: &'a [usize],
+    /// By channel; `None` for one that is not wanted.
+    wires: Vec<Option<Wire>>,
+    sink: &'a mut S,
     now: u64,
+    /// The letters of a vector's value, kept while its code is read.
+    vector: Vec<u8>,
 }
 
-impl<R: Read> Changes<'_, R> {
-    fn run(&mut self, sink: &mut impl Sink) -> Result<Stop> {
-        let Self { words, header, only, now } = self;
-        let tick = header.tick_nanos.unwrap_or(1.0);
-        let whole_tick = (tick.fract() == 0.0).then_some(tick as u64);
-        let channel = |code: &[u8], numeric: bool| {
-            header.codes.get(code).filter(|&channel| {
-                only.is_none_or(|only| only == channel)
-                    && header.channels[channel].numeric == numeric
-            })
-        };
-        const GO_ON: ControlFlow<()> = ControlFlow::Continue(());
+impl<S: Sink> Changes<'_, S> {
+    fn run(&mut self, words: &mut Words<impl Read>, mut clock: Clock) -> Result<Stop> {
         while let Some(word) = words.next()? {
             let flow = match *word {
-                [b'#', ref ticks @ ..] => match timestamp(ticks, tick, whole_tick) {
-                    Some(time) if time >= *now => {
-                        *now = time;
-                        GO_ON
+                [b'#', ref ticks @ ..] => match clock.nanos(ticks) {
+                    Some(time) if time >= self.now => {
+                        self.now = time;
+                        continue;
                     }
                     Some(_) => return bad_word(word, "goes back in time"),
                     None => return bad_word(word, "is not a time from 0 to 285 years"),
                 },
-                [state, ref code @ ..] if is_state(state) && !code.is_empty() => {
-                    channel(code, false).map_or(GO_ON, |c| sink.level(c, *now, is_high(state)))
+                [letter, ref code @ ..] if !code.is_empty() && State::of(letter).is_some() => {
+                    match (self.header.codes.get(code), State::of(letter)) {
+                        (Some(Target { first_channel, width: 1 }), Some(state)) => {
+                            self.bit(first_channel as usize, state)
+                        }
+                        (target, _) => {
+                            self.keep(&[letter]);
+                            self.vector(target, State::of)
+                        }
+                    }
                 }
-                // A vector, or a scalar with a space before its code.
-                [b'b' | b'B', .., state] | [state] if is_state(state) => {
+                // A vector, which may have no bits, or a scalar with a space before its code.
+                [b'b' | b'B', ref letters @ ..] | ref letters @ [_]
+                    if letters.last().is_none_or(|&last| State::of(last).is_some()) =>
+                {
+                    self.keep(letters);
                     let Some(code) = words.next()? else { return Ok(Stop::CutOff) };
-                    channel(code, false).map_or(GO_ON, |c| sink.level(c, *now, is_high(state)))
+                    self.vector(self.header.codes.get(code), State::of)
                 }
-                [kind @ (b'r' | b'R' | b's' | b'S'), ref value @ ..] => {
-                    let value = Decimal::parse(value).map(Decimal::to_f64);
-                    let value = value.filter(|v| v.is_finite() && kind.eq_ignore_ascii_case(&b'r'));
+                // A port's states are followed by two words of strengths.
+                [b'p', ref letters @ ..]
+                    if letters.iter().all(|&l| State::of_port(l).is_some()) =>
+                {
+                    self.keep(letters);
+                    words.next()?;
+                    words.next()?;
                     let Some(code) = words.next()? else { return Ok(Stop::CutOff) };
-                    channel(code, true).zip(value).map_or(GO_ON, |(c, v)| sink.value(c, *now, v))
+                    self.vector(self.header.codes.get(code), State::of_port)
                 }
-                _ if word == b"$end" || word.starts_with(b"$dump") => GO_ON,
+                [b'r' | b'R' | b's' | b'S', ref text @ ..] => {
+                    // MyHDL writes its reals as strings.
+                    let value =
+                        Decimal::parse(text).map(Decimal::to_f64).or_else(|| infinity(text));
+                    let Some(code) = words.next()? else { return Ok(Stop::CutOff) };
+                    self.real(self.header.codes.get(code), value)
+                }
+                // $vcdclose holds the time at which the dump ends.
+                _ if word == b"$end" || word == b"$vcdclose" || word.starts_with(b"$dump") => GO_ON,
+                _ if word == b"$enddefinitions" => GO_ON,
                 [b'$', ..] => match header::section(words)? {
                     Some(_) => GO_ON,
                     None => return Ok(Stop::CutOff),
@@ -119,42 +143,45 @@ impl<R: Read> Changes<'_, R> {
         }
         Ok(Stop::End)
     }
+
+    #[inline]
+    fn bit(&mut self, channel: usize, state: State) -> ControlFlow<()> {
+        let Some(wire) = &mut self.wires[channel] else { return GO_ON };
+        wire.take(self.now, state, |time, high| self.sink.level(channel, time, high))
+    }
+
+    fn keep(&mut self, letters: &[u8]) {
+        self.vector.clear();
+        self.vector.extend_from_slice(letters);
+    }
+
+    /// Gives the wanted bits of the value that was kept.
+    #[inline(never)]
+    fn vector(&mut self, target: Option<Target>, read: fn(u8) -> Option<State>) -> ControlFlow<()> {
+        let (Some(target), Some(&leftmost)) = (target, self.vector.first()) else { return GO_ON };
+        let first = target.first_channel as usize;
+        // A value that is too short is filled on the left with zeros, or with its own `x` or `z`.
+        let filling = read(leftmost).filter(|&state| state != State::High).or(Some(State::Low));
+        for &channel in within(self.wanted, &(first..first + target.width as usize)) {
+            let letter = self.vector.iter().nth_back(channel - first);
+            self.bit(channel, letter.map_or(filling, |&l| read(l)).unwrap_or(State::Unknown))?;
+        }
+        GO_ON
+    }
+
+    fn real(&mut self, target: Option<Target>, value: Option<f64>) -> ControlFlow<()> {
+        match (target, value) {
+            (Some(Target { first_channel, width: 0 }), Some(value))
+                if self.wires[first_channel as usize].is_some() && !value.is_nan() =>
+            {
+                self.sink.value(first_channel as usize, self.now, value)
+            }
+            _ => GO_ON,
+        }
+    }
 }
 
 #[cold]
 fn bad_word(word: &[u8], fault: &str) -> Result<Stop> {
     Ok(Stop::Fault(format!("{} {fault}", text::quoted(word))))
-}
-
-/// Verilog's four states and VHDL's nine.
-fn is_state(byte: u8) -> bool {
-    matches!(
-        byte.to_ascii_lowercase(),
-        b'0' | b'1' | b'x' | b'z' | b'u' | b'w' | b'l' | b'h' | b'-'
-    )
-}
-
-/// A line that is undriven or unknown counts as low.
-fn is_high(state: u8) -> bool {
-    matches!(state, b'1' | b'h' | b'H')
-}
-
-#[inline]
-fn timestamp(text: &[u8], tick: f64, whole_tick: Option<u64>) -> Option<u64> {
-    let (mut ticks, mut is_whole) = (0u64, (1..=18).contains(&text.len()));
-    for byte in text {
-        let digit = byte.wrapping_sub(b'0');
-        is_whole &= digit < 10;
-        ticks = ticks.wrapping_mul(10).wrapping_add(digit.into());
-    }
-    match whole_tick {
-        Some(tick) if is_whole => {
-            ticks.checked_mul(tick).filter(|&nanos| nanos < 9 * 10u64.pow(18))
-        }
-        None if is_whole => whole_nanos(ticks as f64 * tick),
-        _ => match Decimal::parse_prefix(text)? {
-            (ticks, []) => whole_nanos(ticks.to_f64() * tick),
-            _ => None,
-        },
-    }
 }

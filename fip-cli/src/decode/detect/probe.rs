@@ -17,7 +17,7 @@ const MAX_SCORES: usize = 16;
 const SAME_BUS: f64 = 1.08;
 /// A measured rate within this ratio of a usual one is taken to be it.
 const SAME_RATE: f64 = 1.02;
-const USUAL_RATES: [u32; 4] = [31_250, 1_000_000, 2_500_000, 5_000_000];
+pub(super) const USUAL_RATES: [u32; 4] = [31_250, 1_000_000, 2_500_000, 5_000_000];
 
 /// What every probe of a capture shares.
 pub(super) struct Method<'a> {
@@ -195,10 +195,20 @@ fn is_within(one: f64, other: f64, ratio: f64) -> bool {
     one.max(other) <= one.min(other) * ratio
 }
 
+/// The usual rate that a bus at this one is meant to run at, if there is one.
+pub(in crate::decode) fn usual_rate_near(rate: BitRate) -> Option<BitRate> {
+    let mut usual = USUAL_RATES.into_iter().filter_map(|usual| BitRate::new(usual).ok());
+    usual.find(|&usual| is_same_rate(usual, rate))
+}
+
+/// Whether two rates differ no more than the clocks of one bus's stations might.
+pub(in crate::decode) fn is_same_rate(one: BitRate, other: BitRate) -> bool {
+    is_within(one.bits_per_second().into(), other.bits_per_second().into(), SAME_BUS)
+}
+
 fn is_same_bus(one: Settings, other: Settings) -> bool {
-    let rate = |settings: Settings| f64::from(settings.rate.bits_per_second());
     (one.framing, one.polarity) == (other.framing, other.polarity)
-        && is_within(rate(one), rate(other), SAME_BUS)
+        && is_same_rate(one.rate, other.rate)
 }
 
 /// A usual rate if one is near, or else three digits, which is as exact as the measurement.

@@ -35,12 +35,13 @@ fn presence_and_identification_are_spelled_out() {
 fn a_value_is_shown_whole_since_its_last_byte_may_be_no_status() {
     let run = check(&[
         ("03 0659", ""),
-        ("02 40 03 79 42 05", "value 79 42 05 (last byte as status: refreshed, significant)"),
+        ("02 40 03 79 42 05", "value 79 42 05"),
         ("03 0659", ""),
-        ("02 40 03 79 42 00", "not refreshed"),
+        ("02 40 03 79 42 00", "value 79 42 00"),
         ("03 0659", ""),
         ("02 40 04 79 42 05", "length byte says 4"),
     ]);
+    assert!(!run.stdout.contains("refreshed"), "{}", run.stdout);
     assert_eq!(run.says("malformed PDU: 1").column("error"), ["null"; 6]);
 }
 

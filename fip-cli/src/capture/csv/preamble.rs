@@ -1,0 +1,290 @@
+//! What instruments write above or beside a table: the sample interval, units, names and segments.
+//!
+//! Each maker has its own keys, so they are matched by their letters alone, in any case.
+
+use ::csv::ByteRecord;
+
+use super::table::Table;
+use crate::capture::number::{Decimal, time_unit_power, volt_unit_power};
+use crate::capture::text;
+
+/// Keys of the time between samples, wherever they stand in a line.
+const INTERVALS: &[&str] = &[
+    "sampleinterval",
+    "samplinginterval",
+    "sampleperiod",
+    "samplingperiod",
+    "timeinterval",
+    "timeincrement",
+    "timestep",
+    "timeresolution",
+    "timepersample",
+    "xincrement",
+    "xincr",
+    "xinc",
+    "tinc",
+    "deltat",
+    "deltax",
+    "xdelta",
+    "hresolution",
+    "horizontalresolution",
+    "horizinterval",
+    "horizontalinterval",
+    "signalresolution",
+    "wfincrement",
+    "sampletime",
+    "samplingtime",
+];
+const RATES: &[&str] = &[
+    "samplerate",
+    "samplingrate",
+    "samplefrequency",
+    "samplingfrequency",
+    "samplefreq",
+    "samplingfreq",
+    "sampleclock",
+    "acquisitionrate",
+    "samplespersecond",
+    "srate",
+    "acquiredat",
+];
+/// Keys that mean the interval or the rate only where no other word comes before them, unlike in
+/// `Vertical Resolution` and `Baud Rate`.
+const LONE_INTERVALS: &[&str] = &["increment", "interval", "resolution", "period", "dt", "dx"];
+const LONE_RATES: &[&str] = &["rate", "fs", "clock"];
+const VOLT_UNITS: &[&str] = &["verticalunits", "verticalunit", "vunit", "yunits", "yunit"];
+const TIME_UNITS: &[&str] = &["horizontalunits", "horizontalunit", "hunit", "xunits", "xunit"];
+const SEGMENT_COUNTS: &[&str] =
+    &["segments", "segmentcount", "numberofsegments", "fastframecount", "framecount", "numframes"];
+const SEGMENT_TIMES: &[&str] = &["timetag", "segmenttime", "timesincesegment", "triggertime"];
+/// Old Tektronix scopes write their notes beside so many rows at most.
+const ROWS_WITH_NOTES: usize = 32;
+/// The notes of a longer line are not looked at.
+const MAX_NOTE: usize = 2048;
+
+pub(super) struct Preamble<'a> {
+    table: &'a Table,
+    lines: Vec<Line>,
+}
+
+impl<'a> Preamble<'a> {
+    pub(super) fn of(table: &'a Table) -> Self {
+        let line = |(index, row): (usize, &ByteRecord)| {
+            let is_note = |column: &usize| index < table.start || !table.columns.contains(column);
+            Line::new(row, table.separator, is_note)
+        };
+        let rows = table.rows.iter().enumerate().take(table.start + ROWS_WITH_NOTES);
+        Self { table, lines: rows.map(line).collect() }
+    }
+
+    pub(super) fn is_from_sigrok(&self) -> bool {
+        self.lines.iter().any(|line| line.after("generatedbylibsigrok", false).is_some())
+    }
+
+    /// The names in sigrok's `; Channels (2/4): D0, D3`.
+    pub(super) fn sigrok_names(&self) -> Vec<String> {
+        let line =
+            self.lines.iter().map(|line| line.cells.join(",")).find(|l| l.contains("Channels ("));
+        let names = line.as_ref().and_then(|line| line.split_once("):"));
+        let names = names.into_iter().flat_map(|(_, names)| names.split(',')).map(str::trim);
+        names.filter(|name| !name.is_empty()).map(String::from).collect()
+    }
+
+    /// The nanoseconds between samples, where the interval or the rate is stated.
+    pub(super) fn period(&self) -> Option<f64> {
+        let kinds = [
+            (RATES, true, false),
+            (INTERVALS, false, false),
+            (LONE_INTERVALS, false, true),
+            (LONE_RATES, true, true),
+        ];
+        kinds.into_iter().find_map(|(keys, is_rate, is_lone)| {
+            let mut lines = self.lines.iter().enumerate();
+            lines.find_map(|(row, line)| {
+                let (column, rest) = keys.iter().find_map(|key| line.after(key, is_lone))?;
+                let (unit, rest) = unit_of_key(rest);
+                // Rigol puts the value under its key.
+                let below =
+                    self.lines[row + 1..].iter().take(3).filter_map(|l| l.cells.get(column));
+                let mut values = line.values(column, rest).into_iter().chain(below.cloned());
+                values.find_map(|value| period(&value, unit, is_rate))
+            })
+        })
+    }
+
+    /// The power of ten that turns the times into seconds.
+    pub(super) fn time_unit(&self) -> Option<i32> {
+        self.entries(TIME_UNITS, 0).find_map(|unit| time_unit_power(&unit))
+    }
+
+    /// The power of ten that turns a column's samples into volts.
+    pub(super) fn volt_unit(&self, column: usize) -> Option<i32> {
+        let units =
+            self.entries(VOLT_UNITS, column).chain(self.entries(&["units", "unit"], column));
+        units.into_iter().find_map(|unit| volt_unit_power(&unit))
+    }
+
+    /// The names that a column has in rows such as `Source,CH2`.
+    pub(super) fn names(&self, column: usize) -> impl Iterator<Item = String> {
+        self.entries(&["source", "label", "tracename"], column)
+    }
+
+    /// The values of the lines that open with one of `keys`: the one above `column`, if the line
+    /// has one for each column, or else its only one.
+    fn entries(&self, keys: &[&str], column: usize) -> impl Iterator<Item = String> {
+        self.lines.iter().filter_map(move |line| {
+            let (at, rest) = keys.iter().find_map(|key| line.after(key, true))?;
+            let own = line.cells.get(column).filter(|cell| column > at && !cell.is_empty());
+            let value = own.cloned().or_else(|| line.values(at, rest).pop())?;
+            Some(without_channel(&value).to_owned())
+        })
+    }
+
+    pub(super) fn declares_segments(&self) -> bool {
+        self.entries(SEGMENT_COUNTS, 0).any(|count| count.parse().is_ok_and(|count: u32| count > 1))
+    }
+
+    /// The nanoseconds from the first segment's trigger to each one's, from LeCroy's list.
+    pub(super) fn segment_times(&self) -> Vec<f64> {
+        let titles =
+            self.lines.iter().position(|l| l.cells.iter().any(|c| c.contains("TimeSinceSegment1")));
+        let list = titles.map_or(&[][..], |row| {
+            self.table.rows.get(row + 1..self.table.start).unwrap_or_default()
+        });
+        let list = list.iter().take_while(|row| row.as_slice().starts_with(b"#"));
+        list.map_while(|row| nanos(&text::name(row.iter().rfind(|cell| !cell.is_empty())?), ""))
+            .collect()
+    }
+
+    /// The trigger time of the first segment, where each has its own header.
+    pub(super) fn segment_time(&self) -> Option<f64> {
+        self.lines.iter().find_map(Line::segment_time)
+    }
+}
+
+/// The nanoseconds in a row such as `Time Tag,1.5e-3`, which stands above a segment.
+pub(super) fn segment_time(row: &ByteRecord, separator: u8) -> Option<f64> {
+    Line::new(row, separator, |_| true).segment_time()
+}
+
+/// The notes in one row.
+struct Line {
+    /// By column.
+    cells: Vec<String>,
+}
+
+impl Line {
+    fn new(row: &ByteRecord, separator: u8, is_note: impl Fn(&usize) -> bool) -> Self {
+        let note = |(column, cell)| if is_note(&column) { text::name(cell) } else { String::new() };
+        let is_short = row.as_slice().len() + row.len() <= MAX_NOTE;
+        let mut cells: Vec<_> = row.iter().enumerate().take_while(|_| is_short).map(note).collect();
+        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+        // Spaces part the words of a key as well as cells.
+        Self { cells: if separator == b' ' { vec![cells.join(" ")] } else { cells } }
+    }
+
+    /// The column in which `key` stands as whole words, and the rest of that cell.
+    fn after(&self, key: &str, is_lone: bool) -> Option<(usize, &str)> {
+        self.cells.iter().enumerate().find_map(|(column, cell)| {
+            let letters = cell.char_indices().filter(|(_, letter)| letter.is_alphabetic());
+            let mut word_starts = letters
+                .map(|(at, _)| at)
+                .filter(|&at| !cell[..at].ends_with(char::is_alphabetic))
+                .take(if is_lone { 1 } else { usize::MAX });
+            Some((column, word_starts.find_map(|at| strip_key(&cell[at..], key))?))
+        })
+    }
+
+    /// The readings of the value after a key, from the longest. `rest` follows it in `column`.
+    fn values(&self, column: usize, rest: &str) -> Vec<String> {
+        let rest = rest.trim_start_matches([':', '=', ',', ' ', '\t']);
+        let mut later =
+            self.cells[column + 1..].iter().map(String::as_str).filter(|c| !c.is_empty());
+        match (rest, later.next(), later.next()) {
+            ("", None, _) => vec![],
+            // The unit may have a cell of its own.
+            ("", Some(value), Some(unit))
+                if unit.starts_with(char::is_alphabetic) && unit.len() < 6 =>
+            {
+                vec![format!("{value} {unit}"), value.into()]
+            }
+            ("", Some(value), _) => vec![value.into()],
+            // A decimal comma in a comment splits its number over two cells.
+            (_, Some(more), _)
+                if more.starts_with(|c: char| c.is_ascii_digit())
+                    && rest.parse::<u32>().is_ok() =>
+            {
+                vec![format!("{rest},{more}"), rest.into()]
+            }
+            _ => vec![rest.into()],
+        }
+    }
+
+    fn segment_time(&self) -> Option<f64> {
+        let (column, rest) = SEGMENT_TIMES.iter().find_map(|key| self.after(key, false))?;
+        let (unit, rest) = unit_of_key(rest);
+        self.values(column, rest).iter().find_map(|value| nanos(value, unit))
+    }
+}
+
+/// What follows `key` at the start of `text`, which may have spaces and the like between words.
+fn strip_key<'a>(mut text: &'a str, key: &str) -> Option<&'a str> {
+    for letter in key.chars() {
+        text = text.trim_start_matches([' ', '_', '-', '.']);
+        text = text.strip_prefix([letter, letter.to_ascii_uppercase()])?;
+    }
+    (!text.starts_with(char::is_alphabetic)).then_some(text)
+}
+
+/// Splits the unit from the start of `(ns): 100`, `[Hz] = 1e6` or `_us,0.1`.
+fn unit_of_key(rest: &str) -> (&str, &str) {
+    let rest = rest.trim_start();
+    let bracketed = rest.strip_prefix(['(', '[']).and_then(|rest| rest.split_once([')', ']']));
+    let plain = ["_", "in "].iter().find_map(|mark| rest.strip_prefix(mark));
+    bracketed.or(plain.map(split_unit)).unwrap_or(("", rest))
+}
+
+fn split_unit(text: &str) -> (&str, &str) {
+    text.split_at(text.find(|c: char| !c.is_alphabetic() && c != '/').unwrap_or(text.len()))
+}
+
+/// Siglent writes `CH1:` before each value.
+fn without_channel(value: &str) -> &str {
+    let parts = value.split_once(':').filter(|(name, _)| name.starts_with(char::is_alphabetic));
+    parts.map_or(value, |(_, value)| value).trim()
+}
+
+/// The number at the start of a value and its unit, or else `unit`.
+fn quantity<'a>(value: &'a str, unit: &'a str) -> Option<(f64, &'a str)> {
+    let value = without_channel(value);
+    let (number, rest) = Decimal::parse_prefix(value.as_bytes())?;
+    let rest = value.get(value.len() - rest.len()..)?;
+    // A date, a time of day or a number in groups of digits must not pass for its first part.
+    if matches!(rest.as_bytes(), [b'-' | b':' | b'/' | b'.' | b',' | b' ', b'0'..=b'9', ..]) {
+        return None;
+    }
+    let own = split_unit(rest.trim_start_matches([' ', '(', '['])).0;
+    Some((number.to_f64(), if own.is_empty() { unit.trim() } else { own }))
+}
+
+fn nanos(value: &str, unit: &str) -> Option<f64> {
+    let (number, unit) = quantity(value, unit)?;
+    let power = if unit.is_empty() { 0 } else { time_unit_power(unit)? };
+    Some(number * 10f64.powi(power + 9)).filter(|nanos| nanos.is_finite())
+}
+
+/// The nanoseconds between samples. A unit decides whether the value is an interval or a rate.
+fn period(value: &str, key_unit: &str, is_rate: bool) -> Option<f64> {
+    let (number, unit) = quantity(value, key_unit)?;
+    let unit = unit.to_lowercase();
+    let rate_units = ["hz", "samples/s", "sa/s", "s/sec", "s/s", "sps"];
+    let prefix = rate_units.iter().find_map(|name| unit.strip_suffix(name));
+    let prefixes = ["", "k", "m", "g"];
+    let thousands =
+        prefix.or(is_rate.then_some(&unit)).and_then(|p| prefixes.iter().position(|&q| p == q));
+    let period = match thousands {
+        Some(thousands) => 1e9 / (number * 1000f64.powi(thousands as i32)),
+        None => nanos(value, key_unit)?,
+    };
+    (period.is_finite() && period > 0.0).then_some(period)
+}
