@@ -194,6 +194,11 @@ impl<A: Machine, S: Machine> Machine for ArbiterStation<A, S> {
         self.hear_end(end, Err(damage));
     }
 
+    fn handle_damaged_bytes(&mut self, bytes: &[u8]) {
+        self.arbiter.handle_damaged_bytes(bytes);
+        self.station.handle_damaged_bytes(bytes);
+    }
+
     fn handle_transmit_end(&mut self, end: Instant) {
         if !self.line.stop_sending(end) {
             return;

@@ -130,23 +130,39 @@ impl EdgeListener {
     /// The oldest thing heard that has not been polled.
     #[inline]
     pub fn poll_event(&mut self) -> Option<Reception<'_>> {
-        let (end, content) = match self.receiver.poll_event()? {
+        self.poll_event_with_bytes().map(|(reception, _)| reception)
+    }
+
+    /// Passes all that has been heard to `machine`, with the bytes of each damaged frame.
+    pub(crate) fn give_all_to(&mut self, machine: &mut impl Machine) {
+        while let Some((reception, bytes)) = self.poll_event_with_bytes() {
+            if let Reception::Damage(..) = reception {
+                machine.handle_damaged_bytes(bytes);
+            }
+            reception.give_to(machine);
+        }
+    }
+
+    #[inline]
+    fn poll_event_with_bytes(&mut self) -> Option<(Reception<'_>, &[u8])> {
+        let (end, bytes, content) = match self.receiver.poll_event()? {
             LineEvent::Activity { start, .. } => {
                 self.watch.begin_frame(start);
-                return Some(Reception::Activity(start));
+                return Some((Reception::Activity(start), &[]));
             }
             LineEvent::Frame { bytes, end, .. } => {
-                (end, Frame::parse(bytes, Fcs::Included).map_err(Damage::from))
+                (end, bytes, Frame::parse(bytes, Fcs::Included).map_err(Damage::from))
             }
-            LineEvent::Damaged { error, end, .. } => (end, Err(error.into())),
+            LineEvent::Damaged { error, bytes, end, .. } => (end, bytes, Err(error.into())),
             _ => return None,
         };
         let follows_noise = self.watch.end_frame(end);
-        Some(match content {
+        let reception = match content {
             Ok(Frame::RpDat(..)) if follows_noise => Reception::Damage(end, Damage::AfterNoise),
             Ok(frame) => Reception::Frame(end, frame),
             Err(damage) => Reception::Damage(end, damage),
-        })
+        };
+        Some((reception, bytes))
     }
 
     /// When to call [`handle_timeout`](Self::handle_timeout), if no edge comes first.

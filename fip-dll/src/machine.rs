@@ -32,6 +32,14 @@ pub trait Machine {
     /// Something that was not a sound frame ended at `end`.
     fn handle_damage(&mut self, end: Instant, damage: Damage);
 
+    /// The whole bytes, from the control byte on, of what the next call of
+    /// [`handle_damage`](Self::handle_damage) reports. Leave this out if your receiver does not keep
+    /// them. Most machines ignore them; a stand-in for a nanoFIP sets its status flags by them.
+    #[inline(always)]
+    fn handle_damaged_bytes(&mut self, bytes: &[u8]) {
+        let _ = bytes;
+    }
+
     /// The frame from the last [`poll_transmit`](Self::poll_transmit) ended at `end`.
     fn handle_transmit_end(&mut self, end: Instant);
 
@@ -53,15 +61,17 @@ pub trait Machine {
     /// Passes an event from any of [`phy`](crate::phy)'s receivers to the input that it stands for,
     /// checking and parsing a frame on the way.
     fn handle_line_event(&mut self, event: LineEvent<'_>) {
-        match event {
-            LineEvent::Activity { start, .. } => self.handle_activity(start),
+        let (bytes, end, damage) = match event {
+            LineEvent::Activity { start, .. } => return self.handle_activity(start),
             LineEvent::Frame { bytes, end, .. } => match Frame::parse(bytes, Fcs::Included) {
-                Ok(frame) => self.handle_frame(end, frame),
-                Err(error) => self.handle_damage(end, error.into()),
+                Ok(frame) => return self.handle_frame(end, frame),
+                Err(error) => (bytes, end, error.into()),
             },
-            LineEvent::Damaged { error, end, .. } => self.handle_damage(end, error.into()),
-            _ => {}
-        }
+            LineEvent::Damaged { error, bytes, end, .. } => (bytes, end, error.into()),
+            _ => return,
+        };
+        self.handle_damaged_bytes(bytes);
+        self.handle_damage(end, damage);
     }
 }
 
@@ -113,6 +123,9 @@ impl<M: Machine + ?Sized> Machine for &mut M {
     fn handle_damage(&mut self, end: Instant, damage: Damage) {
         (**self).handle_damage(end, damage);
     }
+    fn handle_damaged_bytes(&mut self, bytes: &[u8]) {
+        (**self).handle_damaged_bytes(bytes);
+    }
     fn handle_transmit_end(&mut self, end: Instant) {
         (**self).handle_transmit_end(end);
     }
@@ -155,6 +168,10 @@ macro_rules! delegate_machine {
         #[inline]
         fn handle_damage(&mut self, end: $crate::Instant, damage: $crate::Damage) {
             $crate::Machine::handle_damage(&mut self.$field, end, damage);
+        }
+        #[inline]
+        fn handle_damaged_bytes(&mut self, bytes: &[u8]) {
+            $crate::Machine::handle_damaged_bytes(&mut self.$field, bytes);
         }
         #[inline]
         fn handle_transmit_end(&mut self, end: $crate::Instant) {

@@ -112,8 +112,6 @@ impl<M: Machine> Modem<M> {
     }
 
     fn deliver(&mut self) {
-        while let Some(event) = self.listener.poll_event() {
-            event.give_to(&mut self.machine);
-        }
+        self.listener.give_all_to(&mut self.machine);
     }
 }

@@ -8,21 +8,23 @@ mod value;
 
 pub use codec::{
     CompactIdentification, FullIdentification, Identification, IdentificationError, MAX_VALUE_LEN,
-    Pdu, PduError, PduType, PduWriteError, Presence, PresenceError, Status,
+    NanofipBroadcast, NanofipReset, NanofipStatus, NanofipVariable, Pdu, PduError, PduType,
+    PduWriteError, Presence, PresenceError, Status, ValueFault,
 };
 pub use fip_dll::{
     self as dll, Arbiter, ArbiterConfig, ArbiterCounters, ArbiterEvent, ArbiterFault,
-    ArbiterStation, BitRate, Damage, Delivery, Duration, Edge, Fcs, Frame, Framing, Identifier,
-    Instant, Instruction, MAX_FRAME_LEN, MAX_MESSAGE_LEN, Machine, Message, MessageAddress,
-    MessageId, MessageOutcome, MessageSlot, MessageTransfer, Modem, Priority, ProgramError,
-    ReadError, RequestError, Requests, SendError, Signal, StationAddress, StationCounters,
-    StationFault, Storage, Timing, Transmit, WithMessages, delegate_machine, phy,
+    ArbiterStation, BitRate, Channel, Damage, Delivery, DualChannel, Duration, Edge, Fcs, Frame,
+    Framing, Identifier, Instant, Instruction, MAX_FRAME_LEN, MAX_MESSAGE_LEN, Machine,
+    MachinePair, Message, MessageAddress, MessageId, MessageOutcome, MessageSlot, MessageTransfer,
+    Modem, Priority, ProgramError, ReadError, RequestError, Requests, SendError, Signal,
+    StationAddress, StationCounters, StationFault, Storage, StreamModem, StreamNode, Timing,
+    Transmit, WithMessages, delegate_machine, phy,
 };
 pub use scanner::{FoundStation, Scanner, ScannerConfig, ScannerEvent, StationSlot};
 pub use station::{
-    AddError, Confirmation, Consistency, List, ListError, MpsStation, ReadValueError, Reading,
-    RemoteError, RemoteOutcome, RemoteService, Requester, Station, StationEvent, Synchronization,
-    ValueFault, Variable, VariableSlot, WriteError,
+    AddError, Confirmation, Consistency, List, ListError, MpsStation, Nanofip, NanofipConfig,
+    NanofipEvent, ReadValueError, Reading, RemoteError, RemoteOutcome, RemoteService, Requester,
+    Station, StationEvent, Synchronization, Variable, VariableSlot, WriteError,
 };
 pub use station::{Audit, AuditFull, AuditSlot, Disagreement};
 pub use value::{DecodeError, Text, TextError, Value, ValueReader, ValueWriter};

@@ -56,6 +56,15 @@ impl<T> Link<T> {
         &mut self.tables
     }
 
+    /// The variable that the open ID_DAT asks for, and when that question ended.
+    #[inline]
+    pub const fn open_question(&self) -> Option<(crate::Identifier, Instant)> {
+        match self.state.phase {
+            Phase::Variable(id) => Some((id, self.state.since)),
+            _ => None,
+        }
+    }
+
     /// Leaves the open transaction without telling the tables, for when they start afresh. A frame
     /// that is already on its way still ends as usual.
     pub const fn forget_transaction(&mut self) {

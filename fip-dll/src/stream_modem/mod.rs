@@ -223,6 +223,9 @@ impl<N: StreamNode> StreamModem<N> {
     fn deliver_damage(&mut self, channel: Channel, end: Instant, damage: Damage) {
         self.end_sending_by(end);
         self.bytes_to_timers = 0;
+        if let Some(receiver) = self.receivers.as_ref().get(channel as usize) {
+            self.node.hear_damaged_bytes(receiver.bytes());
+        }
         self.node.hear_damage(channel, end, damage);
     }
 

@@ -22,6 +22,7 @@ pub trait Node {
     fn hear_activity(&mut self, channel: Channel, at: Instant);
     fn hear_frame(&mut self, channel: Channel, end: Instant, frame: Frame<'_>);
     fn hear_damage(&mut self, channel: Channel, end: Instant, damage: Damage);
+    fn hear_damaged_bytes(&mut self, bytes: &[u8]);
     fn end_transmit(&mut self, end: Instant);
     fn time_out(&mut self, now: Instant);
     fn transmit(&mut self, now: Instant) -> Option<Transmit<'_>>;
@@ -69,6 +70,10 @@ impl<M: Machine> Node for M {
     fn hear_damage(&mut self, _: Channel, end: Instant, damage: Damage) {
         self.handle_damage(end, damage);
     }
+    #[inline(always)]
+    fn hear_damaged_bytes(&mut self, bytes: &[u8]) {
+        self.handle_damaged_bytes(bytes);
+    }
     forward_calls_without_channel!();
 }
 
@@ -86,6 +91,9 @@ impl<M: Machine> Node for DualChannel<M> {
     }
     fn hear_damage(&mut self, channel: Channel, end: Instant, damage: Damage) {
         self.handle_damage(channel, end, damage);
+    }
+    fn hear_damaged_bytes(&mut self, bytes: &[u8]) {
+        self.machine_mut().handle_damaged_bytes(bytes);
     }
     forward_calls_without_channel!();
 }

@@ -27,6 +27,12 @@ impl<E, const N: usize> EventQueue<E, N> {
         self.events.pop_front()
     }
 
+    /// Whether no event waits.
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.events.is_empty()
+    }
+
     /// How many events were dropped. The count wraps.
     pub const fn lost(&self) -> u32 {
         self.lost

@@ -1,15 +1,21 @@
-//! What an RP_DAT carries: PDUs, and the two that network management defines.
+//! What an RP_DAT carries: PDUs, and the values that network management and nanoFIP define.
 
 mod compact;
+mod fault;
 mod full;
 mod identification;
+mod nanofip;
+mod nanofip_status;
 mod pdu;
 mod presence;
 mod status;
 
 pub use compact::CompactIdentification;
+pub use fault::ValueFault;
 pub use full::FullIdentification;
 pub use identification::{Identification, IdentificationError};
+pub use nanofip::{NanofipBroadcast, NanofipReset, NanofipVariable};
+pub use nanofip_status::NanofipStatus;
 pub use pdu::{MAX_VALUE_LEN, Pdu, PduError, PduType, PduWriteError};
 pub use presence::{Presence, PresenceError};
 pub use status::Status;

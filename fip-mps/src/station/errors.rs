@@ -17,7 +17,7 @@ pub enum AddError {
     TooLong {
         /// The variable.
         id: Identifier,
-        /// 126, or 125 with a status.
+        /// 126, 125 with a status, or 124 on a [`Nanofip`](crate::Nanofip).
         limit: usize,
         /// Its length.
         found: usize,

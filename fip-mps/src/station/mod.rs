@@ -6,6 +6,7 @@ mod errors;
 mod event;
 mod identity;
 mod list;
+mod nanofip;
 mod reading;
 mod remote;
 mod slot;
@@ -14,8 +15,9 @@ mod variable;
 
 pub use audit::{Audit, AuditFull, AuditSlot, Disagreement};
 pub use errors::{AddError, ReadValueError, WriteError};
-pub use event::{StationEvent, ValueFault};
+pub use event::StationEvent;
 pub use list::{Consistency, List, ListError};
+pub use nanofip::{Nanofip, NanofipConfig, NanofipEvent};
 pub use reading::Reading;
 pub use remote::{Confirmation, RemoteError, RemoteOutcome, RemoteService, Requester};
 pub use slot::VariableSlot;
@@ -26,7 +28,7 @@ use fip_dll::link::Link;
 use fip_dll::{Delivery, Identifier, Instant, Machine, Message, MessageAddress, MessageId};
 use fip_dll::{Priority, ReadError, RequestError, SendError, StationCounters, Storage, Timing};
 
-use crate::{MAX_VALUE_LEN, Value};
+use crate::{MAX_VALUE_LEN, Value, ValueFault};
 use database::Database;
 use slot::Flags;
 

@@ -5,6 +5,7 @@ mod bench;
 mod codec;
 mod lists;
 mod nanofip;
+mod nanofip_line;
 mod network;
 mod properties;
 mod remote;

@@ -1,90 +1,99 @@
 //! Our station in the place of CERN's nanoFIP, in recordings that are not in this repository.
+//!
+//! The driver's frames go through a stream modem as half-bits, as they do in firmware.
+
+use std::path::{Path, PathBuf};
 
 use fip_mps::*;
 
+use crate::nanofip_line::{Line, hex};
+
 struct Row {
     start: Instant,
-    from_nanofip: bool,
+    sender: String,
     bytes: Vec<u8>,
+    note: String,
 }
 
-fn rows(name: &str) -> Vec<Row> {
-    let path = format!("{}/../../shared/captures/{name}.tsv", env!("CARGO_MANIFEST_DIR"));
-    let text = std::fs::read_to_string(&path).unwrap_or_else(|error| panic!("{path}: {error}"));
+fn shared(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared").join(path)
+}
+
+fn rows(path: &Path) -> Vec<Row> {
+    let text = std::fs::read_to_string(path).unwrap_or_else(|error| panic!("{path:?}: {error}"));
     let row = |line: &str| {
         let fields: Vec<_> = line.split('\t').collect();
-        let byte = |at| u8::from_str_radix(&fields[2][at..at + 2], 16).unwrap();
         Row {
             start: Instant::from_nanos(fields[0].parse().unwrap()),
-            from_nanofip: fields[1] == "nanofip",
-            bytes: (0..fields[2].len()).step_by(2).map(byte).collect(),
+            sender: fields[1].into(),
+            bytes: hex(fields[2]),
+            note: fields.get(4).copied().unwrap_or_default().into(),
         }
     };
     text.lines().skip(1).map(row).collect()
 }
 
-/// nanoFIP's optional byte at the end of its value reports the faults that it has seen. That is a
-/// feature of the chip and not of the protocol, so these two bits are left out of the comparison.
-const OWN_STATUS_BAD_PDU: u8 = 0x10;
-const OWN_STATUS_BAD_FCS: u8 = 0x20;
-
-/// Feeds the driver's frames to a station that echoes, and compares every answer and silence.
-fn replay(name: &str, timing: Timing, address: u8, len: usize, has_own_status: bool) -> usize {
-    let [consumed, produced] =
-        [0x05, 0x06].map(|high| Identifier(u16::from_be_bytes([high, address])));
-    let mut station = Station::new(timing, [VariableSlot::EMPTY; 4]);
-    station.identify(StationAddress(address), CompactIdentification::new(0x00cc, 0x0f00)).unwrap();
-    station.add(Variable::consumed(consumed, len).with_status().with_indication()).unwrap();
-    let produced_len = len + usize::from(has_own_status);
-    station.add(Variable::produced(produced, produced_len).refreshed_once()).unwrap();
-
-    let (rows, mut answers) = (rows(name), 0);
-    for (index, row) in rows.iter().enumerate().filter(|(_, row)| !row.from_nanofip) {
-        // The preamble and the two delimiters take 24 bits.
-        let end = row.start + timing.rate().duration_of_bits(24 + 8 * row.bytes.len() as u32);
-        station.handle_timeout(row.start);
-        station.handle_activity(row.start);
-        match Frame::parse(&row.bytes, Fcs::Included) {
-            Ok(frame) => station.handle_frame(end, frame),
-            Err(error) => station.handle_damage(end, error.into()),
-        }
-        while let Some(event) = station.poll_event() {
-            if event == StationEvent::Received(consumed) {
-                let mut echo = station.read(end, consumed).unwrap().bytes().to_vec();
-                echo.resize(produced_len, 0);
-                station.write(end, produced, &echo).unwrap();
-            }
-        }
-        let ours = station.poll_transmit(end).map(|answer| {
-            let bytes = answer.frame.write(&mut [0; 131], Fcs::Included).unwrap().to_vec();
-            (bytes, answer.at + timing.frame_duration(&answer.frame))
-        });
-        let theirs = rows.get(index + 1).filter(|next| next.from_nanofip);
-        let expected = theirs.map(|theirs| without_own_faults(&theirs.bytes, has_own_status));
-        assert_eq!(ours.as_ref().map(|(bytes, _)| bytes), expected.as_ref(), "{name}, row {index}");
-        if let Some((_, end)) = ours {
-            station.handle_transmit_end(end);
-            answers += 1;
-        }
+/// Plays the driver's frames to a station that echoes, and compares every answer and silence.
+/// Returns how many answers there were, and the names of the pins that pulsed.
+fn replay(rows: &[Row], nanofip: Nanofip, tolerance: Duration) -> (usize, Vec<&'static str>) {
+    let mut line = Line::new(nanofip);
+    for row in rows.iter().filter(|row| row.sender == "driver") {
+        line.play(row.start, &row.bytes);
     }
-    answers
-}
+    line.rest(Duration::from_millis(10));
 
-fn without_own_faults(frame: &[u8], has_own_status: bool) -> Vec<u8> {
-    let Ok(Frame::RpDat(requests, payload)) = Frame::parse(frame, Fcs::Included) else {
-        panic!("not an RP_DAT: {frame:02x?}")
-    };
-    let mut payload = payload.to_vec();
-    if let ([0x40, .., own_status, _], true) = (&mut payload[..], has_own_status) {
-        *own_status &= !(OWN_STATUS_BAD_PDU | OWN_STATUS_BAD_FCS);
+    let theirs: Vec<_> = rows.iter().filter(|row| row.sender == "nanofip").collect();
+    for (row, (start, bytes)) in theirs.iter().zip(&line.answers) {
+        assert_eq!(bytes, &row.bytes, "at {}", row.start);
+        let error = (*start - row.start).max(row.start - *start);
+        assert!(error <= tolerance, "ours at {start}, theirs at {}", row.start);
     }
-    Frame::RpDat(requests, &payload).write(&mut [0; 131], Fcs::Included).unwrap().to_vec()
+    assert_eq!(line.answers.len(), theirs.len());
+    let pins = line.events.iter().filter_map(|event| match event {
+        NanofipEvent::Value => Some("value ready"),
+        NanofipEvent::Broadcast => Some("broadcast ready"),
+        NanofipEvent::OwnReset => Some("own reset"),
+        NanofipEvent::UserReset => Some("user reset"),
+        _ => None,
+    });
+    (theirs.len(), pins.collect())
 }
 
 #[test]
 #[ignore = "needs ../shared/captures"]
 fn answers_and_silences_match_the_captures() {
-    assert_eq!(replay("nanofip-1m", Timing::MBPS_1, 0x05, 8, true), 8);
-    assert_eq!(replay("nanofip-2m5", Timing::MBPS_2_5, 0x7f, 124, true), 8);
-    assert_eq!(replay("nanofip-31k25", Timing::KBPS_31_25, 0x59, 2, false), 4);
+    let answers = |name, timing: Timing, config| {
+        let identification = CompactIdentification::new(0x00cc, 0x0f00);
+        let nanofip = Nanofip::new(timing, config, identification).unwrap();
+        // The line is played on a grid of half-bits, and the core's turnaround is not quite the usual.
+        let tolerance = timing.rate().duration_of_bits(1).max(Duration::from_micros(1));
+        replay(&rows(&shared(&format!("captures/{name}.tsv"))), nanofip, tolerance).0
+    };
+    let config = |address, len| NanofipConfig::new(StationAddress(address), len);
+    assert_eq!(answers("nanofip-1m", Timing::MBPS_1, config(0x05, 8)), 8);
+    assert_eq!(answers("nanofip-2m5", Timing::MBPS_2_5, config(0x7f, 124)), 8);
+    assert_eq!(answers("nanofip-31k25", Timing::KBPS_31_25, config(0x59, 2).without_status()), 4);
+}
+
+/// Each `station-XX.tsv` is of a core at address XX.
+#[test]
+#[ignore = "needs ../shared/nanofip"]
+fn answers_and_pins_match_the_recordings_with_faults() {
+    let mut recordings = 0;
+    for entry in std::fs::read_dir(shared("nanofip")).unwrap() {
+        let path = entry.unwrap().path();
+        let name = path.file_name().unwrap().to_str().unwrap();
+        let address = name.strip_prefix("station-").and_then(|rest| rest.strip_suffix(".tsv"));
+        let Some(address) = address.map(|digits| StationAddress(hex(digits)[0])) else { continue };
+
+        let (config, rows) = (NanofipConfig::new(address, 8), rows(&path));
+        let identification = CompactIdentification::new(0x0033, 0x0f00);
+        let nanofip = Nanofip::new(Timing::MBPS_1, config, identification).unwrap();
+        let (answers, pins) = replay(&rows, nanofip, Duration::from_nanos(200));
+        let theirs = rows.iter().filter(|row| row.sender == "pin").map(|row| row.note.as_str());
+        assert_eq!(pins, Vec::from_iter(theirs), "{name}");
+        assert!(answers > 0 && !pins.is_empty(), "{name}");
+        recordings += 1;
+    }
+    assert!(recordings > 0);
 }
