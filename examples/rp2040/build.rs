@@ -19,12 +19,14 @@ fn main() {
 }
 
 fn constants() -> Result<String, String> {
-    let (rate, usual_mhz) = match setting("FIP_RATE").as_deref() {
-        Some("31.25k") => ("KBPS_31_25", 125),
-        Some("1M") | None => ("MBPS_1", 125),
-        Some("2.5M") => ("MBPS_2_5", 200),
-        Some(other) => return Err(format!("FIP_RATE is {other:?}: use 31.25k, 1M or 2.5M")),
+    let rate_name = setting("FIP_RATE").unwrap_or("1M".to_owned());
+    let (rate, usual_mhz) = match rate_name.as_str() {
+        "31.25k" => ("KBPS_31_25", 125),
+        "1M" => ("MBPS_1", 125),
+        "2.5M" => ("MBPS_2_5", 200),
+        other => return Err(format!("FIP_RATE is {other:?}: use 31.25k, 1M or 2.5M")),
     };
+    println!("cargo::rustc-env=FIP_RATE_NAME={rate_name}");
     let turnaround = number("FIP_TURNAROUND_NS")?;
     let mhz = number("FIP_MHZ")?.unwrap_or(usual_mhz);
     if !(48..=200).contains(&mhz) {

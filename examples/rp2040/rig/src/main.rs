@@ -1,7 +1,7 @@
 //! Runs the RP2040 images in an emulator, pin to pin. The scripts `play` and `check` call it.
 
 mod bench;
-#[allow(dead_code, reason = "the `fip` program uses more of it")]
+#[allow(dead_code, unused_imports, reason = "the `fip` program uses more of it")]
 #[path = "../../../../fip-cli/src/capture/mod.rs"]
 mod capture;
 mod check;

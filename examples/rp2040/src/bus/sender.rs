@@ -132,12 +132,12 @@ fn send_rest(signal: Signal<'_>, spare_nanos: i32) -> Option<Instant> {
     late.map(|signal| signal.end() + Duration::from_nanos(spare_nanos.unsigned_abs().into()))
 }
 
-/// The program's steps in a wait of `nanos`, which is at most a turnaround. It does not divide.
+/// The program's steps in a wait of `nanos`, which is at most the silence time. It does not divide.
 #[inline(always)]
 fn steps_in(nanos: u32) -> u32 {
     // As many fraction bits as keep the product within 32 bits.
     const MOST_STEPS: u64 =
-        TIMING.turnaround().as_nanos() * STEPS_PER_BIT as u64 / NANOS_PER_BIT as u64;
+        TIMING.silence().as_nanos() * STEPS_PER_BIT as u64 / NANOS_PER_BIT as u64;
     const SHIFT: u32 = 30 - MOST_STEPS.ilog2();
     const FACTOR: u32 = (((STEPS_PER_BIT as u64) << SHIFT) / NANOS_PER_BIT as u64) as u32;
     nanos.wrapping_mul(FACTOR) >> SHIFT

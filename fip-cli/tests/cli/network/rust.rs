@@ -18,6 +18,17 @@ fn the_output_is_the_file_that_is_compiled_here() {
 }
 
 #[test]
+fn the_plans_of_the_rp2040_arbiter_are_current() {
+    let folder = workspace().join("examples/rp2040/plans");
+    for rate in ["31.25k", "1M", "2.5M"] {
+        let network = format!("{rate}.toml");
+        let run = output(fip().current_dir(&folder).args(["plan", "--format=rust", &network]));
+        let committed = std::fs::read_to_string(folder.join(format!("{rate}.rs"))).unwrap();
+        assert_eq!((run.code, run.stdout), (Some(0), committed), "{network} says how to renew it");
+    }
+}
+
+#[test]
 fn an_arbiter_runs_the_constants_as_the_file_says() {
     let (turnaround, silence) = (Duration::from_nanos(13_700), Duration::from_micros(96));
     let timing = Timing::new(BitRate::MBPS_2_5, turnaround, silence).unwrap();

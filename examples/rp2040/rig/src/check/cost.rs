@@ -4,8 +4,8 @@ use std::fs::{self, File};
 
 use anyhow::{Result, bail, ensure};
 
-use super::Run;
 use super::manchester::{half_bits, question};
+use super::run::Run;
 use super::script::Script;
 use crate::bench::Bench;
 use crate::image::{Image, workspace};

@@ -4,9 +4,9 @@ use std::fmt::Debug;
 
 use anyhow::{Context, Result, ensure};
 
-use super::Run;
 use super::manchester::{question, value};
 use super::master::Master;
+use super::run::Run;
 use super::uart::{Format, Line};
 
 const STRAPS: u8 = 0x2b;
@@ -173,7 +173,7 @@ pub fn full_load(run: &mut Run) -> Result<String> {
     Ok(format!("{}; {} bytes of RAM", master.figures(), chip.image.static_ram + chip.peak_stack()))
 }
 
-fn start<'a>(run: &'a mut Run) -> Result<Master<'a>> {
+fn start(run: &mut Run) -> Result<Master<'_>> {
     let (image, script) = (run.image("gateway")?, run.script());
     run.bench.connect(&image, STRAPS)?;
     Ok(Master::new(&mut run.bench, script))

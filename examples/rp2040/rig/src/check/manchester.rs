@@ -17,7 +17,7 @@ fn levels(letters: &str) -> impl Iterator<Item = bool> {
     letters.bytes().map(|letter| letter == b'H')
 }
 
-fn fcs(bytes: &[u8]) -> [u8; 2] {
+pub fn fcs(bytes: &[u8]) -> u16 {
     let mut register = 0xffff_u16;
     for byte in bytes {
         register ^= u16::from(*byte) << 8;
@@ -25,12 +25,17 @@ fn fcs(bytes: &[u8]) -> [u8; 2] {
             register = (register << 1) ^ if register & 0x8000 != 0 { 0x1dcf } else { 0 };
         }
     }
-    (!register).to_be_bytes()
+    !register
 }
 
 /// The half-bits of a frame with this control byte and payload.
 pub fn half_bits(frame: &[u8]) -> Vec<bool> {
-    let bytes = frame.iter().copied().chain(fcs(frame));
+    half_bits_with_fcs(frame, fcs(frame))
+}
+
+/// The same, with an FCS that may be wrong.
+pub fn half_bits_with_fcs(frame: &[u8], fcs: u16) -> Vec<bool> {
+    let bytes = frame.iter().copied().chain(fcs.to_be_bytes());
     let bits = bytes.flat_map(|byte| (0..8).rev().map(move |bit| byte >> bit & 1 == 1));
     let body = bits.flat_map(|bit| [bit, !bit]);
     levels(PREAMBLE).chain(levels(START)).chain(body).chain(levels(END)).collect()
@@ -127,8 +132,8 @@ mod tests {
 
     #[test]
     fn the_fcs_is_the_one_that_nanofip_sends() {
-        assert_eq!(fcs(&question(0x1405)), [0xe6, 0xa9]);
-        assert_eq!(fcs(&value(0x40, &[0x79, 0x42, 0x05])), [0x41, 0xad]);
+        assert_eq!(fcs(&question(0x1405)), 0xe6a9);
+        assert_eq!(fcs(&value(0x40, &[0x79, 0x42, 0x05])), 0x41ad);
     }
 
     #[test]

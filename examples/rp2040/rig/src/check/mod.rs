@@ -1,27 +1,27 @@
 //! The `check` command: the images, pin to pin, against their targets.
 
+mod arbiter;
 mod cost;
 mod gateway;
 mod manchester;
 mod master;
+mod nanofip;
 mod recording;
+mod run;
 mod script;
 mod station;
 mod uart;
 mod verdict;
 
-use std::fs;
-use std::rc::Rc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Mutex, mpsc};
+use std::thread;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, ensure};
 
-use self::manchester::decode_all;
-use self::script::Script;
-use self::verdict::Verdict;
-use crate::bench::Bench;
-use crate::image::{Image, Settings, workspace};
+use self::run::Run;
+use crate::image::{Settings, build};
 use crate::rate::Rate;
-use crate::wave::{Wave, write_vcd};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -38,35 +38,61 @@ pub struct Options {
 struct Check {
     name: String,
     settings: Settings,
+    images: &'static [&'static str],
+    /// The folder of `../shared` that it reads, if any.
+    shared: Option<&'static str>,
     /// Returns the figures that it measured.
     run: fn(&mut Run) -> Result<String>,
 }
 
+/// All the checks. Those with the same settings are together, and the longest of them first.
 fn checks() -> Vec<Check> {
     let mut checks = Vec::new();
-    let mut add = |what: &str, rate: Rate, turnaround: Option<u64>, run| {
-        let suffix = turnaround.map_or(String::new(), |nanos| format!("-{}us", nanos / 1000));
-        let settings = Settings { rate, turnaround, mhz: None };
-        checks.push(Check { name: format!("{rate}-{what}{suffix}"), settings, run });
-    };
-    for rate in [Rate::USUAL, Rate::FAST, Rate::SLOW] {
-        if recording::folder().is_dir() {
-            add("station-recording", rate, None, recording::drivers_frames);
+    // 41 µs is the original FIPSENSOR's turnaround.
+    for (rate, turnaround) in [
+        (Rate::USUAL, None),
+        (Rate::SLOW, None),
+        (Rate::FAST, None),
+        (Rate::USUAL, Some(41_000)),
+        (Rate::USUAL, Some(10_000)),
+        (Rate::FAST, Some(10_000)),
+    ] {
+        let mut add = |what: &str, images: &'static [&'static str], shared, run| {
+            let suffix = turnaround.map_or(String::new(), |nanos| format!("-{}us", nanos / 1000));
+            let settings = Settings { rate, turnaround, mhz: None };
+            checks.push(Check {
+                name: format!("{rate}-{what}{suffix}"),
+                settings,
+                images,
+                shared,
+                run,
+            });
+        };
+        let is_usual = turnaround.is_none();
+        if is_usual {
+            add("arbiter-polling", &["arbiter", "station"], None, arbiter::polling);
+            add("arbiter-alone", &["arbiter"], None, arbiter::alone);
         }
-        add("station-worst-cases", rate, None, station::worst_cases);
-        add("station-poor-line", rate, None, station::poor_line);
-        if rate != Rate::SLOW {
-            add("station-resting-high", rate, None, station::resting_high);
-            add("station-worst-cases", rate, Some(10_000), station::worst_cases);
+        if is_usual && rate == Rate::USUAL {
+            add("gateway-commissioning", &["gateway"], None, gateway::commissioning);
+            add("gateway-serial-lines", &["gateway"], None, gateway::serial_lines);
+            add("nanofip-recording", &["nanofip"], Some("nanofip"), nanofip::recordings);
+            add("receive-cost", &["receive-cost"], None, cost::receiving);
+        }
+        if rate != Rate::SLOW && turnaround != Some(10_000) {
+            add("gateway-full-load", &["gateway"], None, gateway::full_load);
+        }
+        if turnaround != Some(41_000) {
+            add("station-worst-cases", &["station"], None, station::worst_cases);
+        }
+        if is_usual {
+            add("station-poor-line", &["station"], None, station::poor_line);
+            add("station-recording", &["station"], Some("captures"), recording::drivers_frames);
+        }
+        if is_usual && rate != Rate::SLOW {
+            add("station-resting-high", &["station"], None, station::resting_high);
         }
     }
-    add("receive-cost", Rate::USUAL, None, cost::receiving);
-    add("gateway-commissioning", Rate::USUAL, None, gateway::commissioning);
-    add("gateway-serial-lines", Rate::USUAL, None, gateway::serial_lines);
-    add("gateway-full-load", Rate::USUAL, None, gateway::full_load);
-    // The original FIPSENSOR's turnaround.
-    add("gateway-full-load", Rate::USUAL, Some(41_000), gateway::full_load);
-    add("gateway-full-load", Rate::FAST, None, gateway::full_load);
     checks
 }
 
@@ -78,113 +104,65 @@ pub fn run(options: &Options) -> Result<()> {
     }
     if !options.filters.is_empty() {
         checks.retain(|check| options.filters.iter().any(|filter| check.name.contains(filter)));
-    } else if !recording::folder().is_dir() {
-        eprintln!("The recordings are left out, since there is no ../shared/captures.");
     }
     if options.list {
         checks.iter().for_each(|check| println!("{}", check.name));
         return Ok(());
     }
-
-    let (mut images, mut failures) = (Vec::new(), 0);
-    for Check { name, settings, run: check } in &checks {
-        let bench = Bench::new(settings.rate, Wave::default());
-        let mut run = Run {
-            settings: *settings,
-            bench,
-            images: &mut images,
-            played: None,
-            profile: options.profile,
-        };
-        match check(&mut run).and_then(|figures| run.ensure_no_flash().map(|()| figures)) {
-            Ok(figures) => println!("ok     {name}: {figures}"),
-            Err(error) => {
-                failures += 1;
-                let report = format!("{error:#}\n{}", run.save(name)?);
-                println!("FAILED {name}: {}", report.trim_end().replace('\n', "\n         "));
-            }
+    checks.retain(|check| {
+        let missing = check.shared.filter(|folder| !recording::shared(folder).is_dir());
+        if let Some(folder) = missing {
+            println!("skip   {}: there is no ../shared/{folder} beside the repository", check.name);
         }
-    }
+        missing.is_none()
+    });
+    let failures = checks.len() - run_all(&checks, options.profile);
     ensure!(failures == 0, "{failures} of {} checks failed", checks.len());
     Ok(())
 }
 
-/// One check's bench.
-struct Run<'a> {
-    settings: Settings,
-    bench: Bench,
-    images: &'a mut Vec<(&'static str, Settings, Rc<Image>)>,
-    /// The image and the address, if `play` can repeat the run.
-    played: Option<(&'static str, u8)>,
-    profile: bool,
+/// Runs the checks on all cores, while this thread builds the images for those that come later.
+/// Returns how many passed.
+fn run_all(checks: &[Check], profile: bool) -> usize {
+    let (sender, ready) = mpsc::channel::<&Check>();
+    let (ready, passed) = (Mutex::new(ready), AtomicUsize::new(0));
+    let next = || ready.lock().ok()?.recv().ok();
+    thread::scope(|scope| {
+        for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
+            scope.spawn(|| {
+                while let Some(check) = next() {
+                    passed.fetch_add(run_one(check, profile).into(), Ordering::Relaxed);
+                }
+            });
+        }
+        for group in checks.chunk_by(|a, b| a.settings == b.settings) {
+            let mut images: Vec<_> = group.iter().flat_map(|check| check.images).copied().collect();
+            images.sort();
+            images.dedup();
+            let built = build(&images, group[0].settings);
+            for check in group {
+                match &built {
+                    Ok(()) => sender.send(check).expect("the receiver outlives this scope"),
+                    Err(error) => println!("FAILED {}: {error:#}", check.name),
+                }
+            }
+        }
+        drop(sender);
+    });
+    passed.into_inner()
 }
 
-impl Run<'_> {
-    fn turnaround(&self) -> u64 {
-        self.settings.turnaround.unwrap_or(self.settings.rate.turnaround)
-    }
-
-    fn script(&self) -> Script {
-        Script::new(self.settings.rate, self.turnaround())
-    }
-
-    fn image(&mut self, name: &'static str) -> Result<Rc<Image>> {
-        let built = self.images.iter().find(|built| (built.0, built.1) == (name, self.settings));
-        if let Some((.., image)) = built {
-            return Ok(image.clone());
-        }
-        let image = Rc::new(Image::build(name, self.settings)?);
-        self.images.push((name, self.settings, image.clone()));
-        Ok(image)
-    }
-
-    /// Plays a script into an image, and judges what it sends.
-    fn play(&mut self, name: &'static str, address: u8, script: &Script) -> Result<Verdict> {
-        let image = self.image(name)?;
-        self.played = Some((name, address));
-        self.bench = Bench::new(script.rate, script.wave.clone());
-        self.bench.connect(&image, address)?;
-        self.bench.run_until(script.now + script.rate.silence)?;
-        ensure!(!self.bench.is_driven(), "the driver is still on at the end");
-        let node = &self.bench.nodes[0];
-        Verdict::new(script, &decode_all(script.rate, &node.txd, &node.enable)?)
-    }
-
-    /// The emulator's flash is as fast as its RAM, so a time that depends on it would be untrue.
-    fn ensure_no_flash(&self) -> Result<()> {
-        match self.bench.nodes.iter().find_map(|node| node.chip.flash_use()) {
-            Some(places) => bail!("the bus's core used flash at {places}"),
-            None => Ok(()),
+/// Runs a check whose images are built, prints its outcome, and returns whether it passed.
+fn run_one(check: &Check, profile: bool) -> bool {
+    let (name, mut run) = (&check.name, Run::new(check.settings, profile));
+    let outcome = (check.run)(&mut run).and_then(|figures| run.ensure_no_flash().map(|()| figures));
+    match &outcome {
+        Ok(figures) => println!("ok     {name}: {figures}"),
+        Err(error) => {
+            let signals = run.save(name).unwrap_or_else(|error| format!("{error:#}"));
+            let report = format!("{error:#}\n{signals}");
+            println!("FAILED {name}: {}", report.trim_end().replace('\n', "\n         "));
         }
     }
-
-    /// Writes the signals of a failed check, and says how to look at them.
-    fn save(&self, name: &str) -> Result<String> {
-        if self.bench.now == 0 {
-            return Ok(String::new());
-        }
-        let folder = workspace().join("target/failures");
-        fs::create_dir_all(&folder)?;
-        let (path, bench) = (folder.join(format!("{name}.vcd")), &self.bench);
-        let Some((image, address)) = self.played else {
-            let mut wires = vec![("line", &bench.line)];
-            if let Some(node) = bench.nodes.first() {
-                wires.push(("enable", &node.enable));
-                wires.extend([
-                    ("serial_in", &node.serial_in.wave),
-                    ("serial_out", &node.serial_out),
-                ]);
-            }
-            write_vcd(&path, &wires, bench.now)?;
-            return Ok(format!("the signals are in {}", path.display()));
-        };
-        write_vcd(&path, &[("in", &bench.input.wave)], bench.now + bench.rate.bit)?;
-        let turnaround = self.settings.turnaround.map(|nanos| format!(" --turnaround {nanos}ns"));
-        Ok(format!(
-            "to repeat it: play {image} {} out.vcd --rate {} --address {address:#04x}{}",
-            path.display(),
-            bench.rate,
-            turnaround.unwrap_or_default()
-        ))
-    }
+    outcome.is_ok()
 }

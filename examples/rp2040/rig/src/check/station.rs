@@ -3,8 +3,8 @@
 use anyhow::{Result, ensure};
 use rand::Rng;
 
-use super::Run;
 use super::manchester::{half_bits, question, value};
+use super::run::Run;
 use super::script::{Answer, Script};
 use crate::rate::Rate;
 

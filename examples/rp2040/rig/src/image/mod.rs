@@ -1,11 +1,11 @@
-//! Builds a firmware image, and reads what the rig needs from its ELF file.
+//! What the rig needs from a firmware image's ELF file.
 
+mod build;
 mod source;
 
 use std::cell::OnceCell;
-use std::fs::{self, File};
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use addr2line::Loader;
 use anyhow::{Context, Result, ensure};
@@ -13,19 +13,9 @@ use object::elf::PT_LOAD;
 use object::read::elf::{ElfFile32, ProgramHeader};
 use object::{Architecture, LittleEndian, Object, ObjectSymbol, SymbolKind};
 
+pub use self::build::{Settings, build, workspace};
 pub use self::source::Source;
 use crate::chip::{FLASH, RAM};
-use crate::rate::Rate;
-
-/// What an image is built with.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Settings {
-    pub rate: Rate,
-    /// In nanoseconds, if not the usual one.
-    pub turnaround: Option<u64>,
-    /// The system clock, if not the usual one for the rate.
-    pub mhz: Option<u32>,
-}
 
 pub struct Image {
     path: PathBuf,
@@ -40,43 +30,6 @@ pub struct Image {
 }
 
 impl Image {
-    /// Builds the image `name`, and keeps a copy of it that is named for its settings.
-    pub fn build(name: &str, settings: Settings) -> Result<Self> {
-        let workspace = workspace();
-        let names = image_names(&workspace)?;
-        let is_example = workspace.join("examples").join(format!("{name}.rs")).is_file();
-        let (kind, folder) = if is_example { ("--example", "examples") } else { ("--bin", "") };
-        ensure!(
-            is_example || names.iter().any(|known| known == name),
-            "there is no image {name:?}: the images are {}",
-            names.join(", ")
-        );
-        let copies = workspace.join("target/images");
-        fs::create_dir_all(&copies).with_context(|| format!("cannot create {copies:?}"))?;
-        // Cargo writes all settings' builds to one file, so two rigs must take turns.
-        let turn = File::create(copies.join(".lock"))?;
-        turn.lock()?;
-
-        let text = |number: Option<u64>| number.map_or(String::new(), |number| number.to_string());
-        let status = Command::new(workspace.join("cargo-arm"))
-            .args(["build", "--quiet", "--release", kind, name])
-            .env("FIP_RATE", settings.rate.to_string())
-            .env("FIP_TURNAROUND_NS", text(settings.turnaround))
-            .env("FIP_MHZ", text(settings.mhz.map(u64::from)))
-            .status()
-            .context("cannot run cargo-arm")?;
-        ensure!(status.success(), "the image {name} did not build");
-
-        let turnaround = settings.turnaround.map_or(String::new(), |nanos| format!("-{nanos}ns"));
-        let mhz = settings.mhz.map_or(String::new(), |mhz| format!("-{mhz}MHz"));
-        let copy = copies.join(format!("{name}-{}{turnaround}{mhz}.elf", settings.rate));
-        fs::copy(
-            workspace.join("target/thumbv6m-none-eabi/release").join(folder).join(name),
-            &copy,
-        )?;
-        Self::load(&copy)
-    }
-
     pub fn load(path: &Path) -> Result<Self> {
         let bytes = fs::read(path).with_context(|| format!("cannot read {path:?}"))?;
         Self::parse(path, &bytes).with_context(|| format!("{path:?} is not an RP2040 image"))
@@ -121,21 +74,4 @@ impl Image {
         let found = self.functions.iter().find(|(start, end, _)| (*start..*end).contains(&address));
         found.map(|(.., name)| name.as_str())
     }
-}
-
-/// The folder of the firmware's workspace.
-pub fn workspace() -> PathBuf {
-    let built_in = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
-    let folder = PathBuf::from(std::env::var_os("FIP_RP2040").unwrap_or(built_in.into()));
-    folder.canonicalize().unwrap_or(folder)
-}
-
-fn image_names(workspace: &Path) -> Result<Vec<String>> {
-    let folder = workspace.join("src/bin");
-    let mut names = Vec::new();
-    for entry in fs::read_dir(&folder).with_context(|| format!("cannot read {folder:?}"))? {
-        names.extend(entry?.path().file_stem().map(|name| name.to_string_lossy().into_owned()));
-    }
-    names.sort();
-    Ok(names)
 }

@@ -12,7 +12,7 @@ use anyhow::{Context, Result, ensure};
 use self::input::Input;
 use self::profile::Profiler;
 use crate::bench::Bench;
-use crate::image::{Image, Settings};
+use crate::image::{Image, Settings, build};
 use crate::rate::Rate;
 use crate::wave::{Wave, write_vcd};
 
@@ -21,7 +21,7 @@ const MAX_SECONDS: u64 = 60;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// station, gateway, arbiter, another name in src/bin, or the path of a built .elf file
+    /// station, gateway, arbiter, nanofip, another name in src/bin, or the path of a built .elf file
     image: String,
     /// What the rest of the bus sends: a VCD, a sigrok session or a logic analyser's CSV
     #[arg(value_name = "IN.vcd")]
@@ -156,7 +156,9 @@ fn image(options: &Options) -> Result<Image> {
             rate.silence / 1000
         );
     }
-    Image::build(&options.image, Settings { rate, turnaround, mhz })
+    let settings = Settings { rate, turnaround, mhz };
+    build(&[&options.image], settings)?;
+    Image::load(&settings.path_of(&options.image))
 }
 
 /// Runs until `end`, and then until the frame that the image is sending has ended.

@@ -1,0 +1,91 @@
+//! A FIPSENSOR: it bridges the serial port to the bus, and is set up over the bus.
+//!
+//! Until it has saved settings, it has the delivery configuration at the address of the straps.
+#![no_std]
+#![no_main]
+
+use fip_dll::StreamModem;
+use fip_rp2040::config::TIMING;
+use fip_rp2040::serial::Serial;
+use fip_rp2040::store::Store;
+use fip_rp2040::{Board, Bus, board, bus, entry};
+use fipsensor_core::{Baptism, Device, DeviceEvent, Function, Settings, StationAddress, Tag};
+
+type Modem = StreamModem<Device>;
+
+/// The work beside the bus. Only one is done between two looks at the bus, to keep answers on time.
+#[derive(Clone, Copy)]
+enum Chore {
+    Events,
+    Saving,
+    SerialIn,
+    SerialOut,
+}
+
+#[entry]
+fn main() -> ! {
+    let mut board = Board::start();
+    let mut serial = Serial::start(board.pio1, &mut board.pins, &mut board.resets);
+    let (mut store, saved) = Store::open(board.sio, board.psm, &mut board.ppb);
+    let modem = set_up(saved, board.address);
+    let mut bus = Bus::start(board.pio0, board.dma, &board.ppb, &mut board.pins);
+    board::signal_ready();
+
+    let (mut chore, mut must_save) = (Chore::Events, false);
+    loop {
+        let now = bus.serve(modem);
+        let device = modem.machine_mut();
+        chore = match chore {
+            Chore::Events => {
+                match device.poll_event() {
+                    Some(DeviceEvent::SettingsChanged) => must_save = true,
+                    Some(DeviceEvent::SerialLineChanged(line)) => serial.set_line(line),
+                    _ => {}
+                }
+                Chore::Saving
+            }
+            Chore::Saving => {
+                must_save = must_save && !store.save(device.settings());
+                Chore::SerialIn
+            }
+            Chore::SerialIn => {
+                if let Some(byte) = serial.read() {
+                    device.handle_serial(now, &[byte]);
+                }
+                Chore::SerialOut
+            }
+            Chore::SerialOut => {
+                if serial.has_room()
+                    && let Some(&[byte]) = device.poll_serial(&mut [0])
+                {
+                    serial.write(byte);
+                }
+                Chore::Events
+            }
+        };
+    }
+}
+
+#[inline(never)]
+#[unsafe(link_section = ".startup")] // It runs once, so it can stay in flash.
+fn set_up(saved: Option<Settings>, address: u8) -> &'static mut Modem {
+    let device = Device::new(TIMING);
+    // The echo is not skipped, since an acknowledged message must notice a collision.
+    let modem = cortex_m::singleton!(: Modem = StreamModem::new(bus::receiver(), device)).unwrap();
+    modem.machine_mut().load(&saved.unwrap_or_else(|| delivered(address)));
+    modem
+}
+
+/// The delivery configuration, at `address` in place of 0x59.
+fn delivered(address: u8) -> Settings {
+    let tag = Tag::from_bytes(*b"rp2040          ");
+    let delivery = Settings::delivery(tag);
+    let mut settings = delivery;
+    // A baptism erases the user variables, so they are described again.
+    settings.baptize(Baptism { tag, segment: 0, address: StationAddress(address) });
+    let user_functions = Function::SERIAL_MESSAGES.0..=Function::SERIAL_TRANSMISSION.0;
+    for variable in user_functions.filter_map(|code| delivery.description(Function(code))) {
+        settings.describe(variable).unwrap();
+    }
+    settings
+}
