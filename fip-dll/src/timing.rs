@@ -32,7 +32,7 @@ pub struct Timing {
     // In nanoseconds, which fit a register. The last three are kept ready for the run-time paths.
     turnaround: u32,
     silence: u32,
-    latest_answer: u32,
+    too_late_to_answer: u32,
     longest_activity: u32,
     /// With [`FRACTION_BITS`].
     half_bit: u32,
@@ -90,7 +90,7 @@ impl Timing {
             has_late_repeats: false,
             turnaround,
             silence,
-            latest_answer: if noticed > turnaround { noticed } else { turnaround },
+            too_late_to_answer: 1 + if noticed > turnaround { noticed } else { turnaround },
             half_bit: rate.duration_of_half_bits(1 << FRACTION_BITS).as_nanos() as u32,
             longest_activity: longest_frame.saturating_add(silence),
         }
@@ -154,7 +154,7 @@ impl Timing {
     /// The price is that a new message is lost if it looks just the same. That takes equal data, and
     /// a source that has restarted or whose message in between the receiver did not hear. Give this
     /// setting to every station of the bus, so that each alternates the bit for each of its
-    /// source identifiers apart. Two whose bytes, XORed together, are equal modulo 64 share one bit.
+    /// source identifiers apart. Two whose bytes, XORed together, are equal modulo 32 share one bit.
     #[must_use]
     pub const fn with_late_repeats(self) -> Self {
         Self { has_late_repeats: true, ..self }
@@ -226,11 +226,11 @@ impl Timing {
             + two_silences
     }
 
-    /// How late after the last frame a station still starts to answer: the others must notice
-    /// before their silence time ends.
+    /// From how long after the last frame a station no longer starts to answer: the others must
+    /// notice before their silence time ends.
     #[inline]
-    pub(crate) fn latest_answer(&self) -> Duration {
-        Duration::from_nanos(self.latest_answer.into())
+    pub(crate) fn too_late_to_answer(&self) -> Duration {
+        Duration::from_nanos(self.too_late_to_answer.into())
     }
 
     /// How long up to 4,000 bits last, with the bit time rounded down to a nanosecond.
@@ -247,7 +247,7 @@ impl Timing {
 
     /// [`frame_duration`](Self::frame_duration) for a frame within the protocol's limits. It needs
     /// no 64-bit multiplication, which the smallest processors lack.
-    #[inline(always)]
+    #[inline]
     pub(crate) fn sent_duration(&self, frame: &Frame<'_>) -> Duration {
         let len = frame.wire_len(Fcs::Included) as u32;
         let halves = len.wrapping_mul(16).wrapping_add(2 * self.framing.frame_bits(0));
@@ -259,7 +259,10 @@ impl Timing {
 
     /// From the end of a message to the end of an acknowledgement that begins as late as it may.
     pub(crate) fn longest_acknowledgement(&self) -> Duration {
-        self.silence() + self.sent_duration(&Frame::RpFin)
+        // Both are kept in 32 bits, so their sum cannot overflow.
+        Duration::from_nanos(
+            self.silence().as_nanos() + self.sent_duration(&Frame::RpFin).as_nanos(),
+        )
     }
 
     /// How long activity can last before a receiver must have closed it.

@@ -4,7 +4,7 @@ use super::sequencer::{Context, Question};
 use super::timetable::Moment;
 use super::transaction::{Progress, Transaction};
 use super::{Arbiter, ArbiterFault, Instruction};
-use crate::line::{Mark, Origin, Stamp, reachable};
+use crate::line::{Heard, Mark, Origin, Stamp, reachable};
 use crate::{Damage, Frame, Instant, LineError, Machine, Transmit};
 
 impl<P: AsRef<[Instruction]>> Arbiter<P> {
@@ -55,7 +55,7 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
 
     /// Decides whose frame has ended. If it is another node's and began too late to be an answer,
     /// the transaction expires first.
-    pub(super) fn hear_end(&mut self, end: Instant, mark: Mark) -> Origin {
+    pub(super) fn hear_end(&mut self, end: Instant, mark: Mark) -> Heard {
         self.follow(Stamp::Heard, end);
         let timing = self.timing();
         if let Some(ours) = self.line.end_implied_by_time(end, &timing) {
@@ -67,7 +67,7 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
         {
             self.expire_transaction(start);
         }
-        heard.origin
+        heard
     }
 
     fn report_damage(&mut self, damage: Damage) {
@@ -119,7 +119,7 @@ impl<P: AsRef<[Instruction]>> Machine for Arbiter<P> {
     }
 
     fn handle_frame(&mut self, end: Instant, frame: Frame<'_>) {
-        if self.hear_end(end, Mark::of(&frame)) != Origin::Foreign {
+        if self.hear_end(end, Mark::of(&frame)).origin != Origin::Foreign {
             return;
         }
         let timing = self.timing();
@@ -145,7 +145,7 @@ impl<P: AsRef<[Instruction]>> Machine for Arbiter<P> {
     }
 
     fn handle_damage(&mut self, end: Instant, damage: Damage) {
-        if self.hear_end(end, Mark::DAMAGE) != Origin::Foreign {
+        if self.hear_end(end, Mark::DAMAGE).origin != Origin::Foreign {
             return;
         }
         let timing = self.timing();

@@ -4,6 +4,7 @@ use heapless::Deque;
 
 use super::ArbiterFault;
 use super::events::Reports;
+use crate::support::take_first;
 use crate::{Duration, Frame, Identifier, IdentifierList, Priority};
 
 /// One request from each station of a full bus.
@@ -31,25 +32,6 @@ impl<const N: usize> Queue<N> {
     fn first(&self) -> Option<Identifier> {
         self.0.front().copied()
     }
-}
-
-/// Takes the first entry that is wanted, and keeps the order of the rest.
-#[inline]
-fn take_first<T: Copy, const N: usize>(
-    entries: &mut Deque<T, N>,
-    is_wanted: impl Fn(&T) -> bool,
-) -> Option<T> {
-    if entries.is_empty() {
-        return None;
-    }
-    let (index, &taken) = entries.iter().enumerate().find(|(_, held)| is_wanted(held))?;
-    for place in 0..entries.len() {
-        if let Some(held) = entries.pop_front().filter(|_| place != index) {
-            // It has just made room for itself.
-            let _ = entries.push_back(held);
-        }
-    }
-    Some(taken)
 }
 
 /// Variables that were left out of their microcycle, oldest first, each with the nanoseconds it needs.

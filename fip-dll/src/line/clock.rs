@@ -23,15 +23,11 @@ pub(crate) enum Stamp {
 
 /// The latest time of each kind.
 #[derive(Clone, Debug)]
-pub(crate) struct Clock {
-    heard: Instant,
-    timer: Instant,
-    poll: Instant,
-}
+pub(crate) struct Clock([Instant; 3]);
 
 impl Clock {
     pub(crate) const fn new() -> Self {
-        Self { heard: Instant::ZERO, timer: Instant::ZERO, poll: Instant::ZERO }
+        Self([Instant::ZERO; 3])
     }
 
     /// Notes a time. If it shows that the clock was set back, returns by how much at least.
@@ -42,32 +38,23 @@ impl Clock {
         now: Instant,
         timing: &Timing,
     ) -> Option<Duration> {
-        let heard = self.heard;
-        let (latest, tolerance) = match stamp {
-            Stamp::Heard => (&mut self.heard, timing.silence()),
-            Stamp::Timer => (&mut self.timer, LONGEST_LAG),
-            Stamp::Poll => (&mut self.poll, LONGEST_LAG),
-        };
-        let shown = heard.max(*latest);
+        let shown = self.0[Stamp::Heard as usize].max(self.0[stamp as usize]);
         if now >= shown {
-            *latest = now;
+            self.0[stamp as usize] = now;
             return None;
         }
-        self.start_again_if_behind(now, shown, tolerance)
+        let tolerance = if stamp == Stamp::Heard { timing.silence() } else { LONGEST_LAG };
+        if !has_passed(tolerance, now, shown) {
+            return None;
+        }
+        let latest = shown.max(self.0[Stamp::Poll as usize]);
+        self.0 = [now; 3];
+        Some(Duration::from_nanos(latest.as_nanos().wrapping_sub(now.as_nanos())))
     }
+}
 
-    #[cold]
-    fn start_again_if_behind(
-        &mut self,
-        now: Instant,
-        shown: Instant,
-        tolerance: Duration,
-    ) -> Option<Duration> {
-        if shown - now <= tolerance {
-            return None;
-        }
-        let step = shown.max(self.timer).max(self.poll) - now;
-        (self.heard, self.timer, self.poll) = (now, now, now);
-        Some(step)
-    }
+/// Whether it is `span` or more from `since` to `now`. This takes half the code of a saturating sum.
+#[inline]
+pub(crate) fn has_passed(span: Duration, since: Instant, now: Instant) -> bool {
+    now.as_nanos().checked_sub(since.as_nanos()).is_some_and(|nanos| nanos >= span.as_nanos())
 }

@@ -1,5 +1,6 @@
 //! Telling a node's own frames from all else that its receiver reports.
 
+use super::has_passed;
 use crate::{Frame, Instant, Timing, Transmit};
 
 /// A sound frame that is not ours overlapped ours if it ends less than this long after it.
@@ -9,7 +10,8 @@ const DAMAGE_OVERLAP_BITS: u32 = 40;
 /// After this many frames in a row with no trace of an echo, the caller is taken to leave it out.
 const MOST_UNHEARD: u8 = 8;
 
-/// Enough of a frame to tell it from any that may follow it: its type, and a question's identifier.
+/// Enough of a frame to tell it from any that may follow it: its type, and a question's identifier
+/// or a value's length.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Mark(u32);
 
@@ -19,7 +21,7 @@ impl Mark {
     /// Matches nothing that can be heard.
     const NONE: Self = Self(0);
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn of(frame: &Frame<'_>) -> Self {
         let (kind, detail): (u32, u16) = match *frame {
             Frame::IdDat(id) => (1, id.0),
@@ -31,7 +33,7 @@ impl Mark {
             Frame::RpAckPositive(_) | Frame::RpAckNegative(_) => (7, 0),
             Frame::RpFin => (8, 0),
         };
-        Self(kind << 16 | u32::from(detail))
+        Self((kind << 16) + u32::from(detail))
     }
 }
 
@@ -62,29 +64,33 @@ enum Stage {
 ///
 /// An echo may be late by up to a silence time, so it is known by its content. By the time it comes
 /// the node may be sending its next frame, which is why two are kept.
+///
+/// Only a node that `ASKS` questions needs to know whether they came back sound. A station leaves
+/// that code out.
 #[derive(Clone, Debug)]
-pub(crate) struct Echo {
+#[repr(C)] // A Cortex-M0 reaches the first fields most cheaply.
+pub(crate) struct Echo<const ASKS: bool> {
     stage: Stage,
-    /// When the last frame ended or, while it is being sent, should end.
-    end: Instant,
-    /// The last frame, until it has come back sound.
-    last: Mark,
-    /// The frame before it, until it has come back sound or no longer can.
-    earlier: Mark,
-    /// How many frames have ended since the last sign of an echo.
-    unheard: u8,
+    /// For how many more frames an echo is expected, if there is no further sign of one.
+    expected: u8,
     /// Whether something else was heard during the last frame, and no sound echo since.
     is_spoilt: bool,
+    /// The last frame, until it has come back sound.
+    last: Mark,
+    /// The frame before it, until it has come back or no longer can.
+    earlier: Mark,
+    /// When the last frame ended or, while it is being sent, should end.
+    end: Instant,
 }
 
-impl Echo {
+impl<const ASKS: bool> Echo<ASKS> {
     pub(crate) const fn new() -> Self {
         Self {
             stage: Stage::Idle,
             end: Instant::ZERO,
             last: Mark::NONE,
             earlier: Mark::NONE,
-            unheard: u8::MAX,
+            expected: 0,
             is_spoilt: false,
         }
     }
@@ -100,27 +106,15 @@ impl Echo {
         self.end
     }
 
-    /// Whether our last frame has come back sound.
-    pub(crate) fn is_sound(&self) -> bool {
-        self.last == Mark::NONE
-    }
-
-    /// Whether our last frame is known to have met something else on the line.
-    pub(crate) fn is_spoilt(&self) -> bool {
-        self.is_spoilt
-    }
-
-    /// Whether the last thing on the line was our frame, and it has not come back sound although
-    /// our frames usually do. Frames that collide can add up to noise that no receiver reports.
-    pub(crate) fn is_missing(&self) -> bool {
-        self.stage == Stage::Sent && !self.is_sound() && self.unheard <= MOST_UNHEARD
-    }
-
-    #[inline(always)]
+    #[inline]
     pub(crate) fn start_sending(&mut self, transmit: &Transmit<'_>, timing: &Timing) {
-        self.earlier = if self.stage == Stage::Idle { Mark::NONE } else { self.last };
-        (self.stage, self.last, self.is_spoilt) =
-            (Stage::Sending, Mark::of(&transmit.frame), false);
+        // The answer to a question can look like our frame before it, so a node that gets no echo
+        // must not wait for that one's.
+        let is_in_the_way = ASKS && self.expected == 0 && transmit.frame.identifier().is_some();
+        let may_come = self.stage != Stage::Idle && !is_in_the_way;
+        self.earlier = if may_come { self.last } else { Mark::NONE };
+        (self.stage, self.last) = (Stage::Sending, Mark::of(&transmit.frame));
+        self.is_spoilt &= !ASKS;
         self.end = transmit.at + timing.sent_duration(&transmit.frame);
     }
 
@@ -129,7 +123,7 @@ impl Echo {
         let was_sending = self.is_sending();
         if was_sending {
             (self.stage, self.end) = (Stage::Sent, end);
-            self.unheard = self.unheard.saturating_add(1);
+            self.expected = self.expected.saturating_sub(ASKS.into());
         }
         was_sending
     }
@@ -149,49 +143,90 @@ impl Echo {
         began_after_ours: bool,
         timing: &Timing,
     ) -> Origin {
-        if self.stage == Stage::Idle {
-            return Origin::Foreign;
-        }
-        let looks_like_ours = mark == self.last || mark == self.earlier;
-        if looks_like_ours || !began_after_ours || self.is_sending() {
-            let lateness = end - self.end;
-            if looks_like_ours && lateness <= timing.silence() {
-                return self.take_sound_echo(mark);
-            }
-            let bits = if mark == Mark::DAMAGE { DAMAGE_OVERLAP_BITS } else { FRAME_OVERLAP_BITS };
-            if self.is_sending() || (!began_after_ours && lateness < timing.bits(bits)) {
-                return self.take_overlap();
-            }
+        // A frame that began after ours, and looks like neither of ours, needs no closer look.
+        let is_plainly_foreign = self.stage == Stage::Idle
+            || (self.stage == Stage::Sent
+                && began_after_ours
+                && mark != self.last
+                && mark != self.earlier);
+        if !is_plainly_foreign
+            && let Some(origin) = self.find_ours(end, mark, began_after_ours, timing)
+        {
+            return origin;
         }
         self.stage = Stage::Idle;
         Origin::Foreign
     }
 
+    /// What the thing that has ended has to do with our frames, if anything.
+    #[cold]
+    fn find_ours(
+        &mut self,
+        end: Instant,
+        mark: Mark,
+        began_after_ours: bool,
+        timing: &Timing,
+    ) -> Option<Origin> {
+        if (mark == self.last || mark == self.earlier)
+            && !has_passed(timing.silence(), self.end, end)
+        {
+            return Some(self.take_sound_echo(mark));
+        }
+        let bits = if mark == Mark::DAMAGE { DAMAGE_OVERLAP_BITS } else { FRAME_OVERLAP_BITS };
+        let is_clear = began_after_ours || has_passed(timing.bits(bits), self.end, end);
+        (self.is_sending() || !is_clear).then(|| self.take_overlap())
+    }
+
     #[inline]
     fn take_sound_echo(&mut self, mark: Mark) -> Origin {
         // Echoes come in order, so the earlier one cannot come after this.
-        (self.earlier, self.unheard) = (Mark::NONE, 0);
+        self.earlier = Mark::NONE;
+        if ASKS {
+            self.expected = MOST_UNHEARD + 1;
+        }
         if mark != self.last {
             return Origin::EarlierFrame;
         }
-        (self.last, self.is_spoilt) = (Mark::NONE, false);
+        self.last = Mark::NONE;
+        self.is_spoilt &= !ASKS;
         Origin::LastFrame
     }
 
     #[inline]
     fn take_overlap(&mut self) -> Origin {
-        self.is_spoilt = true;
-        // A receiver that gives the echo at all has just given what became of this one.
-        if self.unheard <= MOST_UNHEARD {
-            self.unheard = 0;
+        if ASKS && self.expected > 0 {
+            // This is what became of an echo, so the caller still passes them in.
+            self.expected = MOST_UNHEARD + 1;
+            // Echoes come in order. If the earlier frame's is still due, that is the damaged one.
+            self.is_spoilt |= core::mem::replace(&mut self.earlier, Mark::NONE) == Mark::NONE;
+        } else if ASKS {
+            self.is_spoilt = true;
         }
         Origin::Overlap
     }
 
-    /// The clock was set back to `now`. Our frame has ended by then or, if it is still on its way,
-    /// will within the longest activity.
+    /// The clock was set back to `now`. Our frame has ended by then. If it is still on its way, a node
+    /// that asks must not count the silence too soon, and allows it the longest activity.
     pub(crate) fn set_clock_back(&mut self, now: Instant, timing: &Timing) {
-        let latest = if self.is_sending() { now + timing.longest_activity() } else { now };
+        let latest = if ASKS && self.is_sending() { now + timing.longest_activity() } else { now };
         self.end = self.end.min(latest);
+    }
+}
+
+impl Echo<true> {
+    /// Whether our last frame has come back sound.
+    pub(crate) fn is_sound(&self) -> bool {
+        self.last == Mark::NONE
+    }
+
+    /// Whether our last frame is known to have met something else on the line.
+    pub(crate) fn is_spoilt(&self) -> bool {
+        self.is_spoilt
+    }
+
+    /// Whether the last thing on the line was our frame, and it has not come back sound although
+    /// our frames usually do. Frames that collide can add up to noise that no receiver reports.
+    pub(crate) fn is_missing(&self) -> bool {
+        self.stage == Stage::Sent && !self.is_sound() && self.expected > 0
     }
 }

@@ -4,17 +4,21 @@
 mod clock;
 mod echo;
 
-pub(crate) use clock::{Clock, LONGEST_LAG, Stamp};
+pub(crate) use clock::{LONGEST_LAG, Stamp, has_passed};
 pub(crate) use echo::{Echo, Mark, Origin};
 
 use crate::{Duration, Instant, Timing, Transmit};
+use clock::Clock;
 
+/// The line as one machine or wrapper has heard it. Its owner passes on every input, and each frame
+/// that it sends. `ASKS` is false for an owner that never sends a question.
 #[derive(Clone, Debug)]
-pub(crate) struct Line {
-    echo: Echo,
-    clock: Clock,
+#[repr(C)] // A Cortex-M0 reaches the first fields most cheaply.
+pub(crate) struct Line<const ASKS: bool = true> {
+    echo: Echo<ASKS>,
     /// When another node's frame began, until its end is reported.
     busy_since: Option<Instant>,
+    clock: Clock,
 }
 
 /// Something that has ended on the line.
@@ -25,13 +29,13 @@ pub(crate) struct Heard {
     pub(crate) start: Option<Instant>,
 }
 
-impl Line {
+impl<const ASKS: bool> Line<ASKS> {
     pub(crate) const fn new() -> Self {
         Self { echo: Echo::new(), clock: Clock::new(), busy_since: None }
     }
 
     /// What has come back of our own frames.
-    pub(crate) const fn echo(&self) -> &Echo {
+    pub(crate) const fn echo(&self) -> &Echo<ASKS> {
         &self.echo
     }
 
@@ -67,7 +71,7 @@ impl Line {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     pub(crate) fn start_sending(&mut self, transmit: &Transmit<'_>, timing: &Timing) {
         self.echo.start_sending(transmit, timing);
     }
@@ -87,7 +91,8 @@ impl Line {
     /// Likewise, when it is `now` and the caller is a whole silence time late in reporting it.
     #[inline]
     pub(crate) fn end_implied_by_time(&self, now: Instant, timing: &Timing) -> Option<Instant> {
-        (self.is_sending() && now - self.echo.end() >= timing.silence()).then(|| self.echo.end())
+        let end = self.echo.end();
+        (self.is_sending() && has_passed(timing.silence(), end, now)).then_some(end)
     }
 
     /// Notes that a frame began, and returns whether it is another node's.
@@ -102,10 +107,14 @@ impl Line {
     /// Notes that a frame or some damage has ended, and decides whose it is.
     #[inline]
     pub(crate) fn hear_end(&mut self, end: Instant, mark: Mark, timing: &Timing) -> Heard {
-        let began_after_ours = self.busy_since.is_some_and(|start| start < end);
+        let start = self.busy_since;
+        let began_after_ours = start.is_some_and(|start| start < end);
         let origin = self.echo.hear_end(end, mark, began_after_ours, timing);
         // An echo may be reported after the start of the next frame, which then stays open.
-        let start = self.busy_since.take_if(|_| began_after_ours || origin == Origin::Foreign);
+        if origin != Origin::Foreign && !began_after_ours {
+            return Heard { origin, start: None };
+        }
+        self.busy_since = None;
         Heard { origin, start }
     }
 
@@ -116,7 +125,9 @@ impl Line {
 
     /// Gives up on activity that no receiver can still be decoding, and returns whether it did.
     pub(crate) fn drop_endless_activity(&mut self, now: Instant, timing: &Timing) -> bool {
-        self.busy_since.take_if(|since| now - *since >= timing.longest_activity()).is_some()
+        self.busy_since
+            .take_if(|since| has_passed(timing.longest_activity(), *since, now))
+            .is_some()
     }
 
     /// When to stop waiting for the line, if it is not free.

@@ -3,7 +3,7 @@
 use super::phase::{Listener, Phase};
 use super::state::State;
 use super::{Notice, Tables};
-use crate::line::{LONGEST_LAG, Mark, Origin, Stamp, reachable};
+use crate::line::{LONGEST_LAG, Mark, Origin, Stamp, has_passed, reachable};
 use crate::support::count;
 use crate::{Damage, Duration, Frame, Instant, LineError, MAX_DATA_LEN, Machine};
 use crate::{StationCounters, StationFault, Timing, Transmit};
@@ -30,6 +30,7 @@ use crate::{StationCounters, StationFault, Timing, Transmit};
 /// assert_eq!(link.poll_transmit(end).map(|answer| answer.at), Some(Instant::from_micros(78)));
 /// ```
 #[derive(Clone, Debug)]
+#[repr(C)] // A Cortex-M0 reaches the first fields most cheaply.
 pub struct Link<T> {
     state: State,
     tables: T,
@@ -108,19 +109,21 @@ impl<T: Tables> Link<T> {
         self.state.abandon(&mut self.tables, at);
     }
 
-    /// Decides whose frame has ended. If it is another node's, the transaction is brought up to the
-    /// time at which it began.
+    /// If the frame or damage that has ended is another node's, the latest that it can have begun.
     #[inline]
-    fn hear_end(&mut self, end: Instant, mark: Mark) -> Origin {
+    fn hear_end(&mut self, end: Instant, mark: Mark) -> Option<Instant> {
         self.follow(Stamp::Heard, end);
         if let Some(ours) = self.state.line.end_implied_by_time(end, &self.state.timing) {
             self.handle_transmit_end(ours);
         }
         let heard = self.state.line.hear_end(end, mark, &self.state.timing);
-        if heard.origin != Origin::Foreign {
-            return heard.origin;
-        }
-        let (state, start) = (&self.state, heard.start.unwrap_or(end));
+        (heard.origin == Origin::Foreign).then(|| heard.start.unwrap_or(end))
+    }
+
+    /// Leaves the transaction if what began at `start` cannot belong to it. Our turn is over anyway.
+    fn check_start(&mut self, start: Instant) {
+        let state = &mut self.state;
+        state.has_turn = false;
         if let Some(deadline) = state.transaction_deadline::<T>()
             && state.source_awaiting_ack::<T>().is_none()
         {
@@ -131,8 +134,6 @@ impl<T: Tables> Link<T> {
                 self.abandon(start);
             }
         }
-        self.state.has_turn = false;
-        Origin::Foreign
     }
 
     fn handle_answer(&mut self, end: Instant, frame: Frame<'_>) {
@@ -186,7 +187,7 @@ impl<T: Tables> Machine for Link<T> {
 
     #[inline]
     fn handle_frame(&mut self, end: Instant, frame: Frame<'_>) {
-        if self.hear_end(end, Mark::of(&frame)) != Origin::Foreign {
+        let Some(start) = self.hear_end(end, Mark::of(&frame)) else {
             // A question is never a station's echo. It shows that the arbiter has not heard our
             // message and has moved on, so a repeat would belong to another transaction.
             let is_source = T::HAS_MESSAGES && matches!(self.state.phase, Phase::Source(_));
@@ -194,31 +195,39 @@ impl<T: Tables> Machine for Link<T> {
                 self.state.lose_line(&mut self.tables, end);
             }
             return;
-        }
+        };
         count(&mut self.state.counters.frames_received);
         let phase = match frame {
             Frame::IdDat(id) => Phase::Variable(id),
             Frame::IdRq(priority, id) => Phase::Requests(priority, id),
             Frame::IdMsg(id) if T::HAS_MESSAGES => Phase::Listener(Listener::Asked(id)),
             Frame::IdMsg(_) => Phase::Bystander,
-            _ => return self.handle_answer(end, frame),
+            _ => {
+                self.check_start(start);
+                return self.handle_answer(end, frame);
+            }
         };
         self.abandon(end);
         self.state.take_turn(phase, end);
     }
 
     fn handle_damage(&mut self, end: Instant, damage: Damage) {
-        if self.hear_end(end, Mark::DAMAGE) != Origin::Foreign {
-            return;
-        }
+        let Some(start) = self.hear_end(end, Mark::DAMAGE) else { return };
+        self.check_start(start);
         match self.state.phase {
             // In a message transaction, a repeat may follow.
             Phase::Bystander => {}
             Phase::Listener(listener) if T::HAS_MESSAGES && !listener.has_stored() => {
                 self.state.phase = Phase::Listener(Listener::Waiting);
             }
-            Phase::Source(source) if T::HAS_MESSAGES && source.may_repeat_after(end) => {
-                self.state.since = end
+            // This may have been the acknowledgement, so the wait for one starts again. After anything
+            // longer, a repeat would overrun the time that the arbiter allowed for the transaction.
+            Phase::Source(source)
+                if T::HAS_MESSAGES
+                    && source.waits_for_ack()
+                    && end <= self.state.acknowledged_by =>
+            {
+                self.state.since = end;
             }
             _ => self.abandon(end),
         }
@@ -279,7 +288,8 @@ impl<T: Tables> Machine for Link<T> {
         if now.as_nanos().wrapping_sub(since.as_nanos()) > timing.turnaround().as_nanos() {
             // A poll long before the question means that the clock was set back in between. The
             // frame would then go out at a time that has nothing to do with its turn.
-            is_late = now - since > timing.latest_answer() || since - now > LONGEST_LAG;
+            is_late = has_passed(timing.too_late_to_answer(), since, now)
+                || has_passed(LONGEST_LAG, now, since);
             at = at.max(now);
         }
         // Apart from the rest, because this answer has a budget of instructions.

@@ -95,7 +95,7 @@ impl State {
         });
         source.sent = source.sent.saturating_add(1);
         if source.waits_for_ack() {
-            source.answered_by = end + self.timing.longest_acknowledgement();
+            self.acknowledged_by = end + self.timing.longest_acknowledgement();
             self.repeats.note_sent(source.id, source.parity, &self.timing);
             self.phase = Phase::Source(source);
         } else {

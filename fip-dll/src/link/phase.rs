@@ -5,9 +5,10 @@
 //! other senders nor a sender that gave up can be mistaken for a repeat.
 
 use super::{Outgoing, Tables};
-use crate::{Delivery, Frame, Identifier, Instant, MessageAddress, Parity, Priority};
+use crate::{Delivery, Frame, Identifier, MessageAddress, Parity, Priority};
 
 #[derive(Clone, Copy, Debug)]
+#[repr(u8)] // A tag of its own is quicker to test than one packed into a field.
 pub(super) enum Phase {
     /// No question is open.
     Idle,
@@ -50,8 +51,7 @@ impl Listener {
     ) -> Option<(Frame<'t>, Phase)> {
         match self {
             Self::Asked(id) => {
-                let (parity, answered_by) = (parity_of(id), Instant::ZERO);
-                Source { id, parity, sent: 0, answered_by, step: Step::Send }.compose(tables)
+                Source { id, parity: parity_of(id), sent: 0, step: Step::Send }.compose(tables)
             }
             Self::Waiting => None,
             Self::Refused(parity) => {
@@ -69,8 +69,6 @@ pub(super) struct Source {
     pub(super) parity: Parity,
     /// How many times the message has gone out.
     pub(super) sent: u16,
-    /// The latest that the acknowledgement of the last attempt can end.
-    pub(super) answered_by: Instant,
     step: Step,
 }
 
@@ -94,12 +92,6 @@ impl Source {
 
     pub(super) fn waits_for_ack(self) -> bool {
         self.step == Step::AwaitAck
-    }
-
-    /// Whether damage that ends at `end` can have been the acknowledgement. After anything longer, a
-    /// repeat would overrun the time that the arbiter allowed for the transaction.
-    pub(super) fn may_repeat_after(self, end: Instant) -> bool {
-        self.waits_for_ack() && end <= self.answered_by
     }
 
     pub(super) fn then(self, step: Step) -> Phase {

@@ -1,5 +1,8 @@
 //! The even/odd bits that tell a new message from a repeat, from one transaction to the next.
 
+use heapless::Deque;
+
+use crate::support::take_first;
 use crate::{Identifier, Message, MessageAddress, Parity, Timing};
 
 /// How many sources are remembered. The one heard least recently makes way.
@@ -24,23 +27,23 @@ impl LastMessage {
 
 #[derive(Clone, Debug)]
 pub(super) struct Repeats {
-    /// The last message stored from each recent source, newest first. It stays empty unless the bus
+    /// The last message stored from each recent source, oldest first. It stays empty unless the bus
     /// has [late repeats](Timing::with_late_repeats).
-    stored: [Option<LastMessage>; SOURCES],
+    stored: Deque<LastMessage, SOURCES>,
     /// Whether our next message is odd: one bit for each [`parity_bit`].
-    odd: u64,
+    odd: u32,
 }
 
 /// With late repeats, receivers follow each source identifier apart, so each needs its own bit.
 /// Folding both bytes keeps apart the identifiers of one station, which mostly differ in one.
-fn parity_bit(source: Identifier, timing: &Timing) -> u64 {
+fn parity_bit(source: Identifier, timing: &Timing) -> u32 {
     let [high, low] = source.0.to_be_bytes();
-    if timing.has_late_repeats() { 1 << ((high ^ low) % 64) } else { 1 }
+    if timing.has_late_repeats() { 1 << ((high ^ low) % 32) } else { 1 }
 }
 
 impl Repeats {
     pub(super) const fn new() -> Self {
-        Self { stored: [None; SOURCES], odd: 0 }
+        Self { stored: Deque::new(), odd: 0 }
     }
 
     /// The bit for the next message from one of our sources.
@@ -57,18 +60,15 @@ impl Repeats {
 
     /// Forgets what the source of `message` sent last, and returns whether it was `message`.
     pub(super) fn take(&mut self, message: LastMessage) -> bool {
-        let mut entries = self.stored.iter_mut();
-        let held = entries.find_map(|entry| entry.take_if(|held| held.source == message.source));
-        held == Some(message)
+        take_first(&mut self.stored, |held| held.source == message.source) == Some(message)
     }
 
     /// Remembers a stored message, whose source must have been forgotten with `take`.
     pub(super) fn insert(&mut self, message: LastMessage) {
-        let mut carried = Some(message);
-        for entry in &mut self.stored {
-            if carried.is_some() {
-                core::mem::swap(entry, &mut carried);
-            }
+        if self.stored.is_full() {
+            self.stored.pop_front();
         }
+        // There is room now.
+        let _ = self.stored.push_back(message);
     }
 }

@@ -11,20 +11,23 @@ const SLOWEST_TURNAROUND_BITS: u32 = 82;
 
 /// Kept apart from the tables, so that it can change while a frame borrows them.
 #[derive(Clone, Debug)]
+#[repr(C)] // A Cortex-M0 reaches the first fields most cheaply.
 pub(super) struct State {
-    pub(super) timing: Timing,
-    pub(super) phase: Phase,
-    /// When the last step of the transaction ended.
-    pub(super) since: Instant,
     /// Whether the next poll may have a frame to send.
     pub(super) has_turn: bool,
-    /// Whether the tables, which the frame borrowed then, are yet to hear of a missed turn.
+    /// Whether a turn was missed, and the tables are yet to be told. The frame borrowed them then.
     missed_turn: bool,
+    pub(super) phase: Phase,
+    pub(super) line: Line<false>,
+    /// When the last step of the transaction ended.
+    pub(super) since: Instant,
+    pub(super) timing: Timing,
+    pub(super) counters: StationCounters,
     /// An RP_DAT that begins before this may answer an earlier question than the last.
     pub(super) ambiguous_until: Instant,
+    /// The latest that the acknowledgement of our last message can end.
+    pub(super) acknowledged_by: Instant,
     pub(super) repeats: Repeats,
-    pub(super) counters: StationCounters,
-    pub(super) line: Line,
 }
 
 impl State {
@@ -36,6 +39,7 @@ impl State {
             has_turn: false,
             missed_turn: false,
             ambiguous_until: Instant::ZERO,
+            acknowledged_by: Instant::ZERO,
             repeats: Repeats::new(),
             counters: StationCounters::ZERO,
             line: Line::new(),

@@ -17,7 +17,10 @@ pub struct Variable {
     id: Identifier,
     role: Role,
     pub(crate) carries_requests: bool,
-    pub(crate) sends_messages: Option<MessageTransfer>,
+    pub(crate) sends_messages: bool,
+    /// Whether its RP_DAT says that a message waits. Two flags, unlike an `Option`, leave an empty
+    /// slot all zeros, so that it takes no flash.
+    pub(crate) signals_messages: bool,
     pub(crate) receives_messages: bool,
     indicates: bool,
 }
@@ -57,7 +60,8 @@ impl Variable {
             id,
             role: Role::Port,
             carries_requests: false,
-            sends_messages: None,
+            sends_messages: false,
+            signals_messages: false,
             receives_messages: false,
             indicates: false,
         }
@@ -73,7 +77,8 @@ impl Variable {
     /// Makes the identifier a source of messages.
     #[must_use]
     pub const fn sending_messages(self, transfer: MessageTransfer) -> Self {
-        Self { sends_messages: Some(transfer), ..self }
+        let signals_messages = matches!(transfer, MessageTransfer::Aperiodic);
+        Self { sends_messages: true, signals_messages, ..self }
     }
 
     /// Takes the messages sent to this identifier, and broadcasts.

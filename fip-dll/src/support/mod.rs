@@ -23,3 +23,22 @@ pub fn copy_prefix(to: &mut [u8], from: &[u8]) {
 pub fn count(counter: &mut u32) {
     *counter = counter.wrapping_add(1);
 }
+
+/// Takes the first entry that is wanted, and keeps the order of the rest.
+#[inline]
+pub(crate) fn take_first<T: Copy, const N: usize>(
+    entries: &mut heapless::Deque<T, N>,
+    is_wanted: impl Fn(&T) -> bool,
+) -> Option<T> {
+    if entries.is_empty() {
+        return None;
+    }
+    let (index, &taken) = entries.iter().enumerate().find(|(_, held)| is_wanted(held))?;
+    for place in 0..entries.len() {
+        if let Some(held) = entries.pop_front().filter(|_| place != index) {
+            // It has just made room for itself.
+            let _ = entries.push_back(held);
+        }
+    }
+    Some(taken)
+}

@@ -5,7 +5,7 @@ use core::marker::PhantomData;
 use super::{Mailbox, RequestLists};
 use crate::link::{Acceptance, Outgoing};
 use crate::{AddError, Delivery, Identifier, IdentifierList, Message, MessageAddress, MessageId};
-use crate::{MessageOutcome, MessageTransfer, Priority, RequestError, Requests, SendError};
+use crate::{MessageOutcome, Priority, RequestError, Requests, SendError};
 use crate::{Storage, Variable};
 
 /// A station's slots of type `V`, sorted by identifier, with its requests and messages.
@@ -13,15 +13,18 @@ use crate::{Storage, Variable};
 /// It does all that depends only on each slot's [`Variable`], so [`Tables`](crate::link::Tables) built on
 /// it need only handle values. A call that names an identifier costs a binary search.
 #[derive(Clone, Debug)]
+#[repr(C)] // A Cortex-M0 reaches the first fields most cheaply.
 pub struct SlotTable<S, V> {
-    storage: S,
-    requests: RequestLists,
-    mailbox: Mailbox,
-    segment: u8,
-    has_carrier: bool,
-    receives_messages: bool,
-    /// How many slots are in use.
+    /// How many of the storage's slots are in use.
     len: usize,
+    segment: u8,
+    /// Whether some variable carries requests.
+    has_carrier: bool,
+    /// Whether some variable receives messages.
+    receives_messages: bool,
+    mailbox: Mailbox,
+    requests: RequestLists,
+    storage: S,
     slot: PhantomData<V>,
 }
 
@@ -48,20 +51,24 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
     /// The slots in use.
     #[inline]
     pub fn slots(&self) -> &[V] {
-        self.storage.variables().get(..self.len).unwrap_or_default()
+        let all = self.storage.variables();
+        all.get(..self.len.min(all.len())).unwrap_or_default()
     }
 
     /// The slots in use, to change anything but their [`Variable`]s.
     #[inline]
     pub fn slots_mut(&mut self) -> &mut [V] {
-        self.storage.variables_mut().get_mut(..self.len).unwrap_or_default()
+        let all = self.storage.variables_mut();
+        let len = self.len.min(all.len());
+        all.get_mut(..len).unwrap_or_default()
     }
 
     /// Where the last slot for `id` is among the [`slots`](Self::slots).
     #[inline]
     pub fn position(&self, id: Identifier) -> Option<usize> {
-        let index = self.position_after(id).checked_sub(1)?;
-        (self.slots().get(index)?.as_ref().id() == id).then_some(index)
+        let slots = self.slots();
+        let index = position_after(slots, id).wrapping_sub(1);
+        (slots.get(index)?.as_ref().id() == id).then_some(index)
     }
 
     /// The last slot for `id`.
@@ -89,7 +96,7 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
         }
         for carried in slots {
             let variable = *carried.as_ref();
-            let index = self.position_after(variable.id());
+            let index = position_after(self.slots(), variable.id());
             self.len += 1;
             for slot in self.slots_mut().get_mut(index..).unwrap_or_default() {
                 core::mem::swap(slot, carried);
@@ -105,7 +112,7 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
     pub fn signals(&mut self, variable: Variable) -> Requests {
         Requests {
             variables: self.requests.most_urgent().filter(|_| variable.carries_requests),
-            message: variable.sends_messages == Some(MessageTransfer::Aperiodic)
+            message: variable.signals_messages
                 && self.mailbox.has_outgoing(self.storage.outbox_mut(), variable.id()),
         }
     }
@@ -131,7 +138,7 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
 
     /// For [`Tables::outgoing`](crate::link::Tables::outgoing).
     pub fn outgoing(&mut self, id: Identifier) -> Outgoing<'_> {
-        if self.has(id, |variable| variable.sends_messages.is_some()) {
+        if self.has(id, |variable| variable.sends_messages) {
             self.mailbox.outgoing(self.storage.outbox_mut(), id)
         } else {
             Outgoing::NotOurs
@@ -164,7 +171,7 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
         data: &[u8],
         delivery: Delivery,
     ) -> Result<MessageId, SendError> {
-        if !self.has(source, |variable| variable.sends_messages.is_some()) {
+        if !self.has(source, |variable| variable.sends_messages) {
             return Err(SendError::NotASource(source));
         }
         if !destination.is_broadcast() && self.receives_at(destination) {
@@ -190,11 +197,6 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
         self.mailbox.outcomes_lost()
     }
 
-    #[inline]
-    fn position_after(&self, id: Identifier) -> usize {
-        self.slots().partition_point(|slot| slot.as_ref().id() <= id)
-    }
-
     fn has(&self, id: Identifier, test: impl Fn(&Variable) -> bool) -> bool {
         self.slot(id).is_some_and(|slot| test(slot.as_ref()))
     }
@@ -210,14 +212,19 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
         if self.slot(id).is_some() {
             return Err(AddError::Duplicate(id));
         }
-        if variable.sends_messages == Some(MessageTransfer::Aperiodic) && !variable.is_produced() {
+        if variable.signals_messages && !variable.is_produced() {
             return Err(AddError::NotProduced(id));
         }
-        if (variable.sends_messages.is_some() && self.storage.outbox_mut().is_empty())
+        if (variable.sends_messages && self.storage.outbox_mut().is_empty())
             || (variable.receives_messages && self.storage.inbox_mut().is_empty())
         {
             return Err(AddError::NoMessageSlots(id));
         }
         Ok(())
     }
+}
+
+#[inline]
+fn position_after(slots: &[impl AsRef<Variable>], id: Identifier) -> usize {
+    slots.partition_point(|slot| slot.as_ref().id() <= id)
 }

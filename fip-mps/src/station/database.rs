@@ -21,10 +21,8 @@ pub(super) enum Exchange {
 }
 
 #[derive(Clone, Debug)]
+#[repr(C)] // A Cortex-M0 reaches the first fields most cheaply.
 pub(super) struct Database<S> {
-    pub(super) table: SlotTable<S, VariableSlot>,
-    pub(super) events: EventQueue<StationEvent, EVENT_CAPACITY>,
-    pub(super) values_rejected: u32,
     /// The latest time that any call has given.
     pub(super) latest: Instant,
     /// When a variable, the station's or any other, was last sent or received.
@@ -35,6 +33,9 @@ pub(super) struct Database<S> {
     pub(super) served: Option<(Identifier, Exchange)>,
     /// A pointer, so that the linker drops synchronisation where no variable uses it.
     pub(super) on_pulse: Option<fn(&mut [VariableSlot], Identifier, Instant)>,
+    pub(super) values_rejected: u32,
+    pub(super) table: SlotTable<S, VariableSlot>,
+    pub(super) events: EventQueue<StationEvent, EVENT_CAPACITY>,
 }
 
 impl<S: Storage<VariableSlot>> Database<S> {
@@ -92,24 +93,30 @@ impl<S: Storage<VariableSlot>> Database<S> {
         }
     }
 
-    /// The clock was set back to `now`. No age is known any more, so every value becomes stale.
+    /// The clock was set back to `now`. No age is known any more, so every value that can grow stale
+    /// does.
     fn forget_ages(&mut self, now: Instant) {
         for slot in self.table.slots_mut() {
-            slot.flags.remove(Flags::FRESH | Flags::PULSED);
+            if slot.period != Duration::MAX {
+                slot.flags.remove(Flags::FRESH | Flags::PULSED);
+            }
         }
-        (self.latest, self.last_exchange) = (now, Instant::ZERO);
+        (self.latest, self.last_exchange) = (now, now);
     }
 
     /// Takes another station's answer or, with no `data`, the end of our own. Returns `None` if ours
     /// was already on its way when it was requested, so that the request must stay.
     fn exchange(&mut self, at: Instant, id: Identifier, data: Option<&[u8]>) -> Option<Exchange> {
         let index = self.table.position(id);
-        let slot = index.and_then(|index| self.table.slots().get(index));
-        // Exchanges come in order, and never so long before the latest time as to be stale at once.
-        if at < self.last_exchange || slot.is_some_and(|slot| self.latest - at >= slot.period) {
+        let period = index.and_then(|index| self.table.slots().get(index)).map(|slot| slot.period);
+        // On a steady clock exchanges come in order, and no value is already stale as it arrives.
+        // `latest` is never before `at` here.
+        let age = self.latest.as_nanos().wrapping_sub(at.as_nanos());
+        if at < core::mem::replace(&mut self.last_exchange, at)
+            || period.is_some_and(|period| age >= period.as_nanos())
+        {
             self.forget_ages(at);
         }
-        self.last_exchange = at;
         let Some(index) = index else { return Some(Exchange::Heard) };
         let slot = self.table.slots_mut().get_mut(index)?;
         let (indication, exchange) = match data {

@@ -34,6 +34,7 @@ bitflags::bitflags! {
 
 /// Room for one variable of a [`Station`](crate::Station).
 #[derive(Clone, Debug)]
+#[repr(C)] // A Cortex-M0 reaches the first fields most cheaply.
 pub struct VariableSlot {
     pub(super) link: fip_dll::Variable,
     pub(super) flags: Flags,
@@ -62,8 +63,16 @@ impl VariableSlot {
     #[inline(always)]
     pub(super) fn new(variable: &Variable) -> Self {
         let period = variable.period();
-        let mut slot =
-            Self { link: variable.link, period: period.unwrap_or(Duration::MAX), ..Self::EMPTY };
+        // Copying the rest from `EMPTY` would keep a whole slot in flash.
+        let mut slot = Self {
+            link: variable.link,
+            flags: Flags::empty(),
+            pulse: Identifier(0),
+            window_nanos: 0,
+            since: Instant::ZERO,
+            period: period.unwrap_or(Duration::MAX),
+            pdu: [0; MAX_DATA_LEN],
+        };
         slot.flags.set(Flags::HAS_STATUS, variable.has_status);
         slot.flags.set(Flags::HAS_PERIOD, period.is_some());
         slot.flags.set(Flags::REFRESHED_ONCE, variable.refreshed_once);
@@ -90,7 +99,9 @@ impl VariableSlot {
     /// that runs backwards makes a value younger.
     #[inline]
     fn is_fresh(&self, now: Instant, latest: Instant) -> bool {
-        self.is(Flags::FRESH) && now.max(latest) - now.min(self.since) < self.period
+        // The first is never the earlier, so this needs none of the code that saturates.
+        let span = now.max(latest).as_nanos().wrapping_sub(now.min(self.since).as_nanos());
+        self.is(Flags::FRESH) && span < self.period.as_nanos()
     }
 
     /// Takes a value that has the right length, with or without its status.
@@ -98,10 +109,11 @@ impl VariableSlot {
         copy_prefix(&mut self.pdu[Pdu::HEADER_LEN..], contents);
         self.flags.insert(Flags::HAS_VALUE | Flags::SIGNIFICANT | Flags::FRESH | Flags::UNSENT);
         if self.is(Flags::TIMED_BY_PULSE) {
-            let missed_window = self.is(Flags::PUNCTUAL)
-                && (at - self.since).as_nanos() >= self.window_nanos.into();
-            self.flags
-                .set(Flags::FRESH, self.is(Flags::PULSED) && at >= self.since && !missed_window);
+            let is_in_time = at
+                .as_nanos()
+                .checked_sub(self.since.as_nanos())
+                .is_some_and(|delay| !self.is(Flags::PUNCTUAL) || delay < self.window_nanos.into());
+            self.flags.set(Flags::FRESH, self.is(Flags::PULSED) && is_in_time);
         } else {
             self.since = at;
         }
@@ -123,7 +135,7 @@ impl VariableSlot {
     }
 
     /// The PDU to send at `at`, with its status patched in.
-    #[inline]
+    #[inline(always)]
     pub(super) fn compose(&mut self, at: Instant, latest: Instant) -> Option<&[u8]> {
         self.flags.remove(Flags::UNSENT | Flags::REQUESTED);
         let len = self.pdu_len();

@@ -93,10 +93,20 @@ impl<P: AsRef<[Instruction]>> Machine for StandbyArbiter<P> {
         if frame.identifier().is_none() {
             return self.arbiter.handle_frame(end, frame);
         }
-        match self.arbiter.hear_end(end, Mark::of(&frame)) {
-            Origin::Foreign => self.step_down(end, Conflict::OtherArbiter),
-            Origin::LastFrame | Origin::EarlierFrame => active.restore_chances(),
-            Origin::Overlap => {}
+        let was_spoilt = self.arbiter.line.echo().is_spoilt();
+        let heard = self.arbiter.hear_end(end, Mark::of(&frame));
+        let began_after_ours = heard.start.is_some();
+        let is_rival = match heard.origin {
+            Origin::Foreign => true,
+            // A question that overlaps ours spoils our echo, and is judged with that.
+            Origin::Overlap => false,
+            _ if !self.config.expects_echo() => began_after_ours,
+            Origin::LastFrame | Origin::EarlierFrame => {
+                !active.take_echo(began_after_ours, was_spoilt)
+            }
+        };
+        if is_rival {
+            self.step_down(end, Conflict::OtherArbiter);
         }
     }
 

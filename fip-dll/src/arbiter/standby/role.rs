@@ -19,6 +19,9 @@ pub(super) struct Active {
     pub(super) awaits_echo: bool,
     /// How many more bad echoes in a row are too many.
     pub(super) chances: u8,
+    /// Whether our echo begins only after our frame has ended. The claim's echo shows this, since no
+    /// other node asks the same.
+    is_echo_slow: Option<bool>,
     /// The earliest that another candidate may take over, if we ask nothing more.
     pub(super) replaced_at: Instant,
 }
@@ -26,11 +29,18 @@ pub(super) struct Active {
 impl Active {
     /// A claim gets one chance: if it collides, there is a rival that began at the same time.
     pub(super) const fn claiming(replaced_at: Instant) -> Self {
-        Self { awaits_echo: true, chances: 1, replaced_at }
+        Self { awaits_echo: true, chances: 1, is_echo_slow: None, replaced_at }
     }
 
-    pub(super) fn restore_chances(&mut self) {
+    /// A question has been heard that equals ours. Returns whether it is our echo.
+    ///
+    /// A rival with the same program may ask it just after ours has collided. That one begins after
+    /// ours has ended, which a prompt echo never does.
+    pub(super) fn take_echo(&mut self, began_after_ours: bool, is_spoilt: bool) -> bool {
+        let is_echo_slow = *self.is_echo_slow.get_or_insert(began_after_ours);
+        let has_collided = is_spoilt || self.chances < BAD_ECHOES;
         self.chances = BAD_ECHOES;
+        is_echo_slow || !began_after_ours || !has_collided
     }
 }
 
@@ -74,6 +84,9 @@ impl Vigil {
     }
 
     pub(super) fn handle_timeout(&mut self, now: Instant, whole_wait: Duration, timing: &Timing) {
+        if now == self.takeover_at {
+            self.stage = Stage::Last;
+        }
         self.extend_if_late(now, whole_wait, timing);
         // A poll is due now. Should the caller skip it, this brings it back.
         if self.wake_at <= now {
@@ -83,8 +96,8 @@ impl Vigil {
 
     /// Returns whether to take over.
     pub(super) fn poll(&mut self, now: Instant, whole_wait: Duration, timing: &Timing) -> bool {
-        // A poll may run a little ahead of the timer. That is suspect only once there was traffic,
-        // since a host polls between the frames of its backlog.
+        // A poll may find the wait over before the timer has. Once there has been traffic, that may be
+        // a host which polls between the frames of its backlog, so the wait is extended.
         if self.stage != Stage::First || now - self.takeover_at > LONGEST_LAG {
             self.extend_if_late(now, whole_wait, timing);
         }
@@ -95,12 +108,10 @@ impl Vigil {
         if now < self.takeover_at || self.stage == Stage::Last {
             return;
         }
-        let extension = match now - self.takeover_at {
-            Duration::ZERO => Duration::ZERO,
-            // An ordinary late timer: let the host pass in what it holds, and keep our place in line.
-            late if late <= timing.silence() => timing.turnaround(),
-            _ => whole_wait,
-        };
+        // After an ordinary late timer, a short wait lets the host pass in what it holds, and keeps
+        // our place in the order of takeover.
+        let is_stall = now - self.takeover_at > timing.silence();
+        let extension = if is_stall { whole_wait } else { timing.turnaround() };
         *self = Self { stage: Stage::Last, ..Self::until(now + extension) };
     }
 }
