@@ -3,7 +3,7 @@
 use fip_mps::Status;
 
 use crate::wire::value::HEADER_LEN;
-use crate::{BridgeMode, Description, Function, MAX_BLOCK_LEN, Settings, copy_prefix};
+use crate::{BridgeMode, Description, MAX_BLOCK_LEN, Settings, copy_prefix};
 
 /// How many blocks may wait in each direction.
 pub(crate) const QUEUE_LEN: usize = 8;
@@ -109,10 +109,7 @@ impl BlockRule {
     /// happens when it is described after the length was set.
     pub(crate) fn of(settings: &Settings, direction: Direction) -> Self {
         let config = settings.operational();
-        let function = match direction {
-            Direction::ToBus => Function::SERIAL_RECEPTION,
-            Direction::ToSerial => Function::SERIAL_TRANSMISSION,
-        };
+        let function = BridgeMode::Variables.carrier(direction);
         let limit = match (config.mode(), settings.description(function)) {
             (BridgeMode::Variables, Some(variable)) => variable.value_len().min(config.block_len()),
             _ => config.block_len(),

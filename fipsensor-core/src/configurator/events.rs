@@ -20,6 +20,8 @@ pub enum ConfiguratorEvent {
     Fault(StationFault),
     /// The device has answered a raw [command](crate::Configurator::command).
     Answered(CommandAnswer),
+    /// Another arbiter is on the bus, so the configurator is silent until its next job.
+    OtherArbiter,
 }
 
 impl ConfiguratorEvent {

@@ -4,29 +4,37 @@ mod config;
 mod destination;
 mod errors;
 mod events;
+mod rival;
 mod round;
 mod serial;
+
+use core::mem::take;
 
 pub use config::{ConfigError, ConfiguratorConfig};
 use destination::Claim;
 pub use errors::{BlockError, StartError};
 pub use events::{ConfiguratorCounters, ConfiguratorEvent};
 use fip_dll::{Arbiter, ArbiterCounters, ArbiterStation};
+use rival::Rival;
 use round::Round;
 use serial::Outbox;
 
 use crate::host::Goal;
-use crate::{Command, Damage, DescriptionList, Frame, Gateway, GatewaySlot, Host, HostConfig};
+use crate::{
+    BridgeMode, Command, Damage, DescriptionList, Frame, Gateway, GatewaySlot, Host, HostConfig,
+};
 use crate::{HostError, Identity, Instant, LossCause, Machine, Settings, StationAddress};
-use crate::{StationCounters, Step, StepError, Tag, Timing, Transmit};
+use crate::{StationCounters, Step, StepCause, StepError, Tag, Timing, Transmit};
 
 /// Commissions one FIPSENSOR on a bench, then exchanges serial data with it.
 ///
 /// It is the bus's arbiter, so **never put it on a bus that has another**: there, use a [`Host`].
+/// If it hears one, it fails its job, raises [`ConfiguratorEvent::OtherArbiter`] and falls silent.
+///
 /// Drive it as [`Machine`] describes. Start a job with [`baptize`](Self::baptize),
 /// [`configure`](Self::configure) or [`inspect`](Self::inspect), and run until there is an
 /// [`outcome`](Self::outcome). A new job replaces the last, and drops and counts any block that waits
-/// to be sent. Once a job has found another device, it also drops and counts the last one's unread
+/// to be sent, although one that is already on the bus may still arrive. Once a job has found another device, it also drops and counts the last one's unread
 /// blocks.
 ///
 /// ```
@@ -63,6 +71,9 @@ pub struct Configurator {
     /// A job has succeeded with that device, so the caller knows whose the blocks are.
     is_source_known: bool,
     claim: Claim,
+    rival: Rival,
+    /// It has fallen silent for another arbiter, and the caller has yet to be told.
+    has_given_way: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -102,11 +113,14 @@ impl Configurator {
             source: None,
             is_source_known: false,
             claim: Claim::None,
+            rival: Rival::NONE,
+            has_given_way: false,
         })
     }
 
     /// Starts to baptise the device, whatever its address and tag, and then to give it `settings`.
-    /// It takes about 2.3 s. **Every** FIPSENSOR on the bus takes the baptism.
+    /// It takes about 2.3 s, once the device has transmitted the blocks that it was sent. **Every**
+    /// FIPSENSOR on the bus takes the baptism.
     ///
     /// Settings straight from [`Settings::new`] make a plain baptism, which leaves the serial line as
     /// it was. Any others that lack the variable of code 7 take twice as long: the line is set
@@ -158,6 +172,7 @@ impl Configurator {
         if let Some(gateway) = self.node.station_mut().only_mut() {
             self.outbox.abandon(gateway);
         }
+        self.rival.forget();
         self.phase = Phase::Working { gives_settings: false };
         Ok(())
     }
@@ -173,6 +188,7 @@ impl Configurator {
 
     fn start(&mut self, goal: Goal, address: StationAddress, settings: &Settings) {
         (self.phase, self.settings) = (Phase::Turning(goal, address), *settings);
+        self.rival.forget();
         let Some(gateway) = self.node.station_mut().only_mut() else { return };
         self.outbox.abandon(gateway);
         gateway.cancel_job();
@@ -186,13 +202,17 @@ impl Configurator {
     /// Turns to the next device once the arbiter has stopped asking for the last one's variables.
     fn turn_if_quiet(&mut self, now: Instant) {
         let Phase::Turning(goal, address) = self.phase else { return };
-        if self.node.arbiter().program() != round::quiet(&self.config) {
+        // The restart in a baptism would drop the blocks that the device has yet to transmit.
+        let is_draining =
+            goal == Goal::Baptize && self.gateway().is_some_and(|last| !last.is_drained(now));
+        if is_draining || self.node.arbiter().program() != round::quiet(&self.config) {
             return;
         }
         if self.node.arbiter().counters().macrocycles != 0 {
             // This forgets the last device's requests, which would fetch a block that nobody takes.
             self.node.arbiter_mut().restart(now);
         }
+        self.claim = Claim::None;
         self.node.station_mut().turn_to(address, self.settings.tag(), self.config.lsap);
         if let Some(gateway) = self.node.station_mut().only_mut() {
             gateway.start(goal, &self.settings);
@@ -200,16 +220,32 @@ impl Configurator {
         self.phase = Phase::Working { gives_settings: goal != Goal::Inspect };
     }
 
+    /// Ends the job or the exchange of serial data, if another arbiter is on the bus.
+    fn give_way_to_rival(&mut self) {
+        if self.rival.is_heard()
+            && matches!(self.phase, Phase::Working { .. } | Phase::Bridging)
+            && let Some(gateway) = self.node.station_mut().only_mut()
+        {
+            gateway.fail(StepCause::OtherArbiter);
+            self.outbox.abandon(gateway);
+            (self.phase, self.has_given_way) = (Phase::Idle, true);
+        }
+    }
+
     /// Acts on what the gateway's job has found out.
     fn follow_job(&mut self) {
         let Phase::Working { gives_settings } = self.phase else { return };
         let host = self.node.station_mut();
-        let lsap = host.lsap();
+        let (lsap, has_repeats) = (host.lsap(), host.timing().retries() > 0);
         let Some(gateway) = host.only_mut() else { return };
         let found = gateway.confirmed_tag().map(|tag| (gateway.address(), tag));
         if found.is_some() && found != self.source {
             gateway.inbox.discard(LossCause::Restart, &mut gateway.reports);
             (self.source, self.is_source_known) = (found, false);
+        }
+        // Messages that nobody is known to acknowledge get no turn, so the job cannot wait for them.
+        if gateway.mode() == BridgeMode::Messages && self.claim == Claim::None {
+            gateway.end_fetch();
         }
         match gateway.outcome() {
             None => return,
@@ -225,7 +261,9 @@ impl Configurator {
         let destination = held.destination();
         let is_own = destination == self.config.lsap || Some(destination) == lsap;
         self.claim = Claim::new(destination, gives_settings, is_own);
-        if self.claim == Claim::Ours && !is_own {
+        // With no repeats on the bus, a trial would cost the first block.
+        if self.claim == Claim::Untried(destination) && gives_settings && !has_repeats {
+            self.claim = Claim::Ours;
             host.set_lsap(destination);
         }
     }
@@ -286,8 +324,9 @@ impl Configurator {
     /// as many as fit, from one block, without padding. While 8 blocks wait, no more are fetched.
     ///
     /// They are always from the device of the last job that succeeded. In message mode they come if
-    /// its destination is the configurator's [access point](ConfiguratorConfig::with_lsap), or one
-    /// that a job has given it and no other station acknowledges, or 0x0559 as delivered.
+    /// its destination is the configurator's [access point](ConfiguratorConfig::with_lsap). They
+    /// also come if no other station acknowledges them, and the destination is one that a job has
+    /// given the device, or 0x0559 as delivered.
     pub fn poll_serial<'b>(&mut self, buffer: &'b mut [u8]) -> Option<&'b [u8]> {
         self.node.station_mut().only_mut().filter(|_| self.is_source_known)?.read_block(buffer)
     }
@@ -296,6 +335,7 @@ impl Configurator {
     pub fn poll_event(&mut self) -> Option<ConfiguratorEvent> {
         core::iter::from_fn(|| self.node.station_mut().poll_event())
             .find_map(ConfiguratorEvent::from_host)
+            .or_else(|| take(&mut self.has_given_way).then_some(ConfiguratorEvent::OtherArbiter))
     }
 
     /// What the configurator has exchanged.
@@ -334,15 +374,17 @@ impl Machine for Configurator {
     }
 
     fn handle_frame(&mut self, end: Instant, frame: Frame<'_>) {
-        if let Some(destination) = self.claim.overhear(frame) {
+        if let Some(destination) = self.claim.overhear(end, frame) {
             self.node.station_mut().set_lsap(destination);
         }
         self.node.handle_frame(end, frame);
         self.follow_job();
+        self.rival.handle_heard(end, frame);
+        self.give_way_to_rival();
     }
 
     fn handle_damage(&mut self, end: Instant, damage: Damage) {
-        self.claim.overhear_damage();
+        self.claim.overhear_damage(end, &self.config.timing);
         self.node.handle_damage(end, damage);
     }
 
@@ -368,7 +410,7 @@ impl Machine for Configurator {
         }
         // Its faults are in its counters, and those that matter fail a step.
         while self.node.arbiter_mut().poll_event().is_some() {}
-        self.node.poll_transmit(now)
+        self.node.poll_transmit(now).inspect(|transmit| self.rival.handle_sent(transmit.frame))
     }
 
     fn poll_deadline(&self) -> Option<Instant> {

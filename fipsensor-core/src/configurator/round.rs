@@ -16,8 +16,8 @@ pub(super) fn quiet(config: &ConfiguratorConfig) -> Round {
     with_pause([None; _], config)
 }
 
-/// A round of a job at `step`. The line is quiet in a baptism, as in the manual's programs. Aperiodic
-/// variables are served only where the job needs them, so that serial data stays in the device.
+/// A round of a job at `step`. The line is quiet in a baptism, as in the manual's programs. Serial data
+/// is fetched only where the job needs that, and otherwise stays in the device.
 pub(super) fn commissioning(
     gateway: &Gateway,
     step: Step,
@@ -27,11 +27,17 @@ pub(super) fn commissioning(
     let is_loading = matches!(step, Step::Description(_));
     let is_commanding = matches!(step, Step::Operational | Step::Destination);
     let is_fetching = gateway.needs_fetch() && gateway.inbox.has_room();
+    let is_fetching_messages = is_fetching && gateway.mode() == BridgeMode::Messages;
+    let sender = if is_fetching_messages {
+        Function::SERIAL_MESSAGES
+    } else {
+        Function::CONFIGURATION_MESSAGES
+    };
     let questions = [
         presence(gateway).filter(|_| !matches!(step, Step::Tag | Step::Address)),
         gateway.question(now).map(Instruction::IdDat),
         gateway.has_command().then_some(Instruction::IdMsg(config.lsap)),
-        invite(gateway, Function::CONFIGURATION_MESSAGES).filter(|_| is_commanding),
+        invite(gateway, sender).filter(|_| is_commanding),
         (is_loading || is_fetching).then_some(VARIABLES),
         Some(MESSAGES),
     ];
@@ -46,7 +52,7 @@ pub(super) fn bridging(
     now: Instant,
     config: &ConfiguratorConfig,
 ) -> Round {
-    let uses_messages = gateway.settings().operational().mode() == BridgeMode::Messages;
+    let uses_messages = gateway.mode() == BridgeMode::Messages;
     let has_room = gateway.inbox.has_room();
     let send = |variable: Description| match uses_messages {
         true => Instruction::IdMsg(config.lsap),

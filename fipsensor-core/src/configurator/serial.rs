@@ -1,7 +1,7 @@
 //! The caller's blocks on their way to the host, which takes a stream and knows no block ends.
 
 use crate::blocks::{BlockQueue, QUEUE_LEN};
-use crate::{BlockError, BridgeMode, Direction, Function, Gateway, LossCause};
+use crate::{BlockError, BridgeMode, Direction, Gateway, LossCause};
 
 #[derive(Clone, Debug)]
 pub(super) struct Outbox(BlockQueue);
@@ -39,10 +39,7 @@ impl Outbox {
 /// Whether the device would transmit `block` exactly.
 fn check(block: &[u8], gateway: &Gateway) -> Result<(), BlockError> {
     let mode = gateway.settings().operational().mode();
-    gateway.outward_variable().ok_or(BlockError::NoVariable(match mode {
-        BridgeMode::Messages => Function::SERIAL_MESSAGES,
-        BridgeMode::Variables => Function::SERIAL_TRANSMISSION,
-    }))?;
+    gateway.outward_variable().ok_or(BlockError::NoVariable(mode.carrier(Direction::ToSerial)))?;
     let (rule, found) = (gateway.outward_rule(), block.len());
     if found == 0 || found > rule.limit {
         return Err(BlockError::BadLength { limit: rule.limit, found });

@@ -7,11 +7,11 @@ use fip_dll::link::Acceptance;
 
 use super::answer::Answer;
 use super::bridge::Buffers;
-use super::gateway::Gateway;
+use super::state::State;
 use crate::{Command, DeviceEvent, Instant, OperationalConfig};
 use crate::{OperationalError, Settings, copy_prefix};
 
-impl<B: BorrowMut<Buffers>> Gateway<B> {
+impl<B: BorrowMut<Buffers>> State<B> {
     pub(super) fn execute(&mut self, at: Instant, message: Message<'_>) -> Acceptance {
         if self.answers.is_full() {
             return Acceptance::NoRoom;

@@ -4,7 +4,7 @@ mod answer;
 mod bridge;
 mod commands;
 mod events;
-mod gateway;
+mod state;
 mod tables;
 
 use core::borrow::BorrowMut;
@@ -12,7 +12,7 @@ use core::borrow::BorrowMut;
 pub use bridge::Buffers;
 pub use events::{DeviceCounters, DeviceEvent, IgnoreCause};
 use fip_dll::link::Link;
-use gateway::Gateway;
+use state::State;
 
 use crate::{Damage, Duration, Frame, Identity, Instant, Machine, Settings, StationCounters};
 use crate::{Timing, Transmit};
@@ -48,7 +48,7 @@ use crate::{Timing, Transmit};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Device<B = Buffers> {
-    link: Link<Gateway<B>>,
+    link: Link<State<B>>,
 }
 
 impl Device {
@@ -70,7 +70,7 @@ impl<B: BorrowMut<Buffers>> Device<B> {
     /// `&'static mut Buffers`. A firmware then holds no 4 KiB initial value in flash.
     #[inline]
     pub const fn with_buffers(timing: Timing, buffers: B) -> Self {
-        Self { link: Link::new(timing, Gateway::blank(buffers)) }
+        Self { link: Link::new(timing, State::blank(buffers)) }
     }
 
     /// Starts at once from `settings`, as at power-on. Waiting blocks are dropped, and counted.
@@ -95,7 +95,7 @@ impl<B: BorrowMut<Buffers>> Device<B> {
     /// The UART has received `bytes`, in any pieces. A block that is completed while eight wait is
     /// lost, and counted. The cost is linear in the length.
     pub fn handle_serial(&mut self, now: Instant, bytes: &[u8]) {
-        let Gateway { buffers, settings, reports, .. } = self.link.tables_mut();
+        let State { buffers, settings, reports, .. } = self.link.tables_mut();
         buffers.borrow_mut().gather(now, bytes, settings, reports);
     }
 
@@ -119,7 +119,7 @@ impl<B: BorrowMut<Buffers>> Device<B> {
     /// assert_eq!((received, device.counters().lost_to_bus), (&b"9\r"[..], 0));
     /// ```
     pub fn serial_room(&self) -> usize {
-        let Gateway { buffers, settings, .. } = self.link.tables();
+        let State { buffers, settings, .. } = self.link.tables();
         buffers.borrow().room(settings)
     }
 
@@ -131,7 +131,7 @@ impl<B: BorrowMut<Buffers>> Device<B> {
 
     /// Takes the next event. Up to 8 wait, and more are counted as lost.
     pub fn poll_event(&mut self) -> Option<DeviceEvent> {
-        let Gateway { settings, reports, .. } = self.link.tables_mut();
+        let State { settings, reports, .. } = self.link.tables_mut();
         reports.poll(settings.operational().serial_line())
     }
 

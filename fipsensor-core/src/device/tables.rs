@@ -7,7 +7,7 @@ use fip_dll::{Delivery, IdentifierList, Message, MessageOutcome, Priority, Reque
 use fip_mps::{Identification, Presence, Status};
 
 use super::bridge::Buffers;
-use super::gateway::Gateway;
+use super::state::State;
 use crate::wire::description::Type;
 use crate::{BridgeMode, Description, DescriptionList, DeviceEvent, Function, Identifier};
 use crate::{IgnoreCause, Instant, MessageAddress, MessageTransfer};
@@ -16,7 +16,7 @@ use crate::{IgnoreCause, Instant, MessageAddress, MessageTransfer};
 const PRIORITY: Priority = Priority::Normal;
 const PRESENCE: &[u8] = &Presence::new(0x44).to_bytes();
 
-impl<B: BorrowMut<Buffers>> Gateway<B> {
+impl<B: BorrowMut<Buffers>> State<B> {
     /// The variable named `id`, unless the device is restarting.
     fn variable(&self, id: Identifier) -> Option<Description> {
         self.settings.find(id).filter(|_| self.restarting_since.is_none())
@@ -89,7 +89,7 @@ impl<B: BorrowMut<Buffers>> Gateway<B> {
     }
 }
 
-impl<B: BorrowMut<Buffers>> Tables for Gateway<B> {
+impl<B: BorrowMut<Buffers>> Tables for State<B> {
     fn produce(&mut self, at: Instant, id: Identifier) -> Option<(Requests, &[u8])> {
         let variable = self.variable(id).filter(|variable| variable.is_produced())?;
         let signals = self.signals(variable);

@@ -5,7 +5,7 @@ use super::gateway::{Gateway, GatewaySlot};
 use super::job::Stage;
 use super::known::Known;
 use super::watch::Watch;
-use crate::{Identifier, Settings, StationAddress, Step, Tag};
+use crate::{BridgeMode, Identifier, Settings, StationAddress, Step, Tag};
 
 impl Host<[GatewaySlot; 1]> {
     pub(crate) fn only(&self) -> Option<&Gateway> {
@@ -56,9 +56,10 @@ impl Gateway {
     /// Whether the job needs the device's blocks fetched: before a `wd`, or to learn after it that
     /// none is left from before.
     pub(crate) fn needs_fetch(&self) -> bool {
+        let may_be_misread = self.inbox.has_suspects() && self.mode() == BridgeMode::Variables;
         self.job.as_ref().is_some_and(|job| {
             job.stage == Stage::Draining { awaits_fetch: true }
-                || (job.step == Step::Destination && self.inbox.has_suspects())
+                || (job.step == Step::Destination && may_be_misread)
         })
     }
 }

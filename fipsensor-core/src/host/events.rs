@@ -29,7 +29,7 @@ pub enum GatewayEvent {
     /// [timeout](crate::HostConfig::timeout).
     Absent,
     /// It has announced a start that the host did not cause: it has restarted, or another station
-    /// has reconfigured it. What it held may be lost. The host checks it next.
+    /// has reconfigured it and the host missed that. What it held may be lost. The host checks it next.
     Restarted,
     /// It has passed its check, and serial data flows.
     Ready,

@@ -9,7 +9,7 @@ use super::gateway::{Gateway, GatewaySlot};
 use super::traffic::Cargo;
 use super::turn::Turn;
 use crate::{BridgeMode, Direction, Duration, Frame, Function, Identifier, Instant, LossCause};
-use crate::{MAX_BLOCK_LEN, MessageAddress, PduType, StationFault};
+use crate::{Command, MAX_BLOCK_LEN, MessageAddress, MessageTransfer, PduType, StationFault};
 
 /// The value of a port means nothing. It is there to carry the host's signals to the arbiter.
 pub(super) const PORT_PDU: &[u8] = &[PduType::APPLICATION.0, 1, 0];
@@ -33,8 +33,8 @@ pub(super) struct Fleet<S> {
 /// What the host notes of the traffic, beyond what its link tells it.
 #[derive(Clone, Copy, Debug)]
 struct Heard {
-    /// The last value signalled requests for variables.
-    has_requests: bool,
+    /// What the last value signalled.
+    signals: Requests,
     /// The last message asked for an acknowledgement.
     is_acknowledged: bool,
     /// The last frame asked for the requests that this identifier carries.
@@ -57,7 +57,7 @@ struct Offer {
 impl<S> Fleet<S> {
     pub(super) const fn new(config: HostConfig, slots: S) -> Self {
         let heard = Heard {
-            has_requests: false,
+            signals: Requests::NONE,
             is_acknowledged: false,
             asked_for_list: None,
             has_new_turn: false,
@@ -79,6 +79,12 @@ impl<S> Fleet<S> {
 
 pub(super) fn gateways(slots: &[GatewaySlot]) -> impl Iterator<Item = &Gateway> + Clone {
     slots.iter().filter_map(|slot| slot.0.as_ref())
+}
+
+/// Whether the device signals each serial message, so that a value with no signal means none waits.
+fn is_aperiodic(gateway: &Gateway) -> bool {
+    let variable = gateway.settings().description(Function::SERIAL_MESSAGES);
+    variable.is_some_and(|it| it.message_transfer() == Some(MessageTransfer::Aperiodic))
 }
 
 fn gateway_in(slots: &mut [GatewaySlot], slot: usize) -> Option<&mut Gateway> {
@@ -123,8 +129,10 @@ impl<S: AsRef<[GatewaySlot]> + AsMut<[GatewaySlot]>> Fleet<S> {
     pub(super) fn overhear(&mut self, end: Instant, frame: Frame<'_>) {
         let asked_for_list = self.heard.asked_for_list.take();
         match frame {
-            Frame::RpDat(requests, _) => self.heard.has_requests = requests.variables.is_some(),
+            Frame::RpDat(requests, _) => self.heard.signals = requests,
             Frame::IdRq(_, id) => self.heard.asked_for_list = Some(id),
+            // An arbiter may poll for urgent requests, and an empty answer says nothing of the others.
+            Frame::RpRq(Priority::Urgent, list) if list.is_empty() => {}
             Frame::RpRq(_, list) => {
                 if let Some((slot, Function::PRESENCE)) =
                     asked_for_list.and_then(|id| self.find_variable(id))
@@ -134,11 +142,26 @@ impl<S: AsRef<[GatewaySlot]> + AsMut<[GatewaySlot]>> Fleet<S> {
                 }
             }
             Frame::IdMsg(_) => self.heard.has_new_turn = true,
-            Frame::RpMsgAck(..) => self.heard.is_acknowledged = true,
-            Frame::RpMsgNoAck(_) => self.heard.is_acknowledged = false,
+            Frame::RpMsgAck(_, message) | Frame::RpMsgNoAck(message) => {
+                self.heard.is_acknowledged = matches!(frame, Frame::RpMsgAck(..));
+                self.overhear_command(message);
+            }
             _ => {}
         }
         self.follow_turn(end, frame);
+    }
+
+    /// Notices a message with which another station changes one of the devices.
+    fn overhear_command(&mut self, message: Message<'_>) {
+        if let Ok(Command::WriteDevice { .. } | Command::WriteDestination(_)) =
+            Command::parse(message.data)
+            && self.find_port(message.source.lsap).is_none()
+            && let Some((slot, Function::CONFIGURATION_MESSAGES)) =
+                self.find_variable(message.destination.lsap)
+            && let Some(gateway) = self.gateway_mut(slot)
+        {
+            gateway.handle_foreign_write();
+        }
     }
 
     pub(super) fn overhear_damage(&mut self) {
@@ -185,10 +208,12 @@ impl<S: AsRef<[GatewaySlot]> + AsMut<[GatewaySlot]>> Fleet<S> {
     }
 
     fn end_turn(&mut self) {
-        if let Some(turn) = self.heard.turn.take().filter(Turn::has_lost_a_block)
-            && let Some(gateway) = self.gateway_mut(turn.slot)
-        {
+        let Some(turn) = self.heard.turn.take() else { return };
+        let Some(gateway) = self.gateway_mut(turn.slot) else { return };
+        if turn.has_lost_a_block() {
             gateway.reports.lose(Direction::ToBus, LossCause::Damaged);
+        } else if turn.was_passed() {
+            gateway.handle_no_block(BridgeMode::Messages);
         }
     }
 
@@ -197,10 +222,17 @@ impl<S: AsRef<[GatewaySlot]> + AsMut<[GatewaySlot]>> Fleet<S> {
         let (slot, function) = self.find_variable(id)?;
         let (before, rest) = self.slots.as_mut().split_at_mut_checked(slot)?;
         let (GatewaySlot(Some(gateway)), after) = rest.split_first_mut()? else { return None };
+        let signals = self.heard.signals;
         match (function, data) {
-            (Function::PRESENCE, _) => gateway.handle_presence(at, data, self.heard.has_requests),
+            (Function::PRESENCE, _) => {
+                gateway.handle_presence(at, data, signals.variables.is_some())
+            }
+            (Function::SERIAL_MESSAGES, Some(_)) if !signals.message && is_aperiodic(gateway) => {
+                gateway.handle_no_block(BridgeMode::Messages);
+            }
             (Function::SERIAL_RECEPTION, _) => gateway.take_value(id, data),
             (Function::IDENTIFICATION, Some(data)) => gateway.handle_identification(data),
+            (Function::LOAD, Some(_)) => gateway.handle_foreign_write(),
             (Function::READ_BACK, Some(data)) => gateway.check_read_back(data, &|id| {
                 let mut others = gateways(before).chain(gateways(after));
                 others.find(|other| other.uses(id)).map(Gateway::address)

@@ -123,7 +123,8 @@ impl Gateway {
     }
 
     /// Drops the [unsent](Self::unsent) bytes, as when a request has gone stale while the device was
-    /// absent. The blocks that they would have made are counted as lost.
+    /// absent. The blocks that they would have made are counted as lost, even one that is already on
+    /// the bus.
     pub fn discard_unsent(&mut self) {
         self.drop_unsent(LossCause::Discarded);
     }

@@ -15,6 +15,9 @@ pub(crate) struct Inbox {
     /// How many of the newest blocks are whole values that wait for their rule.
     held: u8,
     rules: Rules,
+    /// The device has asked for a transfer of its reception variable, and the host has not heard the
+    /// question for it since.
+    pub(super) is_block_announced: bool,
 }
 
 /// How the values that come next were cut.
@@ -56,13 +59,19 @@ impl Rules {
 
 /// The length of the block that `rule` finds in `value`, if only padding follows it.
 fn unpadded_len(rule: BlockRule, value: &[u8]) -> Option<usize> {
-    let len = rule.cut(value).0.len();
-    value.iter().skip(len).all(|&byte| byte == 0).then_some(len)
+    let (block, is_complete) = rule.cut(value);
+    let is_padded = value.iter().skip(block.len()).all(|&byte| byte == 0);
+    (is_complete && is_padded).then_some(block.len())
 }
 
 impl Inbox {
     pub(super) fn new() -> Self {
-        Self { blocks: BlockQueue::EMPTY, held: 0, rules: Rules::default() }
+        Self {
+            blocks: BlockQueue::EMPTY,
+            held: 0,
+            rules: Rules::default(),
+            is_block_announced: false,
+        }
     }
 
     pub(crate) fn has_room(&self) -> bool {
@@ -134,6 +143,8 @@ impl Inbox {
 
     /// A `wd` is on its way to the device. If its rule was never known, what it holds is suspect.
     pub(super) fn expect_change(&mut self) {
+        // A block that was announced may now leave in a message instead.
+        self.is_block_announced = false;
         if self.rules.present.is_none() {
             self.rules.suspects = self.held.saturating_add(QUEUE_LEN as u8 + 1);
         }
@@ -146,7 +157,7 @@ impl Inbox {
 
     /// The next values come from another device.
     pub(super) fn forget_rules(&mut self) {
-        self.rules = Rules::default();
+        (self.rules, self.is_block_announced) = (Rules::default(), false);
     }
 
     fn readable(&self) -> usize {

@@ -4,7 +4,9 @@ use fip_mps::{Pdu, Status};
 
 use super::step::{Step, StepCause};
 use crate::{Baptism, Command, Description, Duration, Function, Identifier, Instant};
-use crate::{MessageTransfer, OperationalConfig, PduType, Settings, StationAddress};
+use crate::{
+    MessageTransfer, OperationalConfig, OperationalError, PduType, Settings, StationAddress,
+};
 
 /// Where the serial line's three bytes are in the operational configuration.
 const SERIAL_INDEX: u8 = 5;
@@ -29,10 +31,16 @@ pub(crate) struct CommandBytes {
 impl CommandBytes {
     pub(super) const MAX_LEN: usize = 4 + OperationalConfig::LEN;
 
-    pub(super) fn new(command: Command<'_>) -> Option<Self> {
+    pub(super) fn new(command: Command<'_>) -> Result<Self, OperationalError> {
+        // Only a `wd` can be too long.
+        let (index, len) = match command {
+            Command::WriteDevice { index, data } => (index, data.len().min(255) as u8),
+            _ => (0, 0),
+        };
         let mut buffer = [0; _];
-        let len = command.write(&mut buffer).ok()?.len() as u8;
-        Some(Self { len, buffer })
+        let written =
+            command.write(&mut buffer).or(Err(OperationalError::OutOfRange { index, len }))?;
+        Ok(Self { len: written.len() as u8, buffer })
     }
 
     pub(super) fn bytes(&self) -> &[u8] {
@@ -211,6 +219,7 @@ impl Job {
             (Step::Destination, ..) => Command::ReadDestination,
             _ => return None,
         })
+        .ok()
     }
 
     /// The command that this try has yet to send.

@@ -37,7 +37,7 @@ use known::Known;
 pub use step::{Step, StepCause, StepError};
 
 use crate::{Command, Damage, Duration, Frame, Function, Identifier, Instant, Machine};
-use crate::{MessageAddress, OperationalError, Settings, StationAddress, StationCounters};
+use crate::{MessageAddress, Settings, StationAddress, StationCounters};
 use crate::{Timing, Transmit};
 
 /// However short the cycle, the timers run no more often than this.
@@ -193,7 +193,8 @@ impl<S: AsRef<[GatewaySlot]> + AsMut<[GatewaySlot]>> Host<S> {
     /// and message variables, and each port, once a cycle. They declare the aperiodic traffic too,
     /// for which the arbiter needs a variable window and a message window.
     ///
-    /// They change when a gateway is added or removed, or gets other variables or a longer block.
+    /// Plan them [allowing silence](fip_dll::plan::Planner::allowing_silence), since a device may be
+    /// unplugged. They change when a gateway is added or removed, or gets other variables or a longer block.
     /// While a [configuration](Self::configure) runs, they cover its settings as well as the old.
     pub fn tasks(&self) -> impl Iterator<Item = Task> {
         self.gateways().flat_map(Gateway::tasks)
@@ -247,11 +248,7 @@ impl<S: AsRef<[GatewaySlot]> + AsMut<[GatewaySlot]>> Host<S> {
         if gateway.settings().description(Function::CONFIGURATION_MESSAGES).is_none() {
             return Err(HostError::NoConfigurationMessages(address));
         }
-        let Some(bytes) = CommandBytes::new(command) else {
-            let Command::WriteDevice { index, data } = command else { return Ok(()) };
-            let len = data.len().try_into().unwrap_or(u8::MAX);
-            return Err(HostError::Operational(OperationalError::OutOfRange { index, len }));
-        };
+        let bytes = CommandBytes::new(command).map_err(HostError::Operational)?;
         gateway.start(Goal::Command(bytes), &Settings::BLANK);
         Ok(())
     }

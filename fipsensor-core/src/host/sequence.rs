@@ -58,19 +58,32 @@ impl Gateway {
         // What a raw `wd` does to the rule is not worked out.
         let changes_rule = job.goal != Goal::Configure
             || BlockRule::of(held, Direction::ToBus) != BlockRule::of(&wanted, Direction::ToBus);
+        // A message carries its length, so only a block that may leave in a variable depends on the rule.
+        let uses_variables = job.goal != Goal::Configure
+            || [held, &wanted].iter().any(|it| it.operational().mode() == BridgeMode::Variables);
         let awaits_fetch = changes_rule
+            && uses_variables
             && self.known.is_confirmed()
-            && held.operational().mode() == BridgeMode::Variables;
+            && held.description(held.operational().mode().carrier(Direction::ToBus)).is_some();
         job.begin(Step::Operational, Stage::Draining { awaits_fetch });
     }
 
+    /// The device has no block waiting, or none can be fetched, so a `wd` need not wait for any.
+    pub(crate) fn end_fetch(&mut self) {
+        if let Some(job) = &mut self.job
+            && let Stage::Draining { awaits_fetch } = &mut job.stage
+        {
+            *awaits_fetch = false;
+        }
+    }
+
     pub(super) fn tick_job(&mut self, now: Instant) {
-        let timeout = self.timeout();
+        let (timeout, is_drained) = (self.timeout(), self.is_drained(now));
         let Some(job) = &mut self.job else { return };
         let waited = now - *job.since.get_or_insert(now);
         if let Stage::Draining { awaits_fetch } = job.stage {
             // A serial line that never pauses must not put the write off for ever.
-            if self.pacer.has_room(now, 1) && (!awaits_fetch || waited >= timeout) {
+            if is_drained && (!awaits_fetch || waited >= timeout) {
                 job.begin(job.step, Stage::Main);
             }
             return;
@@ -115,7 +128,7 @@ impl Gateway {
     }
 
     /// Ends the job for a cause that no retry can mend.
-    pub(super) fn fail(&mut self, cause: StepCause) {
+    pub(crate) fn fail(&mut self, cause: StepCause) {
         if let Some(job) = &self.job {
             self.finish(Err(StepError { step: job.step, cause }));
         }

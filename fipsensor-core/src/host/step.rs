@@ -111,4 +111,7 @@ pub enum StepCause {
         /// The other gateway.
         other: StationAddress,
     },
+    /// A [`Configurator`](crate::Configurator) has heard another arbiter's questions.
+    #[error("another arbiter is on the bus: use a Host there")]
+    OtherArbiter,
 }

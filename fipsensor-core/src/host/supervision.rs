@@ -5,9 +5,9 @@ use fip_dll::IdentifierList;
 use super::config::Site;
 use super::events::GatewayEvent;
 use super::gateway::{Gateway, Verdict};
-use super::job::{Goal, Stage};
+use super::job::Goal;
 use super::step::{Step, StepError};
-use crate::{Direction, Duration, Function, Instant, LossCause};
+use crate::{BridgeMode, Direction, Duration, Function, Instant, LossCause};
 
 impl Gateway {
     pub(super) fn timeout(&self) -> Duration {
@@ -59,16 +59,15 @@ impl Gateway {
                 None => self.reports.lose(Direction::ToBus, LossCause::Unchecked),
             }
         }
+        // The device no longer has a block that it announced, and the host never heard it asked for.
+        if core::mem::replace(&mut self.inbox.is_block_announced, has_block) && !has_block {
+            self.reports.lose(Direction::ToBus, LossCause::NoValue);
+        }
         if self.watch.handle_requests(at, offers_identification) {
             return self.handle_restart();
         }
-        if !has_block && self.known.is_confirmed() {
-            self.inbox.handle_device_empty();
-            if let Some(job) = &mut self.job
-                && let Stage::Draining { awaits_fetch } = &mut job.stage
-            {
-                *awaits_fetch = false;
-            }
+        if !has_block {
+            self.handle_no_block(BridgeMode::Variables);
         }
         self.check_requests();
     }
@@ -78,6 +77,14 @@ impl Gateway {
             self.handle_restart();
         }
         self.check_identification(data);
+    }
+
+    /// Another station has sent the device a `wd`, a `wf` or a description. Blocks cannot be cut or
+    /// read until the host knows what that has changed.
+    pub(super) fn handle_foreign_write(&mut self) {
+        self.watch.expect_announcement();
+        self.inbox.expect_change();
+        self.require_check();
     }
 
     fn handle_restart(&mut self) {

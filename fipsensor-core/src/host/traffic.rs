@@ -25,16 +25,13 @@ pub(super) enum Cargo {
 }
 
 impl Gateway {
-    fn mode(&self) -> BridgeMode {
+    pub(crate) fn mode(&self) -> BridgeMode {
         self.known.settings.operational().mode()
     }
 
     /// The variable that carries blocks to the serial line in the device's mode, if it has one.
     pub(crate) fn outward_variable(&self) -> Option<Description> {
-        self.known.settings.description(match self.mode() {
-            BridgeMode::Messages => Function::SERIAL_MESSAGES,
-            BridgeMode::Variables => Function::SERIAL_TRANSMISSION,
-        })
+        self.known.settings.description(self.mode().carrier(ToSerial))
     }
 
     /// The rule that cuts the caller's bytes into blocks.
@@ -65,6 +62,11 @@ impl Gateway {
         !self.job.as_ref().is_some_and(Job::writes)
             && self.pacer.has_room(now, self.policy.window())
             && self.next_block().is_some()
+    }
+
+    /// Whether the device has had the time to transmit every block that it was sent.
+    pub(crate) fn is_drained(&self, now: Instant) -> bool {
+        self.pacer.has_room(now, 1)
     }
 
     /// Whether to ask for a turn for a block. After a missed scan the device may be gone, and the
@@ -209,6 +211,7 @@ impl Gateway {
 
     /// The arbiter has asked for the reception variable `id`, and `data` is the answer if one came.
     pub(super) fn take_value(&mut self, id: Identifier, data: Option<&[u8]>) {
+        self.inbox.is_block_announced = false;
         let is_loading =
             self.job.as_ref().is_some_and(|job| matches!(job.step, Step::Description(_)));
         match data.and_then(|data| self.known.received_value(id, data)) {
@@ -228,6 +231,14 @@ impl Gateway {
     pub(super) fn release_values(&mut self) {
         if self.known.is_confirmed() {
             self.inbox.release(&self.known.settings, &mut self.reports);
+        }
+    }
+
+    /// The device has shown that it has no block to send in `mode`.
+    pub(super) fn handle_no_block(&mut self, mode: BridgeMode) {
+        if self.mode() == mode && self.known.is_confirmed() {
+            self.inbox.handle_device_empty();
+            self.end_fetch();
         }
     }
 

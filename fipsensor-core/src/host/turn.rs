@@ -12,13 +12,15 @@ pub(super) struct Turn {
     began: Instant,
     /// The device seems to have sent a message.
     has_sent: bool,
+    /// The device has given the line back.
+    has_finished: bool,
     /// The host has stored or refused that message, or it was for another station.
     pub(super) is_settled: bool,
 }
 
 impl Turn {
     pub(super) const fn new(slot: usize, began: Instant) -> Self {
-        Self { slot, began, has_sent: false, is_settled: false }
+        Self { slot, began, has_sent: false, has_finished: false, is_settled: false }
     }
 
     pub(super) fn handle_damage(&mut self) {
@@ -26,12 +28,18 @@ impl Turn {
     }
 
     pub(super) fn handle_frame(&mut self, end: Instant, frame: Frame<'_>, timing: &Timing) {
+        self.has_finished |= frame == Frame::RpFin;
         self.has_sent |= match frame {
             Frame::RpMsgAck(..) | Frame::RpMsgNoAck(_) => true,
             // A device with nothing to send gives the line back at once.
             Frame::RpFin => end - self.began > timing.silence() + timing.frame_duration(&frame),
             _ => false,
         };
+    }
+
+    /// Whether the device had nothing to send.
+    pub(super) fn was_passed(&self) -> bool {
+        self.has_finished && !self.has_sent
     }
 
     /// Whether a block was lost, if the turn is over.

@@ -3,7 +3,7 @@
 use core::fmt;
 
 use super::coherence::MAX_VALUE_LEN;
-use crate::{BaudRate, CharacterFormat, Identifier, SerialLine};
+use crate::{BaudRate, CharacterFormat, Direction, Function, Identifier, SerialLine};
 
 /// The longest block of serial data, in message mode.
 pub const MAX_BLOCK_LEN: usize = 250;
@@ -23,6 +23,17 @@ pub enum BridgeMode {
     Messages,
     /// In two aperiodic variables of up to 126 bytes, with no acknowledgement.
     Variables,
+}
+
+impl BridgeMode {
+    /// The function of the variable that carries blocks in `direction`.
+    pub(crate) const fn carrier(self, direction: Direction) -> Function {
+        match (self, direction) {
+            (Self::Messages, _) => Function::SERIAL_MESSAGES,
+            (Self::Variables, Direction::ToBus) => Function::SERIAL_RECEPTION,
+            (Self::Variables, Direction::ToSerial) => Function::SERIAL_TRANSMISSION,
+        }
+    }
 }
 
 /// The operational configuration: the serial line, and how its data is cut into blocks.

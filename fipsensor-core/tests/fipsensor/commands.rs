@@ -155,3 +155,20 @@ fn a_device_takes_segment_0_and_its_own() {
     assert_eq!(rig.collect_with(0x6000, Frame::RpAckPositive).unwrap().source, on(3));
     assert_eq!(rig.send(0x2159, b"rf"), None);
 }
+
+#[test]
+fn one_byte_writes_succeed_only_in_an_order_that_stays_valid() {
+    let (to_variables, to_messages) = (&b"wd\x05\x01\x19"[..], &b"wd\x05\x01\x09"[..]);
+    let (shorter, longer) = (&b"wd\x07\x01\x7e"[..], &b"wd\x07\x01\xfa"[..]);
+    let (messages, variables) = ([0x09, b'\r', 250], [0x19, b'\r', 126]);
+    for (from, writes, result) in [
+        (messages, [shorter, to_variables], variables),
+        (messages, [to_variables, shorter], [0x09, b'\r', 126]),
+        (variables, [to_messages, longer], messages),
+        (variables, [longer, to_messages], [0x09, b'\r', 126]),
+    ] {
+        let mut rig = Rig::serial_config(from);
+        let [_, answer] = writes.map(|write| rig.command(write));
+        assert_eq!(answer[5..], result);
+    }
+}

@@ -5,6 +5,8 @@ mod bridge_messages;
 mod bridge_variables;
 mod commands;
 mod configurator;
+mod configurator_losses;
+mod configurator_others;
 mod configurator_serial;
 mod descriptions;
 mod faults;

@@ -44,8 +44,8 @@ impl Machine for Odd {
     }
 }
 
-/// How a job fails when the device has `found` in its frames replaced.
-fn failure(start: fn(&mut Configurator), found: &str, instead: &str) -> (Step, StepCause) {
+/// The configurator after a job with a device that has `found` in its frames replaced.
+fn after_job(start: fn(&mut Configurator), found: &str, instead: &str) -> Configurator {
     let mut bus = Bus::new(TIMING).strict();
     let device = Rig::delivered().device;
     bus.run_for(Duration::from_millis(10)).unwrap();
@@ -53,8 +53,25 @@ fn failure(start: fn(&mut Configurator), found: &str, instead: &str) -> (Step, S
     let host = bus.add("host", Configurator::new(bus.now(), quick().with_retries(0)).unwrap());
     start(&mut bus[host]);
     bus.run_until(Duration::from_secs(1), |bus| bus[host].outcome().is_some()).unwrap();
-    let error = bus[host].outcome().unwrap().unwrap_err();
+    bus[host].clone()
+}
+
+/// How such a job fails.
+fn failure(start: fn(&mut Configurator), found: &str, instead: &str) -> (Step, StepCause) {
+    let error = after_job(start, found, instead).outcome().unwrap().unwrap_err();
     (error.step, error.cause)
+}
+
+#[test]
+fn an_inspection_reads_a_speed_code_that_has_no_name() {
+    for (flags, code) in [("1d", 5), ("1e", 6), ("ff", 7)] {
+        let inspect = |host: &mut Configurator| host.inspect(StationAddress(0x59));
+        let host = after_job(inspect, "19 0d 7e", &format!("{flags} 0d 7e"));
+        let config = host.settings().unwrap().operational();
+        assert_eq!((config.baud_rate(), config.speed_code()), (None, code));
+        assert_eq!(config.to_bytes()[5], hex(flags)[0]);
+        assert_eq!(config.serial_line().baud_rate, BaudRate::B1200);
+    }
 }
 
 #[test]

@@ -1,5 +1,8 @@
 //! A configurator and a device on the virtual bus.
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use fip_sim::{Bus, Node, State};
 use fipsensor_core::*;
 
@@ -96,6 +99,16 @@ impl Pair {
     pub(crate) fn serial_in(&mut self, bytes: &[u8]) {
         let now = self.bus.now();
         self.device().handle_serial(now, bytes);
+    }
+
+    /// Gives the device a UART that takes one character at a time, and returns what it transmits.
+    pub(crate) fn uart(&mut self, line: SerialLine) -> Rc<RefCell<Vec<u8>>> {
+        let transmitted = Rc::new(RefCell::new(Vec::new()));
+        let wire = transmitted.clone();
+        self.bus.every(line.character_time(), self.device, move |device, _| {
+            wire.borrow_mut().extend(device.poll_serial(&mut [0]).unwrap_or_default());
+        });
+        transmitted
     }
 
     pub(crate) fn at_host(&mut self) -> Vec<Vec<u8>> {

@@ -14,7 +14,7 @@ use crate::{Baptism, BridgeMode, Description, DescriptionList, Device, DeviceEve
 use crate::{Duration, Function, Identity, IgnoreCause, Instant, LossCause, Settings, Tag};
 
 #[derive(Clone, Debug)]
-pub(super) struct Gateway<B> {
+pub(super) struct State<B> {
     pub(super) settings: Settings,
     pub(super) identity: Identity,
     pub(super) buffers: B,
@@ -36,7 +36,7 @@ fn is_within(since: Instant, wait: Duration, now: Instant) -> bool {
     since <= now && now - since < wait
 }
 
-impl<B: BorrowMut<Buffers>> Gateway<B> {
+impl<B: BorrowMut<Buffers>> State<B> {
     pub(super) const fn blank(buffers: B) -> Self {
         Self {
             settings: Settings::BLANK,
