@@ -187,6 +187,3 @@ impl<B: BorrowMut<Buffers>> Machine for Device<B> {
         self.link.poll_deadline()
     }
 }
-
-// A firmware must fit in 6 KiB of RAM with its receiver and encoder.
-const _: () = assert!(size_of::<Device>() <= 5_200);

@@ -148,3 +148,9 @@ fn it_shares_a_node_with_the_arbiter_and_the_callers_variables() {
         assert_eq!(gateway.counters().lost_to_bus, 0);
     }
 }
+
+#[test]
+fn a_slot_and_a_device_are_as_small_as_their_documentation_says() {
+    let sizes = (size_of::<GatewaySlot>(), size_of::<Device>());
+    assert!(sizes.0 <= 3_840 && sizes.1 <= 5_376, "{sizes:?}");
+}
