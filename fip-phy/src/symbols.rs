@@ -12,6 +12,7 @@ pub(crate) const SECOND_HALVES: u16 = 0x5555;
 /// What surrounds a frame's bytes in one framing.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Delimiters {
+    pub(crate) framing: Framing,
     /// The preamble, then the start delimiter.
     pub(crate) head: u32,
     /// The end delimiter.
@@ -27,6 +28,7 @@ pub(crate) struct Delimiters {
 impl Delimiters {
     /// `1 0 1 0 1 0 1 0`, `1 V+ V- 1 0 V- V+ 0` and `1 V+ V- V+ V- 1 0 1`: verified.
     const IEC: Self = Self {
+        framing: Framing::Iec,
         head: 0b1001_1001_1001_1001_1011_0010_0100_1101,
         tail: 0b1011_0011_0010_0110,
         head_halves: 32,
@@ -36,6 +38,7 @@ impl Delimiters {
     };
     /// `1 1 1 1 1 1 1 1`, `V+ V- V+ 1 V- 1` and `0 V- V+ V- 0 V+ 0`: documented.
     const NF_C: Self = Self {
+        framing: Framing::NfC,
         head: 0b1010_1010_1010_1010_1100_1110_0010,
         tail: 0b01_0011_0001_1101,
         head_halves: 28,

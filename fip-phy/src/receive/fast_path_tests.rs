@@ -44,14 +44,21 @@ fn leap(framing: Framing, hertz: u64, samples: &[u8]) -> (Demodulator, Option<us
     demodulator.set_level(21, true);
     assert!(demodulator.is_at_first_edge());
     let reader = BulkReader::new(hertz, BitRate::MBPS_1, framing).unwrap();
-    let at = reader.leap(&mut demodulator, Packed::new(samples, 0), 21);
+    let at = reader.leap(&mut demodulator, Packed::new(samples, 0), 0, 21);
     (demodulator, at)
 }
 
 #[test]
 fn clean_samples_are_read_in_one_leap_that_follows_a_drifting_sender() {
     for framing in [Framing::Iec, Framing::NfC] {
-        let ratios = [(6_000_000, 1.0), (9_600_000, 1.0), (12_000_000, 1.001), (16_000_000, 0.998)];
+        let ratios = [
+            (5_000_000, 1.0),
+            (5_250_000, 1.001),
+            (6_000_000, 1.0),
+            (9_600_000, 1.0),
+            (12_000_000, 1.001),
+            (16_000_000, 0.998),
+        ];
         for (hertz, drift) in ratios {
             let per_half = hertz as f64 / 2e6 * drift;
             let (mut demodulator, _) = leap(framing, hertz, &line(framing, 21, per_half));
@@ -68,15 +75,38 @@ fn clean_samples_are_read_in_one_leap_that_follows_a_drifting_sender() {
 }
 
 #[test]
-fn a_leap_takes_every_whole_byte_of_a_piece_and_nothing_if_one_is_doubtful() {
+fn a_leap_takes_every_whole_byte_of_a_piece_or_stops_two_bytes_before_a_doubt() {
     // At 8 samples a bit, the head fills 16 bytes and each byte of the frame 8.
     let mut samples = line(Framing::Iec, 21, 4.0);
     let (demodulator, at) = leap(Framing::Iec, 8_000_000, &samples[..16 + 8 * 10 + 5]);
     assert_eq!((demodulator.deframer.state(), at), (State::Body, Some(21 + 8 * (16 + 80) - 2)));
 
+    // The fault is in byte 20.
+    samples[180..182].fill(0);
+    let (demodulator, at) = leap(Framing::Iec, 8_000_000, &samples);
+    assert_eq!((demodulator.deframer.state(), at), (State::Body, Some(21 + 8 * (16 + 8 * 18) - 2)));
+
+    // The three bytes that are sure before a fault in byte 5 are not worth a leap.
     samples[60..62].fill(0);
     let (demodulator, at) = leap(Framing::Iec, 8_000_000, &samples);
     assert_eq!((demodulator.deframer.state(), at), (State::Idle, None));
+}
+
+#[test]
+fn a_leap_passes_over_the_rest_of_a_damaged_frame() {
+    let mut samples = line(Framing::Iec, 21, 4.0);
+    samples[20..22].fill(0);
+    let packed = Packed::new(&samples, 0);
+    let reader = BulkReader::new(8_000_000, BitRate::MBPS_1, Framing::Iec).unwrap();
+    let mut demodulator = Demodulator::new(Framing::Iec, HALF as u32 / 4);
+    let first = Changes::new(packed, 0, false).map(|at| at as usize).find(|&at| {
+        demodulator.set_level(at as u64, !demodulator.is_high());
+        demodulator.deframer.state() == State::Damaged && reader.may_begin_byte(&demodulator, at)
+    });
+    let reached = reader.leap(&mut demodulator, packed, 0, first.unwrap()).unwrap();
+    // The data ends after byte 99, and the leap stops 2 or 3 bytes before that.
+    assert!((96..=98).contains(&((reached - 21 - 8 * 16) / 64)), "{reached}");
+    assert_eq!(demodulator.deframer.state(), State::Damaged);
 }
 
 /// Gives a demodulator all of `samples` in pieces of `piece` bytes, as the sample receiver does

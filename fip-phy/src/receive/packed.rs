@@ -64,6 +64,15 @@ impl<'a> Packed<'a> {
         self.bytes.get(at / 8).is_none_or(|&byte| changed(byte) == 0u8)
     }
 
+    /// The levels from `at` to the end of its byte, but `most` at most, last level lowest; and their
+    /// number.
+    #[inline]
+    pub(crate) fn rest_of_byte(self, at: usize, most: u32) -> (u32, u32) {
+        let byte = self.bytes.get(at / 8).map_or(0, |byte| byte ^ self.inversion);
+        let count = (8 - at as u32 % 8).min(most);
+        (u32::from(byte << (at % 8)) >> (8 - count), count)
+    }
+
     /// How many of the levels in `range` are high, and how many differ from the next.
     pub(crate) fn count_highs_and_changes(self, range: Range<usize>) -> (u32, u32) {
         let (mut at, mut highs, mut changes) = (range.start, 0, 0);

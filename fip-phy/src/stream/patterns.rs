@@ -56,7 +56,7 @@ pub(crate) fn quiet_lines(seen: u32) -> u32 {
 
 /// Whether the latest [`ACTIVITY_HALVES`] are all preamble.
 #[inline(always)]
-pub(super) fn is_preamble(framing: Framing, seen: u32) -> bool {
+pub(crate) fn is_preamble(framing: Framing, seen: u32) -> bool {
     let (regular, count) = match framing {
         Framing::Iec => (seen ^ seen >> 1, ACTIVITY_HALVES - 2),
         Framing::NfC => (seen, ACTIVITY_HALVES - 1),
@@ -66,14 +66,14 @@ pub(super) fn is_preamble(framing: Framing, seen: u32) -> bool {
 
 /// Of the 8 symbols in the latest 16 half-bits, those with no transition in their middle.
 #[inline(always)]
-pub(super) fn violations(seen: u32) -> u32 {
+pub(crate) fn violations(seen: u32) -> u32 {
     !seen & u32::from(SECOND_HALVES)
 }
 
 /// The byte in the latest 16 half-bits, which are all data, if the bit before it was 0. If that bit
 /// was 1, the byte is the complement.
 #[inline(always)]
-pub(super) fn byte_after_zero(seen: u32) -> u8 {
+pub(crate) fn byte_after_zero(seen: u32) -> u8 {
     /// For the 8 boundaries between bits, as `byte_after_zero` interleaves them.
     static BYTES: [u8; 256] = {
         let mut bytes = [0; 256];
@@ -94,7 +94,7 @@ pub(super) fn byte_after_zero(seen: u32) -> u8 {
 
 /// Whether an odd number of bits is set.
 #[inline]
-pub(super) fn is_odd(mut bits: u32) -> bool {
+pub(crate) fn is_odd(mut bits: u32) -> bool {
     // A Cortex-M0 has no instruction that counts bits, and this is half the work.
     bits ^= bits >> 16;
     bits ^= bits >> 8;

@@ -15,6 +15,8 @@ pub(crate) struct SampleClock {
     hertz: NonZeroU64,
     /// The time between samples if that is whole, which spares the divisions; else zero.
     whole_nanos: u32,
+    /// 2⁶⁴ divided by `hertz`, at most one too small. Multiplying by it is quicker than dividing.
+    reciprocal: u64,
 }
 
 impl SampleClock {
@@ -26,7 +28,7 @@ impl SampleClock {
         };
         let is_whole = NANOS_PER_SECOND.is_multiple_of(hertz.get());
         let whole_nanos = if is_whole { (NANOS_PER_SECOND / hertz.get()) as u32 } else { 0 };
-        Self { start, hertz, whole_nanos }
+        Self { start, hertz, whole_nanos, reciprocal: u64::MAX / hertz.get() }
     }
 
     #[inline]
@@ -34,9 +36,11 @@ impl SampleClock {
         if self.whole_nanos != 0 {
             return self.start + Duration::from_nanos(index) * self.whole_nanos;
         }
-        // One division is enough while the product fits, which is for the first 18 billion samples.
+        // The product fits for the first 18 billion samples.
         if let Some(scaled) = index.checked_mul(NANOS_PER_SECOND) {
-            return self.start + Duration::from_nanos(scaled / self.hertz);
+            let nanos = ((u128::from(scaled) * u128::from(self.reciprocal)) >> 64) as u64;
+            let is_one_short = scaled - nanos * self.hertz.get() >= self.hertz.get();
+            return self.start + Duration::from_nanos(nanos + u64::from(is_one_short));
         }
         let nanos = index % self.hertz * NANOS_PER_SECOND / self.hertz;
         self.start + Duration::from_secs(index / self.hertz) + Duration::from_nanos(nanos)

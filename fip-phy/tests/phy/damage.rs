@@ -34,6 +34,23 @@ fn a_code_violation_is_reported_once_the_rest_has_passed() {
     }
 }
 
+/// Frames this long are read in bulk up to each fault, and passed over in bulk after the first.
+#[test]
+fn faults_far_apart_in_a_long_frame_give_one_report() {
+    let bytes: Vec<u8> =
+        (0..120u8).map(|n| n.wrapping_mul(37) & (n / 30).wrapping_sub(1)).collect();
+    for framing in FRAMINGS {
+        for first in (0..800).step_by(61) {
+            let mut body = data(&bytes);
+            for fault in [first, first + 333, first + 1000] {
+                body[fault] ^= true;
+            }
+            let damaged = [head(framing), body, tail(framing)].concat();
+            expect(framing, &damaged, LineError::CodeViolation, &bytes[..first / 16]);
+        }
+    }
+}
+
 #[test]
 fn no_single_wrong_half_bit_gives_a_frame_or_a_second_activity() {
     for framing in FRAMINGS {

@@ -78,7 +78,7 @@ impl Demodulator {
             clock.pass_settled(pulse);
             last = at;
             if count >= BYTE_HALVES {
-                self.deframer.take_halves(history, count);
+                self.deframer.take_data(history, count);
                 count -= BYTE_HALVES;
                 clock.limit();
                 if !self.deframer.has_room() {
@@ -89,7 +89,7 @@ impl Demodulator {
         if last != now {
             clock.end_run();
             self.clock = clock;
-            self.deframer.take_halves(history, count);
+            self.deframer.take_data(history, count);
             self.end_run(last.wrapping_sub(now));
         }
         refused

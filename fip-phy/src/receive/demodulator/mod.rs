@@ -93,6 +93,12 @@ impl Demodulator {
         self.clock_runs
     }
 
+    /// Whether the next edge will be the first after a still line, with no activity open.
+    #[inline]
+    pub(crate) fn is_at_rest(&self) -> bool {
+        self.burst == Burst::None && !self.clock_runs && self.deframer.state() == State::Idle
+    }
+
     /// Whether the latest edge is the first after a still line, with no activity open.
     #[inline]
     pub(crate) fn is_at_first_edge(&self) -> bool {
@@ -151,6 +157,15 @@ impl Demodulator {
         }
     }
 
+    /// With no activity open, takes a whole head whose first edge is at `start`. The caller goes on
+    /// with [`skip_to`](Self::skip_to).
+    #[inline]
+    pub(crate) fn take_head(&mut self, start: u64) {
+        (self.burst_start, self.knows_level, self.fitting_pairs) = (start, true, 0);
+        self.previous_pulse = LONG_SPAN;
+        self.deframer.take_head(start);
+    }
+
     /// Moves to `at`, in the last of the half-bits that the deframer was given directly. The caller
     /// sets the clock.
     #[inline]
@@ -158,7 +173,7 @@ impl Demodulator {
         self.now = at;
         self.high = self.deframer.history & 1 != 0;
         self.pulse = HALF / 2;
-        self.clock_runs = self.deframer.state() == State::Body;
+        self.clock_runs = self.deframer.state() != State::Idle;
         self.burst = if self.clock_runs { Burst::Edges } else { Burst::None };
     }
 

@@ -4,15 +4,23 @@ use crate::receive::deframer::{ACTIVITY_HALVES, Deframer, Milestone, QUIET_HALVE
 use crate::receive::event_queue::count;
 use crate::receive::half_bits::bulk_half_bits::decode_data;
 use crate::receive::packed::Packed;
-use crate::symbols::{BYTE_HALVES, PREAMBLE_HALVES};
+use crate::symbols::{BYTE_HALVES, PREAMBLE_HALVES, low_bits};
 use crate::time::sample_clock::SampleClock;
 use crate::{BitRate, Framing, Instant, LineCounters, LineEvent, Polarity};
+
+/// With fewer half-bits than this left in a piece, reading in bulk costs more than it saves.
+const LEAST_BULK_HALVES: usize = 40;
 
 /// Finds frames in packed half-bits, from hardware that has already recovered the clock.
 ///
 /// The stream is unbroken, with 8 half-bits to a byte: the first in the highest bit, 1 for high.
 /// A frame may begin at any half-bit, and the stream may be split anywhere. Time passes with the
 /// stream, so there is no deadline.
+///
+/// It is at its fastest with whole frames in each call, which it reads in bulk. Small pieces,
+/// damage and noise are read a byte at a time. Firmware that must answer in time should use
+/// [`StreamReceiver`](crate::StreamReceiver), whose cost is constant and which checks the FCS as
+/// the bytes come.
 ///
 /// ```
 /// use fip_phy::{BitRate, Encoder, Framing, HalfBitReceiver, Instant, LineEvent};
@@ -74,19 +82,35 @@ impl HalfBitReceiver {
     /// The time taken is in proportion to the bytes taken, and least when they come in bulk.
     #[must_use = "the bytes that were not taken must be given again"]
     pub fn handle_half_bits(&mut self, packed: &[u8]) -> usize {
-        let mut packed = Packed::new(packed, self.inversion);
-        let mut at = 0;
+        let packed = Packed::new(packed, self.inversion);
+        // Most small pieces lie wholly inside a frame's data.
+        let is_small = packed.len() < LEAST_BULK_HALVES && !self.deframer.events.has_end();
+        let at = if is_small { self.take_data(packed, 0) } else { 0 };
+        if at == packed.len() { packed.bytes.len() } else { self.take_piece(packed, at) }
+    }
+
+    /// Does the work of [`handle_half_bits`](Self::handle_half_bits) from half-bit `at` on.
+    #[inline(never)]
+    fn take_piece(&mut self, mut packed: Packed<'_>, mut at: usize) -> usize {
         while at < packed.len() {
             let from = at;
-            if self.is_between_bursts() {
+            // Bytes read in bulk would overwrite those of a frame that has not been polled.
+            let has_end = self.deframer.events.has_end();
+            let may_leap = packed.len() - at >= LEAST_BULK_HALVES;
+            if may_leap && self.is_between_bursts() {
                 at += self.leap_to_body(packed, at);
             }
-            if self.deframer.halves_into_byte() == Some(0) && !self.deframer.events.has_end() {
+            let into_byte = self.deframer.halves_into_byte().filter(|_| may_leap && !has_end);
+            if into_byte == Some(0) {
                 at += self.leap_to_end(packed, at);
+            } else if into_byte.is_none() && at.is_multiple_of(8) && !has_end {
+                at += self.take_data(packed, at);
             }
             if at == from {
-                self.push(packed.level(at) == Some(true));
-                at += 1;
+                // Stop at the end of the frame's present byte if a leap can start from there.
+                let most = BYTE_HALVES - into_byte.unwrap_or(0);
+                let (halves, count) = packed.rest_of_byte(at, most);
+                at += self.take_halves(halves, count) as usize;
             }
             if self.deframer.events.has_end() {
                 packed.stop_at(at);
@@ -98,6 +122,16 @@ impl HalfBitReceiver {
             }
         }
         packed.bytes.len()
+    }
+
+    /// From the start of a byte of the piece, takes those that hold only a frame's data, whether the
+    /// frame is sound or damaged. Returns the half-bits taken.
+    #[inline]
+    fn take_data(&mut self, packed: Packed<'_>, at: usize) -> usize {
+        // Data has no pulse long enough to end the burst, so there is no more to note of that.
+        let halves = 8 * self.deframer.take_packed_data(packed.bytes_from(at), packed.inversion);
+        self.position = self.position.wrapping_add(halves as u64);
+        halves
     }
 
     /// Tells the receiver that the stream has ended, which ends any activity.
@@ -183,30 +217,71 @@ impl HalfBitReceiver {
         taken
     }
 
-    /// Takes one half-bit.
+    /// Takes the first of the `count` lowest half-bits of `halves`, 8 at most, and as many more as
+    /// can go in one step. Returns how many it took.
+    #[inline(never)]
+    fn take_halves(&mut self, halves: u32, count: u32) -> u32 {
+        if self.is_between_bursts() && halves == if self.is_high() { low_bits(count) } else { 0 } {
+            self.pass_still(count as usize);
+            return count;
+        }
+        let is_idle = self.deframer.state() == State::Idle;
+        let may_announce = is_idle && self.burst_age() < PREAMBLE_HALVES.into();
+        let history = self.deframer.history << count | halves;
+        let stops = if may_announce { self.deframer.preamble_ends(history) } else { 0 };
+        let taken = self.deframer.take_plain(halves, count, stops);
+        self.follow_bursts(taken, is_idle);
+        let Some(after) = (count - taken).checked_sub(1) else { return taken };
+        self.push(halves >> after & 1 != 0);
+        taken + 1
+    }
+
+    /// Moves past the deframer's latest `halves` half-bits, noting where bursts begin and end.
+    #[inline]
+    fn follow_bursts(&mut self, halves: u32, is_idle: bool) {
+        self.position = self.position.wrapping_add(halves.into());
+        // A burst ends with a pulse longer than any in a frame, which is 2 half-bits or 3.
+        let edges = self.deframer.history ^ self.deframer.history >> 1;
+        let still = !(edges | edges >> 1 | edges >> (self.deframer.delimiters.longest_pulse - 1));
+        if self.burst_edges == 2 && still & low_bits(halves) == 0 {
+            return;
+        }
+        for ago in (0..halves).rev() {
+            if edges >> ago & 1 != 0 {
+                if self.burst_edges == 0 {
+                    self.burst_start = self.position.wrapping_sub((ago + 1).into());
+                }
+                self.burst_edges = (self.burst_edges + 1).min(2);
+            } else if still >> ago & 1 != 0 {
+                // A burst that raised no event was noise, unless it was the line going to rest.
+                count(&mut self.deframer.events.counters.noise, is_idle && self.burst_edges > 1);
+                self.burst_edges = 0;
+            }
+        }
+    }
+
+    /// The half-bits since the latest burst began.
+    #[inline]
+    fn burst_age(&self) -> u64 {
+        self.position.wrapping_sub(self.burst_start)
+    }
+
+    /// Takes one half-bit, and raises any event that it brings.
     #[inline(never)]
     fn push(&mut self, high: bool) {
         let was_idle = self.deframer.state() == State::Idle;
         let milestone = self.deframer.push(high);
-        let run = self.deframer.run();
-        if run == 1 {
-            if self.burst_edges == 0 {
-                self.burst_start = self.position;
-            }
-            self.burst_edges = (self.burst_edges + 1).min(2);
-        } else if run > self.deframer.delimiters.longest_pulse.into() {
-            count(&mut self.deframer.events.counters.noise, was_idle && self.burst_edges > 1);
-            self.burst_edges = 0;
-        }
-        self.position = self.position.wrapping_add(1);
-        let burst_age = self.position.wrapping_sub(self.burst_start);
+        self.follow_bursts(1, was_idle);
+        let burst_age = self.burst_age();
         match milestone {
             Some(Milestone::StartDelimiter) => {
+                // The frame began with the burst, or else is taken to have had a whole preamble.
                 let age = burst_age.min(self.deframer.delimiters.head_halves().into());
                 self.deframer.begin_body(self.position.saturating_sub(age), age == burst_age);
             }
             Some(Milestone::End) => {
-                // What follows a frame that was given up is more of the same burst.
+                // An end delimiter ends the burst, so that the next frame may follow with no gap. A
+                // frame that was given up as too long goes on, and its rest is no preamble.
                 if self.deframer.state() == State::Ending {
                     self.burst_edges = 0;
                 }

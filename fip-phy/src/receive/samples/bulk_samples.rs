@@ -1,100 +1,30 @@
 //! Reads clean signal from packed samples a byte at a time, by its mid-bit edges alone.
 //!
-//! If anything is doubtful, all that was read is dropped and left to the demodulator, which looks
-//! at every edge.
+//! One such reading is a *leap*. It goes to the end of the frame, to the end of the piece, or to a
+//! little before the first doubtful byte. The demodulator, which looks at every edge, does the rest.
 
+use super::bit_by_bit::BitByBit;
+use super::comb::Comb;
+use super::grid::{FRACTION_BITS, Grid, GridReader, Reading, SAMPLE};
 use crate::receive::bit_clock::HALF;
+use crate::receive::deframer::State;
 use crate::receive::demodulator::Demodulator;
 use crate::receive::packed::Packed;
-use crate::receive::samples::comb::{Comb, FRACTION_BITS, LONGEST_BIT, SAMPLE};
 use crate::symbols::{BYTE_HALVES, Delimiters, PREAMBLE_HALVES, decode_byte};
 use crate::{BitRate, Framing};
 
 /// A leap from the middle of a frame costs about as much as this many bytes read edge by edge.
-const LEAST_BYTES: u32 = 4;
+const LEAST_BYTES: usize = 4;
+/// The bytes before a doubtful one that are left to the demodulator, for its clock to settle on.
+const RUN_UP_BYTES: usize = 2;
 /// The most bytes over which the skew is measured, for the demodulator to go on with.
 const SKEW_BYTES: usize = 3;
 
-/// Where half-bits are expected in a piece of the stream.
+/// The way of reading that suits the sample rate.
 #[derive(Clone, Copy, Debug)]
-struct Grid {
-    /// The start of the next half-bit.
-    position: u64,
-    /// The length of a half-bit.
-    period: u32,
-}
-
-impl Grid {
-    /// A grid that starts `span` after sample `at`, unless that is before the piece.
-    fn new(at: usize, span: i32, period: u32) -> Option<Self> {
-        let position = ((at as u64) << FRACTION_BITS).checked_add_signed(span.into())?;
-        Some(Self { position, period })
-    }
-
-    /// The samples from `span` after the grid's start, and the fraction of a sample rounded off.
-    #[inline]
-    fn window(self, packed: Packed<'_>, span: u32) -> (u64, u32) {
-        let position = self.position + u64::from(span);
-        (packed.window((position >> FRACTION_BITS) as usize), position as u32 % SAMPLE)
-    }
-
-    /// The grid `halves` half-bits later, if the piece reaches that far.
-    #[inline]
-    fn after(self, packed: Packed<'_>, halves: u32) -> Option<Self> {
-        let position = self.position + u64::from(halves * self.period);
-        (position <= (packed.len() as u64) << FRACTION_BITS).then_some(Self { position, ..self })
-    }
-
-    #[inline]
-    fn steered(self, phase: i32, period: i32) -> Self {
-        Self {
-            position: self.position.wrapping_add_signed(phase.into()),
-            period: self.period.wrapping_add_signed(period),
-        }
-    }
-}
-
-/// A byte, and where its edges were.
-#[derive(Clone, Copy)]
-struct Reading {
-    byte: u8,
-    /// One bit for each place of the comb that came after an edge.
-    after_edges: u64,
-    /// How much too early the comb was put down, both times together.
-    rounded_off: u32,
-    next: Grid,
-}
-
-/// A delimiter as samples: the level in the middle of each half-bit, for two windows of 8.
-#[derive(Clone, Copy, Debug)]
-struct Pattern {
-    middles: [u64; 2],
-    levels: [u64; 2],
-    halves: u32,
-}
-
-impl Pattern {
-    /// The pattern of the lowest `halves` half-bits of `delimiter`, each `period` long.
-    const fn new(delimiter: u16, halves: u32, period: u32) -> Self {
-        let (mut middles, mut levels, mut half) = ([0; 2], [0; 2], 0);
-        while half < halves {
-            let middle = 1 << 63 >> ((half % 8 * period + SAMPLE / 2) >> FRACTION_BITS);
-            let window = half as usize / 8 % 2;
-            middles[window] |= middle;
-            levels[window] |= middle * (delimiter >> (halves - 1 - half) & 1) as u64;
-            half += 1;
-        }
-        Self { middles, levels, halves }
-    }
-
-    /// The grid after the delimiter, if that is what comes at `grid`.
-    #[inline(always)]
-    fn expect(&self, packed: Packed<'_>, grid: Grid) -> Option<Grid> {
-        let next = grid.after(packed, self.halves)?;
-        let (first, _) = grid.window(packed, grid.period / 2);
-        let (second, _) = grid.window(packed, grid.period / 2 + 8 * grid.period);
-        ([first & self.middles[0], second & self.middles[1]] == self.levels).then_some(next)
-    }
+enum Method {
+    BitByBit(BitByBit),
+    Comb(Comb),
 }
 
 /// Reads in bulk at one nominal sample rate.
@@ -102,76 +32,96 @@ impl Pattern {
 pub(crate) struct BulkReader {
     /// The nominal length of a half-bit.
     nominal: u32,
-    comb: Comb,
     /// The preamble, which reads as a byte of data.
     preamble: u8,
-    start: Pattern,
-    tail: Pattern,
+    method: Method,
 }
 
 impl BulkReader {
-    /// `None` at a ratio that does not suit a [`Comb`].
+    /// `None` under 5 samples a bit and over 16.
     pub(crate) const fn new(sample_hertz: u64, rate: BitRate, framing: Framing) -> Option<Self> {
         let scaled = sample_hertz << FRACTION_BITS;
         let Some(bit) = scaled.checked_div(rate.bits_per_second() as u64) else { return None };
-        let Some(comb) = Comb::new(bit) else { return None };
-        let (nominal, delimiters) = (bit as u32 / 2, Delimiters::of(framing));
+        if bit < 5 * SAMPLE as u64 || bit > 16 * SAMPLE as u64 {
+            return None;
+        }
+        let (bit, delimiters) = (bit as u32, Delimiters::of(framing));
         let start_halves = delimiters.head_halves() - PREAMBLE_HALVES;
         Some(Self {
-            nominal,
-            comb,
+            nominal: bit / 2,
             preamble: decode_byte((delimiters.head >> start_halves) as u16),
-            start: Pattern::new(delimiters.head as u16, start_halves, nominal),
-            tail: Pattern::new(delimiters.tail, delimiters.tail_halves(), nominal),
+            method: if bit < 6 * SAMPLE {
+                Method::BitByBit(BitByBit(delimiters))
+            } else {
+                Method::Comb(Comb::new(bit, delimiters))
+            },
         })
     }
 
-    /// Whether enough of the piece is left after sample `at` to pay for a leap from a byte.
+    /// The samples in `bytes` bytes of a frame.
+    #[inline]
+    pub(crate) fn samples_in(&self, bytes: usize) -> usize {
+        ((bytes as u32 * BYTE_HALVES * self.nominal) >> FRACTION_BITS) as usize
+    }
+
+    /// Whether enough of the piece is left after sample `at` to pay for a leap.
     #[inline]
     pub(crate) fn is_worth_it(&self, packed: Packed<'_>, at: usize) -> bool {
-        let least = (LEAST_BYTES * BYTE_HALVES * self.nominal) >> FRACTION_BITS;
-        packed.len().saturating_sub(at) >= least as usize
+        packed.len().saturating_sub(at) >= self.samples_in(LEAST_BYTES)
     }
 
     /// Whether the demodulator's latest edge, at sample `at`, is the first of a byte that begins
     /// within the piece.
     #[inline]
     pub(crate) fn may_begin_byte(&self, demodulator: &Demodulator, at: usize) -> bool {
-        at >= LONGEST_BIT as usize && matches!(demodulator.deframer.halves_into_byte(), Some(0 | 1))
+        at >= self.samples_in(1) / 8 && demodulator.deframer.halves_into_leap().is_some()
     }
 
-    /// Gives the demodulator the rest of a frame, or of the piece, if all of it is clean. Its latest
-    /// edge, at sample `at`, is the first of a frame or of a byte. Returns the sample to go on from.
+    /// Gives the demodulator all the clean signal that follows the edge at sample `at`: either a frame's
+    /// first, or the demodulator's latest and a byte's first. The piece begins at sample `origin` of
+    /// the stream. Returns the sample to go on from.
+    #[inline]
     pub(crate) fn leap(
         &self,
         demodulator: &mut Demodulator,
         packed: Packed<'_>,
+        origin: u64,
         at: usize,
     ) -> Option<usize> {
-        if demodulator.deframer.events.has_end() {
-            return None;
+        match &self.method {
+            // Bytes read in bulk would overwrite those of a frame that has not been polled.
+            _ if demodulator.deframer.events.has_end() => None,
+            Method::BitByBit(reader) => self.leap_with(reader, demodulator, packed, origin, at),
+            Method::Comb(reader) => self.leap_with(reader, demodulator, packed, origin, at),
         }
-        let origin = demodulator.now().wrapping_sub(at as u64);
-        let into_byte = demodulator.deframer.halves_into_byte();
-        let mut grid = if let Some(halves) = into_byte {
-            let start = self.in_samples(demodulator.clock.to_boundary(halves));
-            Grid::new(at, start, self.in_samples(demodulator.clock.period()) as u32)?
+    }
+
+    #[inline(never)]
+    fn leap_with(
+        &self,
+        reader: &impl GridReader,
+        demodulator: &mut Demodulator,
+        packed: Packed<'_>,
+        origin: u64,
+        at: usize,
+    ) -> Option<usize> {
+        let state = demodulator.deframer.state();
+        let first = if state == State::Idle {
+            self.read_head(reader, packed, at)?
         } else {
-            self.read_head(packed, at)?
+            let start = demodulator.clock.to_boundary(demodulator.deframer.halves_into_leap()?);
+            let period = self.in_samples(demodulator.clock.period());
+            Grid::new(at, self.in_samples(start), period as u32)?
         };
-        let (len, last) = self.read_data(packed, &mut grid, demodulator.deframer.room());
-        let end = self.tail.expect(packed, grid);
-        // Short of the frame's end, the reading stands only if it stopped for want of samples, and
-        // if its last byte was on time, so that the demodulator's clock can go on from the grid.
-        let is_on_time = |last: Reading| self.lateness(&last).unsigned_abs() <= self.nominal / 8;
-        let is_out_of_samples = grid.after(packed, BYTE_HALVES).is_none();
-        if end.is_none() && !(is_out_of_samples && last.is_some_and(is_on_time)) {
-            return None;
+        let room = demodulator.deframer.room();
+        let (mut len, mut grid) = self.read_data(reader, packed, first, room);
+        let end = reader.expect_tail(packed, grid).filter(|_| state != State::Damaged);
+        if end.is_none() {
+            (len, grid) = self.stop_short(reader, packed, [first, grid], room.get_mut(..len)?)?;
         }
 
-        if into_byte.is_none() {
-            demodulator.deframer.take_head(demodulator.now());
-            demodulator.clock.restart(0, 0);
+        if state == State::Idle {
+            demodulator.take_head(origin.wrapping_add(at as u64));
         }
         demodulator.deframer.take_bytes(len);
         // Go on from the middle of the last half-bit, whose level is known.
@@ -180,77 +130,76 @@ impl BulkReader {
             let nearest = (end.position + u64::from(SAMPLE / 2)) >> FRACTION_BITS;
             demodulator.deframer.take_tail(origin.wrapping_add(nearest));
         } else {
+            if state == State::Idle {
+                demodulator.clock.restart(0, 0);
+            }
             hand_over(demodulator, packed, grid, middle, len);
         }
         demodulator.skip_to(origin.wrapping_add(middle));
         Some(middle as usize)
     }
 
+    /// Of `bytes`, which were read from `first` to `grid` and have no end delimiter after them, how
+    /// many stand, and the grid after those.
+    #[inline(never)]
+    fn stop_short(
+        &self,
+        reader: &impl GridReader,
+        packed: Packed<'_>,
+        [first, mut grid]: [Grid; 2],
+        bytes: &mut [u8],
+    ) -> Option<(usize, Grid)> {
+        let mut len = bytes.len();
+        // If there were samples for another byte, that byte was doubtful. Such a reading is rare,
+        // so the grid of an earlier byte is found by reading again.
+        if grid.after(packed, BYTE_HALVES).is_some() {
+            let sure = len.checked_sub(RUN_UP_BYTES).filter(|&sure| sure >= LEAST_BYTES)?;
+            (len, grid) = self.read_data(reader, packed, first, bytes.get_mut(..sure)?);
+        }
+        // The demodulator's clock goes on from the grid, so the last byte must fit that closely.
+        let last = reader.read_byte(packed, grid.byte_before().filter(|_| len != 0)?)?;
+        (last.late.unsigned_abs() <= self.nominal / 8).then_some((len, grid))
+    }
+
+    /// A span of the demodulator's clock, in samples.
     fn in_samples(&self, span: i32) -> i32 {
         ((i64::from(span) * i64::from(self.nominal)) >> HALF.ilog2()) as i32
     }
 
     /// The grid after a whole head whose first edge is at `at`.
-    #[inline]
-    fn read_head(&self, packed: Packed<'_>, at: usize) -> Option<Grid> {
+    #[inline(always)]
+    fn read_head(&self, reader: &impl GridReader, packed: Packed<'_>, at: usize) -> Option<Grid> {
         // On a line that rests high, the first edge is half a bit into the frame.
         let unseen = if packed.level(at)? { 0 } else { self.nominal as i32 };
         let start = Grid::new(at, -unseen, self.nominal)?;
-        let preamble = self.read_byte(packed, start).filter(|read| read.byte == self.preamble)?;
-        self.start.expect(packed, preamble.next.steered(self.lateness(&preamble), 0))
+        let preamble = reader.read_byte(packed, start).filter(|read| read.byte == self.preamble)?;
+        reader.expect_start(packed, preamble.next.steered(preamble.late, 0))
     }
 
     /// Fills `out` until the samples end or a byte is doubtful. Returns the number of bytes, and
-    /// the last one.
-    #[inline]
+    /// the grid after them.
+    #[inline(always)]
     fn read_data(
         &self,
+        reader: &impl GridReader,
         packed: Packed<'_>,
-        grid: &mut Grid,
+        mut grid: Grid,
         out: &mut [u8],
-    ) -> (usize, Option<Reading>) {
+    ) -> (usize, Grid) {
         // One byte's edges steer the grid after the next, so that the two are read side by side.
-        let (mut len, mut last) = (0, None);
+        let mut len = 0;
         for [first, second] in out.as_chunks_mut().0 {
             if grid.period.abs_diff(self.nominal) > self.nominal / 64 {
                 break;
             }
-            let Some(read) = self.read_byte(packed, *grid) else { break };
-            let late = self.lateness(&read);
-            (*first, *grid, last) = (read.byte, read.next, Some(read));
+            let Some(Reading { byte, late, next }) = reader.read_byte(packed, grid) else { break };
+            (*first, grid) = (byte, next);
             len += 1;
-            let Some(read) = self.read_byte(packed, *grid) else { break };
-            (*second, *grid, last) =
-                (read.byte, read.next.steered(late >> 1, late >> 8), Some(read));
+            let Some(Reading { byte, next, .. }) = reader.read_byte(packed, grid) else { break };
+            (*second, grid) = (byte, next.steered(late >> 1, late >> 8));
             len += 1;
         }
-        (len, last)
-    }
-
-    /// The byte at `grid`, provided that each bit has exactly one edge around its middle.
-    #[inline(always)]
-    fn read_byte(&self, packed: Packed<'_>, grid: Grid) -> Option<Reading> {
-        let next = grid.after(packed, BYTE_HALVES)?;
-        let lead = self.comb.width * SAMPLE / 2;
-        let (first, first_rounded_off) = grid.window(packed, grid.period - lead);
-        let (second, second_rounded_off) = grid.window(packed, 9 * grid.period - lead);
-        Some(Reading {
-            after_edges: self.comb.places_after_edges(first)?
-                | self.comb.places_after_edges(second)? >> self.comb.width,
-            rounded_off: first_rounded_off + second_rounded_off,
-            byte: self.comb.samples(first) << 4 | self.comb.samples(second),
-            next,
-        })
-    }
-
-    /// How late a byte's edges are on average.
-    #[inline(always)]
-    fn lateness(&self, read: &Reading) -> i32 {
-        let width = self.comb.width;
-        // Where the 8 edges are and where they should be, each added up from its window's start.
-        let found = (2 * self.comb.spread + 8 * width - read.after_edges.count_ones()) * SAMPLE;
-        let expected = 4 * (read.rounded_off + width * SAMPLE) + 24 * read.next.period;
-        (found as i32 - expected as i32) >> 3
+        (len, grid)
     }
 }
 

@@ -11,12 +11,16 @@ use crate::{BitRate, Framing, Instant, LineCounters, LineEvent, Polarity};
 
 const MIN_SAMPLES_PER_BIT: u64 = 4;
 const MAX_SAMPLES_PER_BIT: u64 = 1_000_000;
+/// The bytes of a frame that are read edge by edge after a leap: past the doubt that stopped it.
+const LEAST_PAUSE_BYTES: usize = 3;
+const MOST_PAUSE_BYTES: usize = 48;
 
 /// Finds frames in evenly spaced samples of the line, as from an SPI port or a logic analyser.
 ///
 /// The stream is unbroken, with 8 samples to a byte: the first in the highest bit, 1 for high.
 /// It takes 4 samples a bit or more, at any ratio, whole or not, and the stream may be split
-/// anywhere. Time passes with the stream, so there is no deadline.
+/// anywhere. Time passes with the stream, so there is no deadline. Times are good to about a
+/// sample.
 ///
 /// At a nominal 4 samples a bit, no frame of a clean signal is lost, with the sender up to 1% fast
 /// or slow. Jitter leaves some pulses in doubt there: at ±1% of a bit it costs about 0.2% of 14-byte
@@ -24,8 +28,15 @@ const MAX_SAMPLES_PER_BIT: u64 = 1_000_000;
 /// own bits must last over 4 samples, and jitter costs more at first. So take 5 or more where there
 /// is a choice.
 ///
-/// Clean data is read in bulk up to 16 samples a bit, which is many times faster than an edge at
-/// a time, and fastest from 6. Times are good to about a sample.
+/// # Cost
+///
+/// This receiver is for recordings and large buffers, and **not for real time** at any ratio,
+/// because its cost depends on the signal and on the pieces. From 5 to 16 samples a bit it reads
+/// clean data in bulk, even around a fault. Everything else goes an edge at a time, which is 3 to
+/// 15 times as slow: other ratios, pieces shorter than 4 bytes of a frame, heavy jitter and noise.
+/// Firmware that must answer in time should use [`StreamReceiver`](crate::StreamReceiver).
+///
+/// # Example
 ///
 /// ```
 /// use fip_phy::{BitRate, Encoder, Framing, Instant, LineEvent, SampleReceiver};
@@ -58,7 +69,9 @@ pub struct SampleReceiver {
     /// All ones to turn the input over.
     inversion: u8,
     clock: SampleClock,
+    /// `None` at a ratio that cannot be read in bulk.
     reader: Option<BulkReader>,
+    /// `None` unless the ratio is so near 4 that a pulse can be read in two ways.
     slips: Option<Slips>,
     demodulator: Demodulator,
 }
@@ -121,28 +134,22 @@ impl SampleReceiver {
     #[must_use = "the bytes that were not taken must be given again"]
     pub fn handle_samples(&mut self, packed: &[u8]) -> usize {
         let mut packed = Packed::new(packed, self.inversion);
-        let mut at = 0;
-        // A reading in bulk that fails is wasted, so a frame gets two tries in each piece: one at
-        // its first edge, and one at the first edge of one of its bytes.
-        let mut may_try_byte = true;
-        loop {
-            if self.demodulator.deframer.events.has_end() {
-                packed.stop_at(at + 1);
-            }
-            let reader = self.reader.as_ref().filter(|reader| reader.is_worth_it(packed, at));
-            let in_body = self.demodulator.deframer.state() == State::Body;
-            let seeks_byte = in_body && may_try_byte && reader.is_some();
-            let Some(edge) = self.next_edge(packed, at, seeks_byte) else { break };
-            at = edge;
-            self.take_edge(self.position.wrapping_add(at as u64));
-
-            let Some(reader) = &self.reader else { continue };
-            let begins_byte = seeks_byte && reader.may_begin_byte(&self.demodulator, at);
-            may_try_byte = !in_body || may_try_byte && !begins_byte;
-            if begins_byte || self.demodulator.is_at_first_edge() {
-                at = reader.leap(&mut self.demodulator, packed, at).unwrap_or(at);
+        let at = self.leap_from_rest(packed);
+        if at != 0 && self.demodulator.is_at_rest() {
+            // The leap took a whole frame. Most often the line is still for the rest of its last byte.
+            packed.stop_at(at + 1);
+            if packed.ends_still(at, self.demodulator.is_high()) {
+                self.position = self.position.wrapping_add(packed.len() as u64);
+                return packed.bytes.len();
             }
         }
+        self.take_rest(packed, at)
+    }
+
+    /// Does the work of [`handle_samples`](Self::handle_samples) from sample `at` on.
+    #[inline(never)]
+    fn take_rest(&mut self, packed: Packed<'_>, at: usize) -> usize {
+        let packed = self.take_edges(packed, at);
         self.position = self.position.wrapping_add(packed.len() as u64);
         let now = self.position;
         // Two readings can be compared only if both have come equally far.
@@ -152,6 +159,58 @@ impl SampleReceiver {
             self.demodulator.advance_if_due(now);
         }
         packed.bytes.len()
+    }
+
+    /// If the line is at rest, tries a leap from its next edge. Returns the sample to go on from.
+    #[inline]
+    fn leap_from_rest(&mut self, packed: Packed<'_>) -> usize {
+        let Some(reader) = self.reader.as_ref().filter(|_| self.demodulator.is_at_rest()) else {
+            return 0;
+        };
+        let edge = packed.next_change(0, self.demodulator.is_high());
+        reader.leap(&mut self.demodulator, packed, self.position, edge).unwrap_or(0)
+    }
+
+    /// Takes the edges from sample `at` on, with leaps where they pay, until the piece or an activity
+    /// ends. Returns the part of the piece that is taken.
+    #[inline]
+    fn take_edges<'a>(&mut self, mut packed: Packed<'a>, mut at: usize) -> Packed<'a> {
+        // A leap that fails is wasted, so each failure doubles the pause before the next try.
+        let (mut next_try, mut pause) = (at, LEAST_PAUSE_BYTES);
+        loop {
+            if self.demodulator.deframer.events.has_end() {
+                packed.stop_at(at + 1);
+            }
+            let state = self.demodulator.deframer.state();
+            let may_leap = matches!(state, State::Body | State::Damaged)
+                && self.reader.as_ref().is_some_and(|it| it.is_worth_it(packed, at.max(next_try)));
+            let seeks_byte = may_leap && at >= next_try;
+            let mut part = packed;
+            if may_leap && !seeks_byte {
+                part.stop_at(next_try);
+            }
+            match self.next_edge(part, at, seeks_byte) {
+                Some(edge) => at = edge,
+                None if part.len() == packed.len() => return packed,
+                None => {
+                    at = part.len();
+                    continue;
+                }
+            }
+            self.take_edge(self.position.wrapping_add(at as u64));
+
+            let Some(reader) = &self.reader else { continue };
+            let begins_byte = seeks_byte && reader.may_begin_byte(&self.demodulator, at);
+            if begins_byte || self.demodulator.is_at_first_edge() {
+                (at, pause) = match reader.leap(&mut self.demodulator, packed, self.position, at) {
+                    Some(reached) => (reached, LEAST_PAUSE_BYTES),
+                    None => {
+                        (at, if begins_byte { (2 * pause).min(MOST_PAUSE_BYTES) } else { pause })
+                    }
+                };
+                next_try = at + reader.samples_in(pause);
+            }
+        }
     }
 
     /// The next edge from sample `at` on that needs [`take_edge`](Self::take_edge). Clean pulses

@@ -1,9 +1,12 @@
-//! From half-bits to frames: the part that all receivers share. It knows nothing of time.
+//! From half-bits to frames, for the receivers that report each event as soon as it is certain.
+//! It knows nothing of time.
+//!
+//! [`Deframer::push`] holds the rules, and takes one half-bit. Most go by the [`shortcuts`].
+
+mod shortcuts;
 
 use crate::receive::event_queue::EventQueue;
-use crate::symbols::{
-    BYTE_HALVES, Delimiters, PREAMBLE_HALVES, decode_byte, encode_byte, low_bits,
-};
+use crate::symbols::{BYTE_HALVES, Delimiters, PREAMBLE_HALVES, decode_byte, low_bits};
 use crate::{Framing, Instant, LineError, LineEvent, MAX_RECEIVED_LEN};
 
 /// This many equal half-bits are a quiet line.
@@ -14,20 +17,20 @@ pub(crate) const ACTIVITY_HALVES: u32 = 13;
 const LEAD_IN_HALVES: u32 = 3;
 /// How long after the activity was announced its start delimiter may end.
 const START_WAIT_HALVES: u32 = 64;
-/// The longest that a frame goes on after its start delimiter.
-const LONGEST_BODY_HALVES: u32 = (MAX_RECEIVED_LEN as u32 + 1) * BYTE_HALVES;
+/// How long after its start delimiter a damaged frame is given up: a byte after the longest ends.
+const LONGEST_BODY_HALVES: u32 = (MAX_RECEIVED_LEN as u32 + 2) * BYTE_HALVES;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum State {
-    /// No activity.
+    /// No activity is open. There may be noise, or a preamble that is not announced yet.
     Idle,
     /// Activity is announced, and its start delimiter is still to come.
     Preamble,
-    /// Only data since the start delimiter.
+    /// There has been only data since the start delimiter.
     Body,
     /// A symbol was not data. The next few tell whether it was part of the end delimiter.
     Ending,
-    /// Waiting for the end of a damaged frame.
+    /// The frame cannot end soundly, and its end is awaited so that it is reported only once.
     Damaged,
 }
 
@@ -50,6 +53,7 @@ pub(crate) struct Deframer {
     count: u32,
     /// The `count` at which the first symbol that was not data ended.
     violation: u32,
+    /// The whole bytes of the latest activity, which are in `buffer`.
     len: u16,
     state: State,
     /// What to report if the activity ends now.
@@ -92,6 +96,7 @@ impl Deframer {
         if self.state != State::Body {
             return self.search();
         }
+        // A symbol is judged at its second half-bit. It is data if the two differ.
         if self.count & 1 != 0 {
             return None;
         }
@@ -109,47 +114,6 @@ impl Deframer {
         None
     }
 
-    /// In the body, whether the present byte would fit.
-    #[inline]
-    pub(crate) fn has_room(&self) -> bool {
-        usize::from(self.len) < MAX_RECEIVED_LEN
-    }
-
-    /// In the body, takes plain data that brings the present byte to `count` half-bits, under 32.
-    #[inline]
-    pub(crate) fn take_halves(&mut self, history: u32, count: u32) {
-        (self.history, self.count) = (history, count);
-        if count >= BYTE_HALVES {
-            self.store_byte();
-        }
-    }
-
-    /// Outside the body, takes a change of level that lasts one half-bit or two, provided that
-    /// [`push`](Self::push) would only count them: no delimiter ends, and no wait runs out.
-    #[inline]
-    pub(crate) fn try_skip_pulse(&mut self, double: bool) -> bool {
-        let (high, double) = (!self.history & 1, u32::from(double));
-        let first = self.history << 1 | high;
-        let (history, count) = (first << double | high, self.count.wrapping_add(1 + double));
-        let may_go_on = match self.state {
-            State::Preamble => count < START_WAIT_HALVES,
-            State::Ending => {
-                count - self.violation < BYTE_HALVES - 1
-                    && !self.is_tail(first)
-                    && !self.is_tail(history)
-            }
-            _ => true,
-        };
-        let is_plain = may_go_on
-            && (self.state == State::Idle || self.body_halves() < LONGEST_BODY_HALVES)
-            && self.start_polarity(first).is_none()
-            && self.start_polarity(history).is_none();
-        if is_plain {
-            (self.history, self.count) = (history, count);
-        }
-        is_plain
-    }
-
     #[inline]
     fn store_byte(&mut self) {
         self.events.forget_previous();
@@ -165,6 +129,7 @@ impl Deframer {
         match self.state {
             State::Preamble if self.count >= START_WAIT_HALVES => self.state = State::Damaged,
             State::Ending if self.is_tail(self.history) => {
+                // A sound frame's end delimiter begins where its last whole byte ended.
                 if self.count == self.delimiters.tail_halves() {
                     self.error = None;
                     return Some(Milestone::End);
@@ -172,6 +137,7 @@ impl Deframer {
                 self.error = Some(LineError::OffByteBoundary);
                 self.state = State::Damaged;
             }
+            // An end delimiter that held the violation would have ended by now.
             State::Ending if self.count - self.violation == BYTE_HALVES - 1 => {
                 self.state = State::Damaged;
             }
@@ -190,7 +156,7 @@ impl Deframer {
             return Some(Milestone::Quiet);
         }
         // Endless noise must not hold the link layer up for ever.
-        (self.body_halves() >= LONGEST_BODY_HALVES + BYTE_HALVES).then_some(Milestone::End)
+        (self.body_halves() >= LONGEST_BODY_HALVES).then_some(Milestone::End)
     }
 
     /// If `history` ends with a start delimiter, whether that is the right way up.
@@ -240,6 +206,7 @@ impl Deframer {
         (self.history ^ self.history >> 1).trailing_zeros() + 1
     }
 
+    /// Whether the latest [`QUIET_HALVES`] are equal.
     #[inline]
     pub(crate) fn is_quiet(&self) -> bool {
         self.history.wrapping_add(1) & low_bits(QUIET_HALVES) <= 1
@@ -248,9 +215,19 @@ impl Deframer {
     /// Whether the latest [`ACTIVITY_HALVES`] are all preamble.
     #[inline]
     pub(crate) fn sees_preamble(&self) -> bool {
+        self.preamble_ends(self.history) & 1 != 0
+    }
+
+    /// Where [`ACTIVITY_HALVES`] of preamble end in `history`: one bit for each such half-bit.
+    #[inline]
+    pub(crate) fn preamble_ends(&self, history: u32) -> u32 {
+        // In a preamble each half-bit differs from the one a pulse before it.
         let pulse = u32::from(self.delimiters.preamble_pulse);
-        let mask = low_bits(ACTIVITY_HALVES - pulse);
-        (self.history ^ self.history >> pulse) & mask == mask
+        let one = history ^ history >> pulse;
+        let two = one & one >> 1;
+        let four = two & two >> 2;
+        let eight = four & four >> 4;
+        eight & eight >> (ACTIVITY_HALVES - pulse - 8)
     }
 
     /// Whether the latest `count` half-bits, 12 at most, occur in a frame's head, either way up.
@@ -282,8 +259,8 @@ impl Deframer {
         self.len = 0;
     }
 
-    /// Follows [`Milestone::StartDelimiter`]. `start` is used unless it is announced already, and
-    /// `after_gap` tells whether the line was still before it.
+    /// Follows [`Milestone::StartDelimiter`]. `start` is when the frame began, and is not used if
+    /// it has been announced. `after_gap` tells whether the line was still before the frame.
     pub(crate) fn begin_body(&mut self, mut start: u64, after_gap: bool) {
         let upright = self.start_polarity(self.history) == Some(true);
         if self.state != State::Preamble {
@@ -294,6 +271,7 @@ impl Deframer {
             if !after_gap && upright == in_inverted_frame {
                 return;
             }
+            // A damaged frame that is still open ends where the new one begins.
             if self.state != State::Idle {
                 start = start.max(self.events.start());
                 self.close(start);
@@ -303,46 +281,6 @@ impl Deframer {
         self.count = 0;
         self.state = if upright { State::Body } else { State::Damaged };
         self.error = (!upright).then_some(LineError::Inverted);
-    }
-
-    /// In the body, the half-bits taken of the present byte.
-    #[inline]
-    pub(crate) fn halves_into_byte(&self) -> Option<u32> {
-        (self.state == State::Body).then_some(self.count)
-    }
-
-    /// Where the next bytes go: those of this frame from the present one on, or between frames
-    /// those of the next. Nothing may be written while an end of activity waits to be polled.
-    #[inline]
-    pub(crate) fn room(&mut self) -> &mut [u8] {
-        let used = if self.state == State::Idle { 0 } else { self.len.into() };
-        self.buffer.get_mut(used..).unwrap_or_default()
-    }
-
-    /// In the body, takes the first `added` bytes of [`room`](Self::room) as received.
-    #[inline]
-    pub(crate) fn take_bytes(&mut self, added: usize) {
-        if let Some(&mut last) = self.room().get_mut(added.wrapping_sub(1)) {
-            self.history = encode_byte(last).into();
-            self.len += added as u16;
-            self.count = 0;
-        }
-    }
-
-    /// In the body, takes a whole end delimiter that ends at `end`, in place of the present byte.
-    #[inline]
-    pub(crate) fn take_tail(&mut self, end: u64) {
-        self.history =
-            self.history << self.delimiters.tail_halves() | u32::from(self.delimiters.tail);
-        self.close(end);
-    }
-
-    /// Between frames, takes a whole preamble and start delimiter that began at `start`.
-    #[inline]
-    pub(crate) fn take_head(&mut self, start: u64) {
-        self.history = self.delimiters.head;
-        self.announce(start);
-        (self.state, self.error) = (State::Body, None);
     }
 
     /// Reports that the activity ended at `end`.
