@@ -2,7 +2,10 @@
 
 use std::path::Path;
 
-use fip_phy::{BitRate, Duration, Edge, EdgeReceiver, Encoder, Framing, Instant, SampleReceiver};
+use fip_phy::{
+    BitRate, Duration, Edge, EdgeReceiver, Encoder, Framing, Instant, SampleReceiver,
+    StreamReceiver,
+};
 
 use crate::line::{self, Signal};
 use crate::listen::{self, Heard};
@@ -78,6 +81,36 @@ fn samples_decode_to_the_listed_bytes() {
             for (pair, (_, bytes)) in heard.chunks(2).zip(&rows) {
                 assert!(listen::is_only_frame(pair, bytes), "{pair:?} at {hertz} Hz");
             }
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs ../shared/captures"]
+fn a_stream_gives_the_listed_frames_checked_and_on_time() {
+    for Capture { rate, signal, rows } in captures() {
+        let bit = rate.duration_of_bits(1).as_nanos();
+        for (hundredths, piece) in [(500, 1), (525, 3), (800, 4), (960, 64), (1600, 7)] {
+            let hertz = u64::from(rate.bits_per_second()) * hundredths / 100;
+            let samples = signal.samples(hertz, signal.changes.last().unwrap() + 16.0 * bit as f64);
+            let table = listen::table(rate, hertz);
+            let mut receiver = StreamReceiver::for_samples(table, Framing::Iec, Instant::ZERO);
+            let mut rows = rows.iter();
+            for mut rest in samples.chunks(piece) {
+                while let Some(event) = receiver.receive(&mut rest) {
+                    let Heard::Frame(bytes, start, end) = event.into() else { continue };
+                    let (sent_at, sent) = rows.next().unwrap();
+                    let sent_end = sent_at + (24 + 8 * sent.len() as u64) * bit;
+                    assert_eq!(&bytes, sent, "{hertz} Hz");
+                    let off = start.abs_diff(*sent_at).max(end.abs_diff(sent_end));
+                    assert!(off <= bit / 4, "{off} ns off at {sent_at} ns and {hertz} Hz");
+                    let (covered, fcs) = sent.split_at(sent.len() - 2);
+                    let is_right = fcs == line::fcs(covered);
+                    assert_eq!(receiver.checked_bytes(), is_right.then_some(covered));
+                }
+            }
+            assert_eq!(rows.next(), None, "{hertz} Hz");
+            assert_eq!((receiver.counters().damaged, receiver.counters().noise), (0, 0));
         }
     }
 }

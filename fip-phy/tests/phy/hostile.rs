@@ -9,7 +9,7 @@ use crate::listen::{self, Heard};
 use crate::rig::{self, seeded};
 
 /// Pieces of frames, noise and quiet, in any order.
-fn scraps() -> impl Strategy<Value = Vec<bool>> {
+pub(crate) fn scraps() -> impl Strategy<Value = Vec<bool>> {
     let framing = || prop::sample::select(&FRAMINGS[..]);
     let scrap = prop_oneof![
         3 => framing().prop_map(line::head),
@@ -22,7 +22,7 @@ fn scraps() -> impl Strategy<Value = Vec<bool>> {
 }
 
 #[track_caller]
-fn assert_paired(heard: &[Heard]) {
+pub(crate) fn assert_paired(heard: &[Heard]) {
     for pair in heard.chunks(2) {
         let is_paired = matches!(
             pair,

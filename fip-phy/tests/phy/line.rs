@@ -36,6 +36,14 @@ pub(crate) fn frame(framing: Framing, bytes: &[u8]) -> Vec<bool> {
     [head(framing), data(bytes), tail(framing)].concat()
 }
 
+/// The FCS of IEC framing, a bit at a time: the polynomial 0x1DCF from all ones, complemented.
+pub(crate) fn fcs(bytes: &[u8]) -> [u8; 2] {
+    let step = |register: u16, high: bool| {
+        register << 1 ^ if high != (register >> 15 == 1) { 0x1dcf } else { 0 }
+    };
+    (!data(bytes).into_iter().step_by(2).fold(0xffff, step)).to_be_bytes()
+}
+
 /// Levels 8 to a byte, the last byte filled up with the last level.
 pub(crate) fn pack(levels: &[bool]) -> Vec<u8> {
     let level = |chunk: &[bool], n: usize| u8::from(chunk[n.min(chunk.len() - 1)]);

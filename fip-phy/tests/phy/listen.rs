@@ -1,6 +1,11 @@
 //! Runs each receiver over an input and gathers its events.
 
-use fip_phy::{Edge, EdgeReceiver, HalfBitReceiver, Instant, LineError, LineEvent, SampleReceiver};
+use std::sync::Mutex;
+
+use fip_phy::{
+    BitRate, Edge, EdgeReceiver, HalfBitReceiver, Instant, LineError, LineEvent, SampleReceiver,
+    SampleTable, StreamReceiver,
+};
 
 /// An event that owns its bytes, with times in nanoseconds.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -68,3 +73,25 @@ macro_rules! packed_listener {
 
 packed_listener!(half_bits, HalfBitReceiver, handle_half_bits);
 packed_listener!(samples, SampleReceiver, handle_samples);
+
+/// The table for these rates, which is worked out only once.
+pub(crate) fn table(rate: BitRate, hertz: u64) -> &'static SampleTable {
+    static TABLES: Mutex<Vec<&SampleTable>> = Mutex::new(Vec::new());
+    let mut tables = TABLES.lock().unwrap();
+    let known = tables.iter().find(|table| (table.rate(), table.sample_hertz()) == (rate, hertz));
+    known.copied().unwrap_or_else(|| {
+        let table = Box::leak(Box::new(SampleTable::new(rate, hertz).unwrap()));
+        tables.push(table);
+        table
+    })
+}
+
+/// Gives the stream in pieces of `piece` bytes. The stream does not end, so activity may stay open.
+pub(crate) fn stream(receiver: &mut StreamReceiver, packed: &[u8], piece: usize) -> Vec<Heard> {
+    let mut heard = Vec::new();
+    for mut rest in packed.chunks(piece) {
+        heard.extend(std::iter::from_fn(|| receiver.receive(&mut rest).map(Heard::from)));
+        assert!(rest.is_empty());
+    }
+    heard
+}

@@ -10,6 +10,7 @@ mod listen;
 mod mixes;
 mod rig;
 mod round_trip;
+mod stream;
 mod tick_counter;
 mod timing;
 mod tolerance;

@@ -25,18 +25,12 @@ fn lines(mixes: &[(f64, f64)]) -> impl Iterator<Item = Impairment> {
     })
 }
 
-#[track_caller]
-fn expect_99_percent(trial: Trial, line: Impairment, frames: u32) {
-    let taken = trial.taken(line, frames);
-    assert!(100 * taken >= 99 * frames, "{taken} of {frames} in {trial:?} with {line:?}");
-}
-
 #[test]
 fn each_mix_and_its_neighbours() {
     for framing in FRAMINGS {
         let trial = Trial::new(framing, Input::Edges);
-        lines(&MIXES).for_each(|line| expect_99_percent(trial, line, 300));
-        lines(&NEIGHBOURS).for_each(|line| expect_99_percent(trial, line, 100));
+        lines(&MIXES).for_each(|line| trial.expect_99_percent(line, 300));
+        lines(&NEIGHBOURS).for_each(|line| trial.expect_99_percent(line, 100));
     }
 }
 
@@ -46,8 +40,8 @@ fn short_and_longest_frames_at_each_rate_from_a_sender_1_percent_off() {
         for (m, rate) in RATES.into_iter().enumerate() {
             let line = Impairment { slow: [0.01, -0.01][(n + m) % 2], ..line };
             let trial = Trial { rate, ..Trial::new(FRAMINGS[m % 2], Input::Edges) };
-            expect_99_percent(Trial { len: 5, ..trial }, line, 100);
-            expect_99_percent(Trial { len: MAX_RECEIVED_LEN, ..trial }, line, 5);
+            Trial { len: 5, ..trial }.expect_99_percent(line, 100);
+            Trial { len: MAX_RECEIVED_LEN, ..trial }.expect_99_percent(line, 5);
         }
     }
 }
@@ -56,7 +50,7 @@ fn short_and_longest_frames_at_each_rate_from_a_sender_1_percent_off() {
 fn a_preamble_cut_to_2_bits_is_enough_to_learn_the_distortion() {
     for line in lines(&MIXES) {
         let trial = Trial { len: 5, ..Trial::new(Framing::Iec, Input::Edges) };
-        expect_99_percent(trial, Impairment { lost_bits: 6, ..line }, 200);
+        trial.expect_99_percent(Impairment { lost_bits: 6, ..line }, 200);
     }
 }
 
@@ -66,12 +60,12 @@ fn a_preamble_cut_to_2_bits_is_enough_to_learn_the_distortion() {
 fn samples_take_the_mixes_in_pieces_of_any_size() {
     for (line, piece) in lines(&MIXES).zip([4, usize::MAX].into_iter().cycle()) {
         let input = Input::Samples { hertz: 32_000_000, piece };
-        expect_99_percent(Trial::new(Framing::Iec, input), line, 100);
+        Trial::new(Framing::Iec, input).expect_99_percent(line, 100);
     }
     for (line, piece) in lines(&MIXES).zip([4, 100, usize::MAX].into_iter().cycle()) {
         let line = Impairment { jitter: line.jitter - 0.02, ..line };
         let input = Input::Samples { hertz: 16_000_000, piece };
-        expect_99_percent(Trial::new(Framing::Iec, input), line, 100);
+        Trial::new(Framing::Iec, input).expect_99_percent(line, 100);
     }
 }
 
@@ -83,7 +77,7 @@ fn campaign_of_every_mix_rate_length_and_rate_error() {
             for slow in [-0.02, 0.0, 0.02] {
                 for (len, frames) in [(5, 1000), (MAX_RECEIVED_LEN, 400)] {
                     let trial = Trial { framing, input: Input::Edges, rate, len };
-                    expect_99_percent(trial, Impairment { slow, ..line }, frames);
+                    trial.expect_99_percent(Impairment { slow, ..line }, frames);
                 }
             }
         }

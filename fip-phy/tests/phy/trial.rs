@@ -1,6 +1,6 @@
 //! Sends seeded frames over an impaired line, and counts those taken.
 
-use fip_phy::{BitRate, EdgeReceiver, Framing, Instant, SampleReceiver};
+use fip_phy::{BitRate, EdgeReceiver, Framing, Instant, SampleReceiver, StreamReceiver};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
@@ -15,6 +15,10 @@ pub(crate) enum Input {
     Samples {
         hertz: u64,
         piece: usize,
+    },
+    /// Packed samples for a `StreamReceiver`, given 4 bytes at a time.
+    Stream {
+        hertz: u64,
     },
 }
 
@@ -53,10 +57,21 @@ impl Trial {
                     let receiver = SampleReceiver::new(rate, framing, hertz, Instant::ZERO);
                     listen::samples(&mut receiver.unwrap(), &signal.samples(hertz, end), &[piece])
                 }
+                Input::Stream { hertz } => {
+                    let table = listen::table(rate, hertz);
+                    let mut receiver = StreamReceiver::for_samples(table, framing, Instant::ZERO);
+                    listen::stream(&mut receiver, &signal.samples(hertz, end + 8.0 * bit), 4)
+                }
             };
             listen::is_only_frame(&heard, &bytes)
         };
         (0..frames).filter(is_taken).count() as u32
+    }
+
+    #[track_caller]
+    pub(crate) fn expect_99_percent(self, line: Impairment, frames: u32) {
+        let taken = self.taken(line, frames);
+        assert!(100 * taken >= 99 * frames, "{taken} of {frames} in {self:?} with {line:?}");
     }
 }
 
