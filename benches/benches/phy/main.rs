@@ -1,4 +1,4 @@
-//! The Manchester encoder and the three receivers, beside plain loops and `manchester-code`.
+//! The Manchester encoder and the receivers, beside plain loops and `manchester-code`.
 //!
 //! Each iteration takes many different frames, so that the branch predictor cannot learn one.
 //! Throughput counts the frames' bits, control to FCS, except where it says line bits.
@@ -17,6 +17,7 @@ use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 mod baselines;
+mod pieces;
 
 const RATE: BitRate = BitRate::MBPS_2_5;
 const ENCODER: Encoder = Encoder::new(RATE, Framing::Iec);
@@ -47,6 +48,17 @@ fn frames(len: usize) -> Vec<Vec<u8>> {
 fn line(frames: &[Vec<u8>]) -> Vec<bool> {
     let halves = |frame| ENCODER.half_bits(frame).flat_map(baselines::bits);
     frames.iter().flat_map(|frame| halves(frame).chain([false; GAP_HALVES])).collect()
+}
+
+const fn sample_hertz(samples_per_bit: f64) -> u64 {
+    (RATE.bits_per_second() as f64 * samples_per_bit).round() as u64
+}
+
+/// Packed samples of a line of half-bits.
+fn sampled(line: &[bool], hertz: u64) -> Vec<u8> {
+    let halves_per_second = 2 * u64::from(RATE.bits_per_second());
+    let level = |n: u64| line.get((n * halves_per_second / hertz) as usize).copied();
+    baselines::pack(&(0..).map_while(level).collect::<Vec<_>>())
 }
 
 fn frame_bits(len: usize) -> Throughput {
@@ -162,11 +174,9 @@ fn samples(c: &mut Criterion) {
             });
         });
 
-        for (name, tenths) in [("4_a_bit", 40), ("6_a_bit", 60), ("9.6_a_bit", 96)] {
-            let levels: Vec<_> =
-                (0..line.len() * tenths / 20).map(|n| line[n * 20 / tenths]).collect();
-            let packed = baselines::pack(&levels);
-            let hertz = u64::from(RATE.bits_per_second()) * tenths as u64 / 10;
+        for ratio in [4.0, 5.25, 6.0, 9.6] {
+            let (name, hertz) = (format!("{ratio}_a_bit"), sample_hertz(ratio));
+            let packed = sampled(&line, hertz);
             let receiver = SampleReceiver::new(RATE, Framing::Iec, hertz, Instant::ZERO).unwrap();
             group.bench_function(BenchmarkId::new(name, len), |b| {
                 b.iter(|| receive!(receiver.clone(), handle_samples, packed, is_frame));
@@ -203,5 +213,5 @@ fn edges(c: &mut Criterion) {
     }
 }
 
-criterion_group!(benches, encode, half_bits, samples, edges);
+criterion_group!(benches, encode, half_bits, samples, edges, pieces::pieces);
 criterion_main!(benches);
