@@ -40,8 +40,13 @@ pub(super) fn select(channels: &Channels, wanted: &str) -> Result<Selection> {
 
 /// Tries ever looser ways to compare names, and stops at the first by which any signal fits.
 fn find(channels: &Channels, wanted: &str) -> Result<Vec<usize>, String> {
-    let ways: [fn(&str, &str) -> bool; 4] =
-        [|name, wanted| name == wanted, ends_in, has_same_path, has_same_label];
+    let ways: [fn(&str, &str) -> bool; 5] = [
+        |name, wanted| name == wanted,
+        ends_in,
+        has_same_path,
+        has_same_label,
+        has_same_label_before_quantity,
+    ];
     let with_bits = Bits::split(wanted);
     for is_same in ways {
         let mut found: Vec<(&Signal, usize)> = Vec::new();
@@ -147,6 +152,14 @@ fn has_same_label(name: &str, wanted: &str) -> bool {
     };
     !wanted.contains(['.', '/', '|', ':'])
         && label(wanted).is_some_and(|wanted| label(name) == Some(wanted))
+}
+
+/// `CH2` is `CH2_Voltage(mV)` and `C2 Ampl`.
+fn has_same_label_before_quantity(name: &str, wanted: &str) -> bool {
+    let name = name.to_lowercase();
+    let quantities = ["voltage", "volts", "amplitude", "ampl", "value"];
+    let before = quantities.iter().find_map(|quantity| name.split_once(quantity));
+    before.is_some_and(|(label, _)| has_same_label(label.trim_end_matches(['_', ' ', '(']), wanted))
 }
 
 /// The first few of some names.

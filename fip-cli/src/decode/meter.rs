@@ -4,9 +4,11 @@
 //! times at which they came. Its slope is the sender's bit time, the offset between falling and
 //! rising edges is the pulse distortion, and what is left over is jitter.
 
+use std::f64::consts::TAU;
+
 use fip_phy::{BitRate, Encoder, Framing};
 
-use super::follower::Pulse;
+use super::follower::{Pulse, Sampling};
 use super::settings::{Polarity, Settings};
 use super::slicer::Change;
 use crate::trace::{Quality, Sighting};
@@ -103,7 +105,7 @@ impl Meter {
             self.grid = Some(self.grid.map_or(grid, |known| known.min(grid)));
             self.grid_frames += 1;
         }
-        let (swing, blur) = self.levels(start + 2 * bit..end.saturating_sub(bit)).unzip();
+        let (swing, blur) = self.levels(start + 2 * bit..end.saturating_sub(bit), &fit).unzip();
         Some(Quality {
             edges: self.places.len() as u32,
             rate_error: self.nominal_bit / fit.bit - 1.0,
@@ -140,12 +142,30 @@ impl Meter {
         Some(packed[(half_bits - 1) / 8] << ((half_bits - 1) % 8) >= 0x80)
     }
 
-    /// The volts from low to high and the mean blur of the edges, on an analogue channel.
-    fn levels(&self, times: std::ops::Range<u64>) -> Option<(f64, f64)> {
+    /// On an analogue channel: the volts from low to high, and the nanoseconds within which the
+    /// samples leave an edge's time open.
+    fn levels(&self, times: std::ops::Range<u64>, fit: &Fit) -> Option<(f64, f64)> {
         let pulses = self.pulses.iter().filter(|pulse| times.contains(&pulse.edge.time));
-        let level = |high| mean(pulses.clone().filter(|p| p.edge.high == high).map(|p| p.volts));
-        Some((level(true)? - level(false)?, mean(pulses.clone().map(|pulse| pulse.blur))?))
+        let side = |high| pulses.clone().filter(move |pulse| pulse.edge.high == high);
+        let level = |high| mean(side(high).map(|pulse| pulse.volts));
+        let blur = |high| blur(side(high).map(|pulse| pulse.sampling), fit);
+        Some((level(true)? - level(false)?, f64::midpoint(blur(true)?, blur(false)?)))
     }
+}
+
+/// The nanoseconds within which the samples leave the times of one direction's edges open.
+fn blur(edges: impl Iterator<Item = Sampling> + Clone, fit: &Fit) -> Option<f64> {
+    let step = mean(edges.clone().map(|edge| edge.step))?;
+    let along = |axis: fn(f64) -> f64| mean(edges.clone().map(|edge| axis(TAU * edge.phase)));
+    // This is the variance of phases that lie on a circle, in square nanoseconds.
+    let off_grid = -2.0 * along(f64::cos)?.hypot(along(f64::sin)?).ln() * (step / TAU).powi(2);
+    // Edges that keep closer to the samples than to their own places were timed by the samples,
+    // as when a digital signal is filtered or replayed after it was sampled.
+    if off_grid < fit.variance.min(step * step / 24.0) / 2.0 {
+        return Some(step);
+    }
+    // An edge that is over within one sample could lie anywhere in it. A slow one is interpolated.
+    mean(edges.map(|edge| edge.step * edge.steepness.powi(2)))
 }
 
 #[inline]

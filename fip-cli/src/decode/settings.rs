@@ -114,11 +114,6 @@ impl Choice {
                  A station wired that way hears nothing",
             );
         }
-        if self.threshold.is_some_and(|threshold| threshold.rails.is_some()) {
-            terminal::note(
-                "note: some samples are clipped, so the amplitudes shown may be too low",
-            );
-        }
         if overrides.threshold.is_some() && self.threshold.is_none() {
             terminal::warn("--threshold is ignored, since the channel is digital");
         }

@@ -15,6 +15,8 @@ pub(super) struct Threshold {
     pub(super) centre: f64,
     /// How far past the centre the signal must go. An idle bus rests within this band.
     pub(super) hysteresis: f64,
+    /// How far the hysteresis may grow between frames, to stay clear of the line's noise.
+    pub(super) widest_hysteresis: f64,
     /// The signal moves between samples, rather than in steps, so crossings are interpolated.
     pub(super) continuous: bool,
     /// The user gave the centre, so it stays where it is whatever the frames' levels.
@@ -31,6 +33,17 @@ impl Threshold {
         }
         let (low, high) = self.rails.unwrap_or((self.centre, self.centre));
         if volts > 0.0 { high } else { low }
+    }
+
+    /// Undoes [`unclipped`](Self::unclipped), also for a mean of clipped samples.
+    pub(super) fn clipped(&self, volts: f64) -> f64 {
+        let Some((low, high)) = self.rails else { return volts };
+        let is_at = |rail: f64| (volts - rail).abs() <= 1e-9 * (high - low);
+        match (is_at(low), is_at(high)) {
+            (true, _) => f64::NEG_INFINITY,
+            (_, true) => f64::INFINITY,
+            _ => volts,
+        }
     }
 
     /// The same for the signal with its sign changed.
@@ -67,6 +80,7 @@ impl Slicer {
         let logic = Threshold {
             centre: 0.5,
             hysteresis: 0.0,
+            widest_hysteresis: 0.0,
             continuous: false,
             is_centre_given: false,
             rails: None,

@@ -15,7 +15,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use fip_dll::{
-    Delivery, Duration, Frame, Identifier, MessageAddress, Priority, StationAddress, Timing,
+    Delivery, Duration, FrameKind, Identifier, MessageAddress, Priority, StationAddress, Timing,
 };
 use fip_mps::PduType;
 use fipsensor_core::Settings;
@@ -87,13 +87,15 @@ impl Network {
         self.timing.turnaround() + self.settings.tolerance().lateness()
     }
 
-    /// For each periodic variable and message, the longest time between two scans in the file's
-    /// plan. It is empty if there is no plan.
-    pub(crate) fn longest_intervals(&self) -> Vec<(Identifier, Duration)> {
+    /// For each periodic question in the file's plan: its period, and the longest time between two
+    /// scans. It is empty if there is no plan.
+    pub(crate) fn planned_scans(&self) -> Vec<((Identifier, FrameKind), (Duration, Duration))> {
         let (schedule, mut space) = (Schedule::new(self), Vec::new());
         let Ok(plan) = schedule.plan_quietly(&mut space) else { return Vec::new() };
-        let scans = plan.tasks().filter(|it| !matches!(it.task().question(), Frame::IdRq(..)));
-        scans.map(|planned| (planned.task().id(), planned.longest_interval())).collect()
+        let scans = plan.tasks().map(|planned| (planned.task(), planned.longest_interval()));
+        scans
+            .map(|(it, longest)| ((it.id(), it.question().kind()), (it.period(), longest)))
+            .collect()
     }
 
     /// The identifier at which a station answers an ID_RQ, if it has one.

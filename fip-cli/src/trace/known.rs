@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use fip_dll::{Frame, Identifier, StationAddress};
-use fip_mps::{Identification, MAX_VALUE_LEN, PduType};
+use fip_mps::{Identification, MAX_VALUE_LEN, NanofipStatus, Pdu, PduType};
 
 use super::sender::Sender;
 use super::transaction::Entry;
@@ -26,13 +26,15 @@ pub(super) struct Station {
     pub(super) label: String,
 }
 
-/// A variable, or the identifier of a periodic message.
+/// A variable, or the identifier of a periodic message or of a poll.
 pub(super) struct Variable {
     pub(super) name: String,
     /// The name, safe to print.
     pub(super) label: String,
     pub(super) producer: Option<StationAddress>,
     pub(super) has_status: bool,
+    /// A nanoFIP's flags come between its data and its status.
+    has_nanofip_status: bool,
     /// What its PDU's length byte may say.
     pub(super) lengths: RangeInclusive<usize>,
     /// `None` if several are right.
@@ -47,6 +49,7 @@ impl Variable {
             label,
             producer,
             has_status: false,
+            has_nanofip_status: false,
             lengths: 0..=MAX_VALUE_LEN,
             pdu_type: None,
         }
@@ -54,6 +57,14 @@ impl Variable {
 
     pub(super) fn takes(&self, length: usize) -> bool {
         self.lengths.contains(&length)
+    }
+
+    /// The nanoFIP's flags in an RP_DAT's payload, if the variable has them and the length is right.
+    pub(super) fn nanofip_status(&self, payload: &[u8]) -> Option<NanofipStatus> {
+        let value = Pdu::parse(payload).ok()?.value;
+        let &[.., flags, _] = value else { return None };
+        (self.has_nanofip_status && self.takes(value.len()))
+            .then(|| NanofipStatus::from_byte(flags))
     }
 }
 
@@ -81,6 +92,15 @@ impl Known {
         for message in &network.messages {
             let shape = || Variable::unshaped(&message.name, Some(address(message.from)));
             known.variables.extend(message.periodic.map(|id| (id, shape())));
+        }
+        for (index, station) in network.stations.iter().enumerate() {
+            if let Some(carrier) = network.request_carrier(index) {
+                let name = format!("{}.poll", station.name);
+                known
+                    .variables
+                    .entry(carrier)
+                    .or_insert(Variable::unshaped(&name, Some(station.address)));
+            }
         }
         known
     }

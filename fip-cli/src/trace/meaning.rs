@@ -3,7 +3,7 @@
 use std::fmt::{self, Write};
 
 use fip_dll::{Frame, Identifier, Message, Parity};
-use fip_mps::{Identification, Pdu, Presence};
+use fip_mps::{Identification, NanofipBroadcast, NanofipReset, NanofipVariable, Pdu, Presence};
 
 use super::fipsensor::Fipsensors;
 use super::known::{Known, Variable};
@@ -101,7 +101,11 @@ impl Interpreter {
             variable.map(|variable| variable.has_status && variable.takes(pdu.value.len()));
         let has_status = stated.or(self.fipsensors.has_status(identifier)) == Some(true);
         let with_status = Pdu::parse_with_status(data).ok().filter(|_| has_status);
-        write!(out, "{}", with_status.unwrap_or(pdu))
+        write!(out, "{}", with_status.unwrap_or(pdu))?;
+        match variable.and_then(|variable| variable.nanofip_status(data)) {
+            Some(flags) => write!(out, "; nanoFIP status: {flags}"),
+            None => to_nanofips(out, identifier, data),
+        }
     }
 
     fn message(
@@ -132,6 +136,19 @@ impl Interpreter {
             }
             None => Ok(()),
         }
+    }
+}
+
+/// What every nanoFIP on the bus makes of a value, whatever it means to the other stations.
+fn to_nanofips(out: &mut String, identifier: Identifier, data: &[u8]) -> fmt::Result {
+    let reading = match NanofipVariable::of(identifier) {
+        Some(NanofipVariable::Broadcast) => NanofipBroadcast::parse(data).map(|it| it.to_string()),
+        Some(NanofipVariable::Reset) => NanofipReset::parse(data).map(|it| it.to_string()),
+        _ => return Ok(()),
+    };
+    match reading {
+        Ok(reading) => write!(out, "; nanoFIP {reading}"),
+        Err(fault) => write!(out, "; nanoFIP refuses it: {fault}"),
     }
 }
 

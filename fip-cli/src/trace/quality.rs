@@ -39,7 +39,7 @@ pub(crate) struct Quality {
     pub(crate) worst_edge: f64,
     /// The step within which the capture leaves an edge's time open.
     pub(crate) resolution: f64,
-    /// The volts from low to high, on an analogue channel.
+    /// The volts from low to high, on an analogue channel. Infinite if the frame is clipped.
     pub(crate) swing: Option<f64>,
 }
 
@@ -128,9 +128,7 @@ impl Signals {
         if self.left_out > 0 {
             writeln!(out, "and {} frames of further producers", self.left_out)?;
         }
-        let step =
-            self.senders.values().map(|sums| (12.0 * sums.sampling_variance / sums.edges).sqrt());
-        let step = step.fold(0.0, f64::max);
+        let step = self.senders.values().map(Sums::step).fold(0.0, f64::max);
         if step >= 0.02 {
             writeln!(
                 out,
@@ -153,7 +151,7 @@ impl Signals {
                     ));
                 }
             };
-            let jitter = sums.jitter() / TOLERATED_JITTER;
+            let jitter = sums.sure_jitter() / TOLERATED_JITTER;
             let limit = format!("±{:.0}%", 100.0 * TOLERATED_JITTER);
             // A mean hides the edges that are far out in only some frames.
             if jitter < NEAR && sums.rough_frames * 20 > sums.frames {
@@ -163,14 +161,19 @@ impl Signals {
                     limit,
                 );
             } else {
-                warn(format!("a jitter of ±{:.1}% of a bit", 100.0 * sums.jitter()), jitter, limit);
+                let share = if jitter < NEAR { jitter } else { sums.jitter() / TOLERATED_JITTER };
+                warn(format!("a jitter of ±{:.1}% of a bit", 100.0 * sums.jitter()), share, limit);
             }
-            for (name, figure, unit, limit) in [
-                ("rate error", sums.rate_error(), "", TOLERATED_RATE_ERROR),
-                ("pulse distortion", sums.distortion(), " of a bit", TOLERATED_DISTORTION),
+            // Samples that keep step with the bits can lengthen one level by half a step.
+            let doubt = sums.step() / 2.0 / (sums.frames as f64).sqrt();
+            for (name, figure, doubt, unit, limit) in [
+                ("rate error", sums.rate_error(), 0.0, "", TOLERATED_RATE_ERROR),
+                ("pulse distortion", sums.distortion(), doubt, " of a bit", TOLERATED_DISTORTION),
             ] {
-                let text = format!("a {name} of {}{unit}", signed_percent(figure, 1));
-                warn(text, figure.abs() / limit, format!("{:.0}%", 100.0 * limit));
+                if figure.abs() - doubt >= NEAR * limit {
+                    let text = format!("a {name} of {}{unit}", signed_percent(figure, 1));
+                    warn(text, figure.abs() / limit, format!("{:.0}%", 100.0 * limit));
+                }
             }
             if let (Some(Range { most, .. }), Some(limit)) =
                 (sums.turnaround, tolerated_turnaround(sums.question_bit))
@@ -192,9 +195,24 @@ impl Sums {
         self.distortion / self.edges
     }
 
+    /// The part of a bit within which the capture leaves an edge's time open.
+    fn step(&self) -> f64 {
+        (12.0 * self.sampling_variance / self.edges).sqrt()
+    }
+
     /// The reach of an even spread with the edges' variance, which is how nanoFIP's was tried.
     fn jitter(&self) -> f64 {
-        (3.0 * (self.variance - self.sampling_variance).max(0.0) / self.edges).sqrt()
+        self.jitter_beyond(self.sampling_variance)
+    }
+
+    /// The jitter that sampling cannot explain. Where one frame's edges hover around the instant of
+    /// a sample, sampling adds three times its usual variance; over many frames that evens out.
+    fn sure_jitter(&self) -> f64 {
+        self.jitter_beyond(self.sampling_variance * (1.0 + 2.0 / self.frames as f64))
+    }
+
+    fn jitter_beyond(&self, explained: f64) -> f64 {
+        (3.0 * (self.variance - explained).max(0.0) / self.edges).sqrt()
     }
 }
 
@@ -212,20 +230,15 @@ fn tolerated_turnaround(bit: Duration) -> Option<Duration> {
 fn signed_percent(part: f64, decimals: usize) -> String {
     let digits = format!("{:.decimals$}%", 100.0 * part.abs());
     let is_zero = !digits.contains(|digit| ('1'..='9').contains(&digit));
-    format!(
-        "{}{digits}",
-        if is_zero {
-            ""
-        } else if part < 0.0 {
-            "-"
-        } else {
-            "+"
-        }
-    )
+    let sign = if part < 0.0 { '-' } else { '+' };
+    if is_zero { digits } else { format!("{sign}{digits}") }
 }
 
 /// Peak to peak, to three digits.
 fn volts(swing: f64) -> String {
+    if !swing.is_finite() {
+        return "clipped".into();
+    }
     let decimals = (2.0 - swing.abs().log10().floor()).clamp(0.0, 9.0) as usize;
     format!("{swing:.decimals$} Vpp")
 }

@@ -94,6 +94,12 @@ impl Header {
                 .any(|title| is_index_title(&title) || is_segment_title(&title))
     }
 
+    /// Whether a column has a title, and none that means time or sample numbers.
+    pub(super) fn has_other_title(&self, table: &Table, column: usize) -> bool {
+        let mut titles = self.titles(table, column).peekable();
+        titles.peek().is_some() && titles.all(|t| !is_time_title(&t) && !is_index_title(&t))
+    }
+
     pub(super) fn has_segment_column(&self, table: &Table) -> bool {
         let mut titles = table.columns.iter().flat_map(|&column| self.titles(table, column));
         titles.any(|title| is_segment_title(&title))

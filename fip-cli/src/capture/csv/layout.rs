@@ -102,6 +102,10 @@ fn clock(
                 column + 1
             )
         })?;
+        // A counter in the design under test must not set the times of the other columns.
+        if header.has_other_title(table, column) && has_a_row_a_sample(table, sampled) {
+            return Ok(Clock::Rows { period, count: 0 });
+        }
         return Ok(Clock::Index { column, period, first: None });
     }
     if let Some(period) = given {

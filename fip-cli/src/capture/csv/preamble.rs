@@ -34,6 +34,15 @@ const INTERVALS: &[&str] = &[
     "wfincrement",
     "sampletime",
     "samplingtime",
+    "samplespacing",
+    "sampleincrement",
+    "timeperpoint",
+    "timedelta",
+    "deltatime",
+    "xstep",
+    "xinterval",
+    "xresolution",
+    "abtastintervall",
 ];
 const RATES: &[&str] = &[
     "samplerate",
@@ -47,11 +56,15 @@ const RATES: &[&str] = &[
     "samplespersecond",
     "srate",
     "acquiredat",
+    "samplingclock",
+    "samplingspeed",
+    "abtastrate",
 ];
 /// Keys that mean the interval or the rate only where no other word comes before them, unlike in
 /// `Vertical Resolution` and `Baud Rate`.
-const LONE_INTERVALS: &[&str] = &["increment", "interval", "resolution", "period", "dt", "dx"];
-const LONE_RATES: &[&str] = &["rate", "fs", "clock"];
+const LONE_INTERVALS: &[&str] =
+    &["increment", "interval", "resolution", "period", "delta", "step", "dt", "dx"];
+const LONE_RATES: &[&str] = &["rate", "sampling", "fs", "clock"];
 const VOLT_UNITS: &[&str] = &["verticalunits", "verticalunit", "vunit", "yunits", "yunit"];
 const TIME_UNITS: &[&str] = &["horizontalunits", "horizontalunit", "hunit", "xunits", "xunit"];
 const SEGMENT_COUNTS: &[&str] =
@@ -98,7 +111,7 @@ impl<'a> Preamble<'a> {
             (LONE_INTERVALS, false, true),
             (LONE_RATES, true, true),
         ];
-        kinds.into_iter().find_map(|(keys, is_rate, is_lone)| {
+        let keyed = kinds.into_iter().find_map(|(keys, is_rate, is_lone)| {
             let mut lines = self.lines.iter().enumerate();
             lines.find_map(|(row, line)| {
                 let (column, rest) = keys.iter().find_map(|key| line.after(key, is_lone))?;
@@ -109,6 +122,15 @@ impl<'a> Preamble<'a> {
                 let mut values = line.values(column, rest).into_iter().chain(below.cloned());
                 values.find_map(|value| period(&value, unit, is_rate))
             })
+        });
+        // Whatever its key, a value in samples a second is the rate.
+        keyed.or_else(|| {
+            let cells = self.lines.iter().flat_map(|line| &line.cells);
+            let parts = cells.flat_map(|cell| cell.split([':', '=', ';'])).map(str::trim);
+            let rates = parts.filter(|part| part.ends_with("Sa/s") || part.ends_with("S/s"));
+            let mut values =
+                rates.map(|rate| rate.trim_start_matches(|c: char| !c.is_ascii_digit()));
+            values.find_map(|value| period(value, "", true))
         })
     }
 
@@ -197,7 +219,7 @@ impl Line {
 
     /// The readings of the value after a key, from the longest. `rest` follows it in `column`.
     fn values(&self, column: usize, rest: &str) -> Vec<String> {
-        let rest = rest.trim_start_matches([':', '=', ',', ' ', '\t']);
+        let rest = rest.trim_start_matches([':', '=', ',', ';', ' ', '\t']).trim_matches('"');
         let mut later =
             self.cells[column + 1..].iter().map(String::as_str).filter(|c| !c.is_empty());
         match (rest, later.next(), later.next()) {
@@ -273,8 +295,20 @@ fn nanos(value: &str, unit: &str) -> Option<f64> {
     Some(number * 10f64.powi(power + 9)).filter(|nanos| nanos.is_finite())
 }
 
+/// Joins `10,000,000` and `10 000 000`. With only one mark, it may be a decimal mark and stays.
+fn without_digit_groups(value: &str) -> String {
+    const MARKS: [char; 6] = [',', '.', ' ', '\'', '\u{a0}', '\u{202f}'];
+    let end = value.find(|c: char| !c.is_ascii_digit() && !MARKS.contains(&c));
+    let (number, unit) = value.split_at(end.unwrap_or(value.len()));
+    let Some(mark) = number.chars().find(|c| MARKS.contains(c)) else { return value.into() };
+    let groups: Vec<_> = number.trim_end().split(mark).collect();
+    let is_grouped = groups.len() > 2 && groups[1..].iter().all(|group| group.len() == 3);
+    if is_grouped { groups.concat() + unit } else { value.into() }
+}
+
 /// The nanoseconds between samples. A unit decides whether the value is an interval or a rate.
 fn period(value: &str, key_unit: &str, is_rate: bool) -> Option<f64> {
+    let value = &without_digit_groups(value);
     let (number, unit) = quantity(value, key_unit)?;
     let unit = unit.to_lowercase();
     let rate_units = ["hz", "samples/s", "sa/s", "s/sec", "s/s", "sps"];
@@ -283,7 +317,13 @@ fn period(value: &str, key_unit: &str, is_rate: bool) -> Option<f64> {
     let thousands =
         prefix.or(is_rate.then_some(&unit)).and_then(|p| prefixes.iter().position(|&q| p == q));
     let period = match thousands {
+        // Some makers give the interval under a key such as `CLOCK`.
+        Some(0) if unit.is_empty() && number < 1.0 => number * 1e9,
         Some(thousands) => 1e9 / (number * 1000f64.powi(thousands as i32)),
+        // An interval may have a prefix and no unit, as in `100n`.
+        None if ["m", "u", "µ", "n", "p"].contains(&&*unit) => {
+            nanos(&format!("{number} {unit}s"), "")?
+        }
         None => nanos(value, key_unit)?,
     };
     (period.is_finite() && period > 0.0).then_some(period)

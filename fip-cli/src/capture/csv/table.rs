@@ -91,6 +91,7 @@ impl Table {
     fn take_in_rows_above(&mut self) {
         let axis = self.columns.iter().copied().find(|&column| self.keeps_rising(column));
         let above: Vec<_> = (0..self.start).rev().filter(|&r| is_filled(&self.rows[r])).collect();
+        let like_data = if axis.is_none() { self.rows_like_data(&above) } else { 0 };
         for (place, &index) in above.iter().enumerate() {
             let (row, below) = (&self.rows[index], &self.rows[self.start]);
             let higher = above.get(place + 1).map(|&index| &self.rows[index]);
@@ -106,6 +107,7 @@ impl Table {
                     || higher.is_some_and(repeats)
             };
             let is_data = continues_axis
+                || place < like_data
                 || self.columns.iter().all(fits)
                     && axis.is_none_or(|axis| is_number(cell(axis)))
                     && (self.columns.iter().any(|&column| is_number(cell(column)))
@@ -115,6 +117,22 @@ impl Table {
             }
             self.start = index;
         }
+    }
+
+    /// How many of the rows `above` the data, nearest first, one column shows to be data too. It has
+    /// numbers in more of them than a preamble would, or bits in all of them up to a row of titles.
+    fn rows_like_data(&self, above: &[usize]) -> usize {
+        let width = self.rows[self.start].len();
+        let rows =
+            above.iter().map(|&index| &self.rows[index]).take_while(|row| row.len() == width);
+        let in_column = |&column: &usize| {
+            let count = rows.clone().take_while(|row| number(row, column).is_some()).count();
+            let is_bit = |row: &ByteRecord| matches!(row[column].trim_ascii(), b"0" | b"1");
+            let is_titled = rows.clone().nth(count).is_some() && above.len() == count + 1;
+            let is_data = count > MIN_SAMPLES || is_titled && rows.clone().take(count).all(is_bit);
+            if is_data { count } else { 0 }
+        };
+        self.columns.iter().filter(|&&column| column < width).map(in_column).max().unwrap_or(0)
     }
 
     /// A column that is empty or text in the last rows looked at may hold samples in the others.

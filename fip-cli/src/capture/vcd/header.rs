@@ -18,6 +18,8 @@ const MAX_MEMORY: usize = 24 << 20;
 const MAX_VECTOR_MEMORY: usize = 6 << 20;
 const MAX_VECTOR_WIDTH: usize = 4096;
 const SIGNAL_COST: usize = 256;
+/// How many words after the initial values are searched for real ones.
+const FIRST_WORDS: usize = 256;
 
 pub(in crate::capture) struct Header {
     pub(in crate::capture) channels: Channels,
@@ -97,6 +99,7 @@ impl Header {
                 _ => {}
             }
         }
+        declarations.find_reals(&mut words);
         let (channels, codes) = declarations.finish();
         ensure!(channels.len() > 0, "the file declares no wire, vector or real signal");
         Ok(Self { channels, sample_rate, codes, tick_nanos, word_count })
@@ -199,6 +202,27 @@ impl Declarations {
             }
         }
         Ok(())
+    }
+
+    /// Some tools declare a real as a wire or a register, so that only its first value tells. A fault
+    /// in these words is left for the reading to report.
+    fn find_reals(&mut self, words: &mut Words<impl Read>) {
+        let mut takes_code = None;
+        for _ in 0..2 * self.signals.len() + FIRST_WORDS {
+            let Ok(Some(word)) = words.next() else { return };
+            match (takes_code.take(), word) {
+                (Some(is_real), code) => {
+                    if let Some(&place) = self.places.get(code).filter(|_| is_real) {
+                        self.signals[place].kind = Kind::Numeric;
+                    }
+                }
+                (None, [b'r' | b'R', number @ ..]) => {
+                    takes_code = Some(Decimal::parse(number).is_some())
+                }
+                (None, [b'b' | b'B' | b's' | b'S', ..]) => takes_code = Some(false),
+                (None, _) => {}
+            }
+        }
     }
 
     /// Vectors get the last channels, so that a search tries the plain signals first.

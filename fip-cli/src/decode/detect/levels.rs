@@ -8,9 +8,10 @@ const BINS: usize = 1 << (32 - SHIFT);
 /// So few samples at an extreme are no frame: the shortest has 48 half-bits at each level.
 const FIRST_RANK: u64 = 16;
 const MAX_SWINGS: usize = 5;
-/// Where clipped samples are tried, in times the range of the others. They lie just beyond those
-/// unless every frame is clipped and the others are only the noise of the idle line.
-const RAIL_SPREADS: [f64; 2] = [1.0, 8.0];
+/// Where clipped samples are tried, in times the range of the others. They lie just beyond those if
+/// some come close to the limit. If none does, the others may be only the noise of the idle line.
+const NEAR_RAILS: [f64; 3] = [1.001, 3.0, 8.0];
+const FAR_RAILS: [f64; 3] = [3.0, 8.0, 1.001];
 
 /// A histogram of the distances from the first sample, so that neither the offset nor the
 /// amplitude need be known.
@@ -69,7 +70,12 @@ impl Levels {
             bins.retain(|&(_, count)| count > 0);
             thresholds(&bins, centre, Some(rails))
         };
-        RAIL_SPREADS.into_iter().flat_map(at_rails).collect()
+        let near = |limit: f64| -> u64 {
+            let bins = self.bins().into_iter();
+            bins.filter(|(value, _)| (value - limit).abs() < 0.05 * reach).map(|bin| bin.1).sum()
+        };
+        let is_far = self.clipped[0] > 4 * near(low) || self.clipped[1] > 4 * near(high);
+        if is_far { FAR_RAILS } else { NEAR_RAILS }.into_iter().flat_map(at_rails).collect()
     }
 }
 
@@ -81,8 +87,14 @@ fn thresholds(
     rails: Option<(f64, f64)>,
 ) -> Vec<Threshold> {
     let (continuous, is_centre_given) = (bins.len() > 8, given.is_some());
-    let threshold =
-        |centre, hysteresis| Threshold { centre, hysteresis, continuous, is_centre_given, rails };
+    let threshold = |centre, hysteresis| Threshold {
+        centre,
+        hysteresis,
+        widest_hysteresis: hysteresis,
+        continuous,
+        is_centre_given,
+        rails,
+    };
     let ranks = std::iter::successors(Some(FIRST_RANK), |rank| rank.checked_mul(4));
     let total: u64 = bins.iter().map(|(_, count)| count).sum();
     let ranks = ranks.take_while(|&rank| rank <= total / 3);

@@ -17,6 +17,7 @@ pub(super) use self::probe::{is_same_rate, usual_rate_near};
 use self::survey::{ENOUGH_FRAMES, Lane, Survey};
 use super::channels::{self, Selection};
 use super::settings::{Choice, Overrides, Polarity};
+use super::slicer::Threshold;
 use super::tap::Tap;
 use crate::capture::{Capture, Channels, Reading, Source};
 use crate::terminal::{self, Progress};
@@ -194,20 +195,23 @@ fn best(lanes: &[&Lane], channels: &Channels, overrides: &Overrides) -> Option<C
         others.map(|(other, _)| other.tap.plus).filter(|&c| !is_used(c)).collect();
     rivals.dedup();
 
-    let mut choice = Choice {
-        tap: lane.tap,
-        threshold: lane.threshold,
-        settings,
-        sound_frames: score.sound,
-        rivals,
-    };
+    // A narrow band wins by hearing a far station, but may lie within the noise of the idle line.
+    let heard =
+        scored.iter().filter(|(other, (score, _))| other.tap == lane.tap && score.sound > 0);
+    let bands = heard.filter_map(|(other, _)| Some(other.threshold?.hysteresis));
+    let threshold = lane.threshold.map(|threshold| Threshold {
+        widest_hysteresis: bands.fold(threshold.hysteresis, f64::max),
+        ..threshold
+    });
+    let mut choice =
+        Choice { tap: lane.tap, threshold, settings, sound_frames: score.sound, rivals };
     // Nothing says which of two probes is on D+, so it is the one that makes the frames upright.
     let is_free = overrides.channel.is_none()
         && overrides.polarity.is_none()
         && overrides.threshold.is_none();
     if let (Some(minus), Polarity::Inverted, true) = (lane.tap.minus, settings.polarity, is_free) {
         choice.tap = Tap { plus: minus, minus: Some(lane.tap.plus) };
-        choice.threshold = lane.threshold.map(|threshold| threshold.mirrored());
+        choice.threshold = threshold.map(Threshold::mirrored);
         choice.settings.polarity = Polarity::Normal;
     }
     Some(choice)

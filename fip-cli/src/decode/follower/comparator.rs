@@ -1,7 +1,7 @@
 //! From samples, each with the band that it is judged by, to edges.
 
-use super::{Finding, Pulse, Sample};
-use crate::decode::slicer::Change;
+use super::{Finding, Pulse, Sample, Sampling};
+use crate::decode::slicer::{Change, Threshold};
 
 /// How a sample is judged.
 #[derive(Clone, Copy)]
@@ -17,31 +17,31 @@ pub(super) struct Band {
 
 pub(super) struct Comparator {
     bit: u64,
-    continuous: bool,
+    threshold: Threshold,
     /// The level that a line at rest counts as: the opposite of a frame's first.
     rests_high: bool,
     level: Option<bool>,
     previous: Option<Sample>,
     in_band_since: Option<u64>,
     last_edge: u64,
-    /// When the signal last passed the centre, and the blur of that time.
-    crossing: (u64, f64),
-    /// The last edge and its blur, until the line has had time to settle after it.
-    unsettled: Option<(Change, f64)>,
+    /// When the signal last passed the centre.
+    crossing: (u64, Sampling),
+    /// The last edge, until the line has had time to settle after it.
+    unsettled: Option<(Change, Sampling)>,
 }
 
 impl Comparator {
-    pub(super) fn new(bit: u64, continuous: bool, rests_high: bool) -> Self {
+    pub(super) fn new(bit: u64, threshold: Threshold, rests_high: bool) -> Self {
         let (level, previous, in_band_since, unsettled) = (None, None, None, None);
         Self {
             bit,
-            continuous,
+            threshold,
             rests_high,
             level,
             previous,
             in_band_since,
             last_edge: 0,
-            crossing: (0, 0.0),
+            crossing: Default::default(),
             unsettled,
         }
     }
@@ -51,10 +51,11 @@ impl Comparator {
         let Sample { time, volts } = sample;
         let previous = self.previous.replace(sample).unwrap_or(sample);
         // The last sample within 0.4 bit of an edge is past its slope, and before the next edge's.
-        if let Some((edge, blur)) =
+        if let Some((edge, sampling)) =
             self.unsettled.take_if(|(edge, _)| time - edge.time > self.bit * 2 / 5)
         {
-            found(Finding::Pulse(Pulse { edge, volts: previous.volts, blur }));
+            let volts = self.threshold.clipped(previous.volts);
+            found(Finding::Pulse(Pulse { edge, volts, sampling }));
         }
         // A frame may start at the level where the last one ended. Its first edge shows only if
         // the rest between them counts as the other level. A dip within a pulse is no rest.
@@ -80,30 +81,29 @@ impl Comparator {
             return;
         }
         // An edge from the other level is half way at the centre, and one from rest at the band.
-        let (at, blur) = match in_band_since {
+        let (at, sampling) = match in_band_since {
             Some(since) if time - since > self.bit / 2 || self.crossing.0 <= self.last_edge => self
                 .passing(previous, sample, band.centre + hysteresis.copysign(offset), band.swing),
             _ if self.crossing.0 > self.last_edge && time - self.crossing.0 < self.bit => {
                 self.crossing
             }
-            _ => (time, 0.0),
+            _ => (time, Sampling::default()),
         };
         self.last_edge = at.max(self.last_edge);
         let edge = Change { time: self.last_edge, high };
-        self.unsettled = Some((edge, blur));
+        self.unsettled = Some((edge, sampling));
         found(Finding::Edge(edge));
     }
 
-    /// When the signal passed `volts` between two samples, and the blur of that time.
-    fn passing(&self, from: Sample, to: Sample, volts: f64, swing: f64) -> (u64, f64) {
+    /// When the signal passed `volts` between two samples.
+    fn passing(&self, from: Sample, to: Sample, volts: f64, swing: f64) -> (u64, Sampling) {
         let (span, rise) = (to.time - from.time, to.volts - from.volts);
         // Values that lie further apart are the steps of a dump of changes.
-        if !self.continuous || span > self.bit * 34 / 100 {
-            return (to.time, 0.0);
+        if !self.threshold.continuous || span > self.bit * 34 / 100 {
+            return (to.time, Sampling::default());
         }
-        let part = ((volts - from.volts) / rise).clamp(0.0, 1.0);
-        // An edge that is over within one sample could lie anywhere in it.
+        let (step, phase) = (span as f64, ((volts - from.volts) / rise).clamp(0.0, 1.0));
         let steepness = (rise.abs() / swing).min(1.0);
-        (from.time + (span as f64 * part).round() as u64, span as f64 * steepness * steepness)
+        (from.time + (step * phase).round() as u64, Sampling { step, phase, steepness })
     }
 }

@@ -80,12 +80,24 @@ pub(super) struct Envelope {
     passed: Option<(Swing, usize)>,
     /// The swings of the latest spans that were part of no frame.
     noise: VecDeque<f64>,
+    /// The least mean that those swings have had: the noise of the idle line.
+    noise_floor: f64,
 }
 
 impl Envelope {
     pub(super) fn new(threshold: Threshold, bit: u64) -> Self {
         let (samples, cells, noise) = Default::default();
-        Self { threshold, bit, samples, cells, cell_end: 0, latest: 0.0, passed: None, noise }
+        Self {
+            threshold,
+            bit,
+            samples,
+            cells,
+            cell_end: 0,
+            latest: 0.0,
+            passed: None,
+            noise,
+            noise_floor: f64::INFINITY,
+        }
     }
 
     /// Takes a sample, and passes `release` those that have waited long enough.
@@ -129,6 +141,10 @@ impl Envelope {
             if start >= 2 && self.cells.range(start - 2..start).all(|cell| cell.levels.is_none()) {
                 self.noise.truncate(NOISE_SPANS - 1);
                 self.noise.push_front(self.span(start - 2).size());
+                if self.noise.len() >= NOISE_SPANS / 2 {
+                    let mean = self.noise.iter().sum::<f64>() / self.noise.len() as f64;
+                    self.noise_floor = self.noise_floor.min(mean);
+                }
             }
             if let Some(levels) = self.frame_levels(start) {
                 self.cells.range_mut(start..).for_each(|cell| cell.levels = Some(levels));
@@ -209,7 +225,8 @@ impl Envelope {
     }
 
     fn band(&self, levels: Option<Swing>) -> Band {
-        let Threshold { centre, hysteresis, is_centre_given, .. } = self.threshold;
+        let Threshold { centre, hysteresis, widest_hysteresis, is_centre_given, .. } =
+            self.threshold;
         let followed = levels.map(|levels| {
             let centre = if is_centre_given { centre } else { levels.centre() };
             let room = (levels.high - centre).min(centre - levels.low);
@@ -220,6 +237,7 @@ impl Envelope {
                 swing: levels.size(),
             }
         });
+        let hysteresis = (OVER_NOISE * self.noise_floor).min(widest_hysteresis).max(hysteresis);
         let fixed = Band { centre, inner: hysteresis, outer: hysteresis, swing: 0.0 };
         followed.filter(|band| band.inner > 0.0).unwrap_or(fixed)
     }

@@ -27,9 +27,20 @@ pub(super) enum Finding {
 #[derive(Clone, Copy)]
 pub(super) struct Pulse {
     pub(super) edge: Change,
+    /// Infinite if the instrument clipped it.
     pub(super) volts: f64,
-    /// The nanoseconds within which the samples leave the edge's time open.
-    pub(super) blur: f64,
+    pub(super) sampling: Sampling,
+}
+
+/// How an edge lies between the two samples around it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Sampling {
+    /// The nanoseconds from one sample to the other, or zero if the edge's time is exact.
+    pub(super) step: f64,
+    /// The part of the step that comes before the edge.
+    pub(super) phase: f64,
+    /// The part of the frame's swing that the signal covers in the step.
+    pub(super) steepness: f64,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -63,7 +74,7 @@ impl Follower {
             bin_width: (bit / BINS_A_BIT).max(1),
             bin: None,
             envelope: Envelope::new(threshold, bit),
-            comparator: Comparator::new(bit, threshold.continuous, polarity == Polarity::Inverted),
+            comparator: Comparator::new(bit, threshold, polarity == Polarity::Inverted),
         }
     }
 

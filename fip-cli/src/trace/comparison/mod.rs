@@ -6,7 +6,7 @@ mod scans;
 use std::collections::BTreeMap;
 
 use fip_dll::{Frame, FrameKind, Identifier, Timing};
-use fip_mps::{MAX_VALUE_LEN, Pdu, PduType};
+use fip_mps::{MAX_VALUE_LEN, NanofipStatus, Pdu, PduType};
 use fip_phy::{BitRate, Duration, Framing, Instant};
 
 use self::scans::Scans;
@@ -22,8 +22,8 @@ pub(super) struct Comparison {
     /// An answer that begins later than this is slow.
     slowest_answer: Duration,
     has_fipsensor: bool,
-    /// For each periodic variable and message, with the kind of question that scans it.
-    scans: BTreeMap<Identifier, (FrameKind, Scans)>,
+    /// For each periodic variable, message and poll, by the question that scans it.
+    scans: BTreeMap<(Identifier, FrameKind), Scans>,
     /// For each identifier that was asked for, whether the network has it or not.
     exchanges: BTreeMap<Identifier, Exchanges>,
     /// For the network's variables.
@@ -59,19 +59,25 @@ struct Values {
     wrong_type: Option<(u64, PduType)>,
     malformed: u64,
     not_refreshed: u64,
+    /// How many had a flag set in their nanoFIP status, and all those flags.
+    flagged: (u64, NanofipStatus),
 }
 
 impl Comparison {
     pub(super) fn new(network: &Network, rate: BitRate, framing: Framing) -> Self {
-        let planned: BTreeMap<_, _> = network.longest_intervals().into_iter().collect();
         let variables = network.variables.iter().filter_map(|variable| {
-            Some((variable.id, FrameKind::IdDat, variable.period?, variable.promptness))
+            Some(((variable.id, FrameKind::IdDat), (variable.period?, variable.promptness)))
         });
         let messages = network.messages.iter().filter_map(|message| {
-            Some((message.periodic?, FrameKind::IdMsg, message.interval, None))
+            Some(((message.periodic?, FrameKind::IdMsg), (message.interval, None)))
         });
-        let scans = variables.chain(messages).map(|(id, kind, period, promptness)| {
-            (id, (kind, Scans::new(period, planned.get(&id).copied(), promptness)))
+        // Only the plan has the polls, and only the file has the others if they do not fit a plan.
+        let planned: BTreeMap<_, _> = network.planned_scans().into_iter().collect();
+        let polls = planned.iter().map(|(&question, &(period, _))| (question, (period, None)));
+        let periodic: BTreeMap<_, _> = polls.chain(variables).chain(messages).collect();
+        let scans = periodic.into_iter().map(|(question, (period, promptness))| {
+            let longest = planned.get(&question).map(|&(_, longest)| longest);
+            (question, Scans::new(period, longest, promptness))
         });
         // A tenth and two bits allow for the stations' clocks, the cable and the transceivers.
         let turnaround = network.slowest_turnaround();
@@ -105,9 +111,7 @@ impl Comparison {
         if let Some(identifier) = frame.identifier() {
             self.open = Some((identifier, entry.sighting.end));
             self.exchanges.entry(identifier).or_default();
-            if let Some((_, scans)) =
-                self.scans.get_mut(&identifier).filter(|(kind, _)| *kind == frame.kind())
-            {
+            if let Some(scans) = self.scans.get_mut(&(identifier, frame.kind())) {
                 scans.add(entry.sighting.start, since);
             }
         }
@@ -136,7 +140,7 @@ impl Comparison {
         if let Some(since) = self.watched_since.take() {
             let question = self.timing.frame_duration(&Frame::IdDat(Identifier(0)));
             let watched = (end - since) - question;
-            self.scans.values_mut().for_each(|(_, scans)| scans.pause(since + watched, since));
+            self.scans.values_mut().for_each(|scans| scans.pause(since + watched, since));
         }
     }
 }
@@ -159,6 +163,9 @@ impl Values {
                 let status = Pdu::parse_with_status(data).ok().and_then(|pdu| pdu.status);
                 let is_stale = variable.has_status && status.is_some_and(|s| !s.is_refreshed());
                 self.not_refreshed += u64::from(is_stale);
+                if let Some(flags) = variable.nanofip_status(data).filter(|it| !it.is_clear()) {
+                    self.flagged = (self.flagged.0 + 1, self.flagged.1 | flags);
+                }
             }
         }
     }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Write};
 
-use fip_dll::{Identifier, StationAddress};
+use fip_dll::{FrameKind, Identifier, StationAddress};
 use fip_mps::{Identification, Presence};
 use fip_phy::Framing;
 use fipsensor_core::Function;
@@ -57,9 +57,9 @@ impl Comparison {
             .filter(|address| stations.get(address).is_none_or(|e| e.total() == 0));
         let unasked = unasked.map(|address| known.describe(Sender::Station(address)));
         let not_due =
-            self.scans.iter().filter(|(_, (_, scans))| scans.count == 0 && scans.overdue.is_none());
+            self.scans.iter().filter(|(_, scans)| scans.count == 0 && scans.overdue.is_none());
         let mut unseen =
-            unasked.chain(not_due.map(|(&id, _)| known.describe_variable(id))).peekable();
+            unasked.chain(not_due.map(|(&question, _)| describe_scan(question, known))).peekable();
         if unseen.peek().is_some() {
             write_list(out, "not seen", unseen)?;
         }
@@ -141,8 +141,8 @@ impl Comparison {
     }
 
     fn write_scans(&self, lines: &mut Lines<'_, impl Write>, known: &Known) -> fmt::Result {
-        for (&identifier, (_, scans)) in &self.scans {
-            let (name, period) = (known.describe_variable(identifier), scans.period);
+        for (&question, scans) in &self.scans {
+            let (name, period) = (describe_scan(question, known), scans.period);
             match (scans.overdue, scans.count) {
                 (Some(wait), 0) => lines.add(
                     "missing",
@@ -222,6 +222,11 @@ impl Comparison {
     }
 }
 
+fn describe_scan((identifier, kind): (Identifier, FrameKind), known: &Known) -> String {
+    let name = known.describe_variable(identifier);
+    if kind == FrameKind::IdDat { name } else { format!("{name} ({})", kind.name()) }
+}
+
 /// Any arbiter may ask any address whether it is there and what it is.
 fn is_management(identifier: Identifier) -> bool {
     Presence::station(identifier).or(Identification::station(identifier)).is_some()
@@ -263,6 +268,13 @@ fn write_values(
             "not refreshed",
             name,
             format_args!("{} of {total} values", values.not_refreshed),
+        )?;
+    }
+    if let (count @ 1.., flags) = values.flagged {
+        lines.add(
+            "flagged",
+            name,
+            format_args!("nanoFIP status {flags} in {count} of {total} values"),
         )?;
     }
     Ok(())

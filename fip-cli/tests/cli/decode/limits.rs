@@ -97,3 +97,23 @@ fn other_files_are_named_for_what_they_are() {
     json(b"\x1f\x8b\x08\0", &[]).fails(1, "compressed");
     json(b"<SALEAE>\0\0\0\0", &[]).fails(1, "export the raw data as CSV");
 }
+
+#[test]
+fn a_native_format_is_named_with_its_own_tools_way_to_export() {
+    let zip =
+        |name: &str| super::sigrok::zip(&[(name.into(), b"1")], zip::CompressionMethod::Stored);
+    for (file, words) in [
+        (zip("meta.json"), "in Logic 2, choose"),
+        (zip("L-0/0"), "in DSView, choose"),
+        (b"\x0f\x0f:WFM#003\0\0".to_vec(), "Tektronix waveform (.wfm)"),
+        (b":WFMPRE:BYT_NR 2;".to_vec(), "Tektronix waveform (.isf)"),
+        (b"#9000001350WAVEDESC\0\0".to_vec(), "LeCroy trace"),
+        (b"\0\0\0\0\0\0\0\x01\x49\0".to_vec(), "fst2vcd"),
+        (b"version = 1\n[bus]\nrate = \"1M\"\n".to_vec(), "fip plan"),
+    ] {
+        json(file, &[]).fails(1, words);
+    }
+    let file = tempfile::Builder::new().suffix(".DSL").tempfile().unwrap();
+    std::fs::write(&file, [1; 300]).unwrap();
+    super::run::json_of_file(file.path(), &[]).fails(1, "in DSView, choose");
+}

@@ -46,6 +46,18 @@ fn a_value_is_shown_whole_since_its_last_byte_may_be_no_status() {
 }
 
 #[test]
+fn resets_and_broadcasts_are_read_as_a_nanofip_reads_them() {
+    check(&[
+        ("03 e0ff", ""),
+        ("02 40 03 2b 67 05", "value 2b 67 05; nanoFIP own reset of 0x2b, user reset of 0x67"),
+        ("03 9107", ""),
+        ("02 40 03 d9 b7 05", "value d9 b7 05; nanoFIP broadcast d9 b7"),
+        ("03 9100", ""),
+        ("02 41 02 d9 05", "nanoFIP refuses it: expected PDU type 0x40, found 0x41"),
+    ]);
+}
+
+#[test]
 fn an_answer_is_named_only_after_the_question_just_before_it() {
     let (ask, answer) = (EXCHANGE[0], EXCHANGE[1]);
     let id_msg = with_fcs("05 1405");

@@ -162,3 +162,18 @@ fn names_from_the_file_cannot_drive_the_terminal() {
     let run = json(format!("Time,\x1b[2Jbus\n{rows}"), &[]);
     assert!(!run.finds(&signal, 0).says("[2Jbus").stderr.contains('\x1b'));
 }
+
+#[test]
+fn long_rows_are_wrapped_to_the_terminal_and_lose_nothing() {
+    let value: String = (0..100).map(|byte| format!(" {byte:02x}")).collect();
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let frames = ["03 0605".into(), format!("02 40 64{value}")].map(|hex: String| with_fcs(&hex));
+    std::fs::write(&file, Signal::of(&frames).vcd()).unwrap();
+    for width in [80, 120] {
+        let output = command().arg(file.path()).env("COLUMNS", width.to_string()).output();
+        let text = String::from_utf8(output.unwrap().stdout).unwrap();
+        let rows = text.split("\n\n").nth(1).unwrap();
+        assert!(rows.lines().all(|line| line.chars().count() <= width), "{rows}");
+        assert!(rows.split_whitespace().collect::<Vec<_>>().join(" ").ends_with(&value), "{rows}");
+    }
+}

@@ -1,9 +1,10 @@
-//! Recordings of CERN's nanoFIP, which are kept outside the repository.
+//! Recordings of CERN's nanoFIP and exports in the shapes of real tools, which are kept outside the repository.
 
 use std::fs;
 use std::path::Path;
 
 use super::run::json_of_file;
+use super::signal::Signal;
 
 #[test]
 #[ignore = "reads ../shared/captures"]
@@ -35,4 +36,24 @@ fn every_capture_decodes_to_its_list_of_frames_with_no_flags() {
         checked += 1;
     }
     assert!(checked >= 9, "only {checked} captures");
+}
+
+#[test]
+#[ignore = "reads ../shared/exports"]
+fn every_export_decodes_to_its_list_of_frames() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../shared/exports");
+    let rows = |name: &Path| -> Vec<Vec<String>> {
+        let listing = fs::read_to_string(folder.join(name)).unwrap();
+        listing.lines().skip(1).map(|row| row.split('\t').map(String::from).collect()).collect()
+    };
+    let cases = rows(Path::new("cases.tsv"));
+    for case in &cases {
+        let (name, flags) = (&case[0], case[1].split_whitespace().collect::<Vec<_>>());
+        let mut truth = Signal::of(&[""; 0]);
+        let frames = rows(&Path::new(name).with_extension("tsv")).into_iter();
+        truth.frames = frames.map(|row| (row[0].parse().unwrap(), row[2].clone())).collect();
+        let slack = if name.contains("31k25") { 16_000 } else { 500 };
+        json_of_file(&folder.join(name), &flags).finds(&truth, slack).has_no_warning();
+    }
+    assert!(cases.len() >= 21, "only {} exports", cases.len());
 }

@@ -9,7 +9,7 @@ use super::signal::Signal;
 
 pub(super) fn command() -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_fip"));
-    command.arg("decode");
+    command.arg("decode").env_remove("COLUMNS");
     command
 }
 
@@ -77,6 +77,15 @@ impl Run {
     pub(super) fn says(&self, words: &str) -> &Self {
         assert!(self.stderr.contains(words), "no {words:?} in {}", self.stderr);
         self
+    }
+
+    /// The words that follow `start` in the first line of the diagnosis that opens with it.
+    #[track_caller]
+    pub(super) fn row(&self, start: &str) -> Vec<&str> {
+        let row = self.stderr.lines().find_map(|line| line.strip_prefix(start));
+        row.unwrap_or_else(|| panic!("no {start:?} in {}", self.stderr))
+            .split_whitespace()
+            .collect()
     }
 
     #[track_caller]

@@ -96,6 +96,37 @@ impl Signal {
         self.sample_times(rate).map(sample).collect()
     }
 
+    /// Moves the edges of each frame. `moved` gets the frame's number, the edge's nanoseconds since
+    /// the frame's start, and its level.
+    pub(super) fn impaired(mut self, mut moved: impl FnMut(usize, f64, bool) -> f64) -> Self {
+        for (time, high) in &mut self.edges[1..] {
+            let frame = self.busy.partition_point(|&(start, _)| start <= *time) - 1;
+            let start = self.busy[frame].0;
+            *time = (start as f64 + moved(frame, (*time - start) as f64, *high)).round() as u64;
+        }
+        self
+    }
+
+    /// A line that rests at 0 and swings by each frame's `amplitude` either way, in edges that take
+    /// a fifth of a bit. The noise is spread evenly within `noise` either way.
+    pub(super) fn line(&self, rate: u64, amplitude: impl Fn(usize) -> f64, noise: f64) -> Vec<f64> {
+        let mut random = Pcg32::seed_from_u64(1);
+        let reach = self.rate.duration_of_bits(1).as_nanos() / 10;
+        let mut steps = vec![(0, 0.0)];
+        for (frame, &(start, end)) in self.busy.iter().enumerate() {
+            let volts = |high| if high { amplitude(frame) } else { -amplitude(frame) };
+            let own = self.edges.iter().filter(|(time, _)| (start - 2 * reach..end).contains(time));
+            steps.extend(own.map(|&(time, high)| (time, volts(high))).chain([(end, 0.0)]));
+        }
+        let sample = |time: u64| {
+            let last = steps.partition_point(|&(at, _)| at <= time + reach) - 1;
+            let ((_, from), (at, to)) = (steps[last.saturating_sub(1)], steps[last]);
+            let part = ((time + reach - at) as f64 / (2 * reach) as f64).min(1.0);
+            from + part * (to - from) + noise * random.random_range(-1.0..1.0)
+        };
+        self.sample_times(rate).map(sample).collect()
+    }
+
     /// A line for each change of level.
     pub(super) fn changes(&self, line: impl Fn(u64, u8) -> String) -> String {
         self.edges.iter().map(|&(time, high)| line(time, high.into())).collect()
@@ -120,4 +151,14 @@ pub(super) fn vcd(wires: &[(&str, &[(u64, bool)])], end: u64) -> String {
         writeln!(text, "#{time}\n{level}{code}").unwrap();
     }
     text + &format!("#{end}\n")
+}
+
+/// A `header`, then a line for each sample, which `row` writes from its number and value.
+pub(super) fn table<T: Copy>(
+    header: &str,
+    samples: &[T],
+    row: impl Fn(usize, T) -> String,
+) -> String {
+    let rows = samples.iter().enumerate().map(|(number, &sample)| row(number, sample) + "\n");
+    format!("{header}\n{}", rows.collect::<String>())
 }

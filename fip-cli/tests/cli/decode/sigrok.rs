@@ -117,3 +117,14 @@ fn a_corrupt_chunk_does_not_pass_for_the_place_of_the_cut() {
     file[directory - 3] ^= 0x55;
     json(&file[..directory + 10], &[]).fails(1, "cannot unpack \"logic-1-1\"");
 }
+
+#[test]
+fn samples_may_be_wider_than_any_integer() {
+    let signal = Signal::exchange();
+    for width in [9, 32] {
+        let sample = |high| [vec![0; width - 1], vec![u8::from(high) << 7]].concat();
+        let samples: Vec<u8> = signal.samples(4_000_000).into_iter().flat_map(sample).collect();
+        let keys = format!("samplerate=4MHz\nunitsize={width}\nprobe1=clk\nprobe{}=bus", 8 * width);
+        json(session(&keys, &chunks(&samples, 10_001)), &[]).finds(&signal, 0).has_no_warning();
+    }
+}
