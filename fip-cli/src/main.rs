@@ -42,7 +42,7 @@ fn main() -> ExitCode {
     exit::report(match Cli::parse().command {
         Command::Decode(args) => decode::run(&args),
         Command::Plan(args) => plan::run(&args),
-        Command::Sim(args) => sim::run(&args),
+        Command::Sim(args) => sim::run(args),
         Command::Dissector => dissector::run(),
     })
 }

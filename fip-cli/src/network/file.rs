@@ -155,6 +155,7 @@ pub(super) struct Fipsensor {
     pub(super) reception_id: Option<Spanned<Id>>,
     pub(super) transmission_id: Option<Spanned<Id>>,
     pub(super) messages_id: Option<Spanned<Id>>,
+    pub(super) port: Option<Spanned<Id>>,
     pub(super) serial_in: Option<Spanned<String>>,
     pub(super) serial_out: Option<Spanned<String>>,
 }

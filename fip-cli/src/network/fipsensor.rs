@@ -11,22 +11,22 @@ use super::values::Id;
 use super::{Fipsensor, Message, Request, Station, Variable, file};
 
 /// A device while its table is being read.
-struct Link<'a> {
-    table: &'a file::Fipsensor,
-    address: StationAddress,
-    config: OperationalConfig,
-    host: usize,
+pub(super) struct Link<'a> {
+    pub(super) table: &'a file::Fipsensor,
+    pub(super) address: StationAddress,
+    pub(super) config: OperationalConfig,
+    pub(super) host: usize,
     /// The index that its station has, or is about to.
-    device: usize,
+    pub(super) device: usize,
     serial_out: Option<Vec<u8>>,
 }
 
 impl Link<'_> {
-    fn name(&self, part: &str) -> String {
+    pub(super) fn name(&self, part: &str) -> String {
         format!("{}.{part}", self.table.name.get_ref().0)
     }
 
-    fn place(&self) -> Place {
+    pub(super) fn place(&self) -> Place {
         (&self.table.name).into()
     }
 
@@ -37,7 +37,7 @@ impl Link<'_> {
         given.map_or(delivered, |id| (id.get_ref().0, id.into()))
     }
 
-    fn request(&self, station: usize, variable: usize, is_simulated: bool) -> Request {
+    pub(super) fn request(&self, station: usize, variable: usize, is_simulated: bool) -> Request {
         let (priority, interval) = (Priority::Normal, self.table.interval.0);
         Request { station, variable, priority, interval, is_simulated }
     }
@@ -50,7 +50,11 @@ impl Resolver {
             table,
             address: self.claim_node(&table.name, &table.address)?,
             config,
-            host: self.find_signaller(&table.host)?,
+            // A port signals for itself, so its station needs no carrier.
+            host: match table.port {
+                Some(_) => self.find_station(&table.host)?,
+                None => self.find_signaller(&table.host)?,
+            },
             device: self.network.stations.len(),
             serial_out: self.block(table.serial_out.as_ref(), config)?,
         };
@@ -62,6 +66,7 @@ impl Resolver {
         let name = table.name.get_ref().0.clone();
         self.add_station(Station::new(name, link.address, lsap), place)?;
 
+        let first_variable = self.network.variables.len();
         let (carrier, descriptions) = match config.mode() {
             BridgeMode::Messages => self.bridge_by_messages(&link, lsap, place)?,
             BridgeMode::Variables => self.bridge_by_variables(&link)?,
@@ -76,13 +81,23 @@ impl Resolver {
         settings
             .set_operational(config)
             .map_err(|error| self.error(link.place(), error.to_string()))?;
-        settings.set_destination(self.network.stations[link.host].lsap);
+        let port = table.port.as_ref();
+        let host_lsap = self.network.stations[link.host].lsap;
+        settings.set_destination(port.map_or(host_lsap, |port| port.get_ref().0));
+        let server = port.map(|port| self.serve(&link, &settings, port, first_variable));
 
+        let fipsensor = Fipsensor {
+            settings,
+            period: table.period.get_ref().0,
+            host: link.host,
+            server: server.transpose()?,
+            interval: table.interval.0,
+            serial_in,
+            serial_out: link.serial_out,
+        };
         let station = &mut self.network.stations[link.device];
-        let serial_in = serial_in.map(|block| (block, table.interval.0));
-        let (period, host) = (table.period.get_ref().0, link.host);
         station.carrier = Some(carrier);
-        station.fipsensor = Some(Fipsensor { settings, period, host, serial_in });
+        station.fipsensor = Some(fipsensor);
         Ok(())
     }
 
@@ -159,21 +174,36 @@ impl Resolver {
         let variable = Variable::new(link.name("transmission"), transmission, len, place);
         let variable = Variable { producer: Some(host), constant: Some(padded), ..variable };
         let variable = self.add_variable(variable, place, id_place)?;
-        self.add_request(link.request(host, variable, link.serial_out.is_some()), place)?;
+        // A server's requests count as its device's traffic, and not as the host station's.
+        let request = match table.port {
+            Some(_) => link.request(device, variable, false),
+            None => link.request(host, variable, link.serial_out.is_some()),
+        };
+        self.add_request(request, place)?;
 
         // A device that has just started offers its identification.
-        if let Some(offer) = Description::preconfigured(Function::IDENTIFICATION, address) {
-            let variable =
-                Variable::new(link.name("identification"), offer.id(), offer.value_len(), place);
-            let variable =
-                self.add_variable(Variable { producer: Some(device), ..variable }, place, place)?;
-            self.add_request(link.request(device, variable, false), place)?;
-        }
+        self.add_preconfigured(link, Function::IDENTIFICATION, "identification")?;
         let descriptions = vec![
             Description::serial_reception(reception, len as u8),
             Description::serial_transmission(transmission, len as u8),
         ];
         Ok((carrier, descriptions))
+    }
+
+    /// Adds a variable that every device produces, and that is exchanged on request.
+    pub(super) fn add_preconfigured(
+        &mut self,
+        link: &Link<'_>,
+        function: Function,
+        part: &str,
+    ) -> Result<()> {
+        let Some(own) = Description::preconfigured(function, link.address) else { return Ok(()) };
+        let place = link.place();
+        let variable = Variable::new(link.name(part), own.id(), own.value_len(), place);
+        let variable =
+            Variable { producer: Some(link.device), pdu_type: own.pdu_type(), ..variable };
+        let variable = self.add_variable(variable, place, place)?;
+        self.add_request(link.request(link.device, variable, false), place)
     }
 
     /// Returns the device's carrier, and the descriptions to give it.
@@ -191,6 +221,10 @@ impl Resolver {
         let variable = Variable { period, producer: Some(device), ..variable };
         let carrier = self.add_variable(variable, link.place(), id_place)?;
 
+        // A server's tasks declare its messages.
+        if table.port.is_some() {
+            return Ok((carrier, vec![description]));
+        }
         for (part, from, to, data) in [
             ("reception", device, host, None),
             ("transmission", host, device, link.serial_out.clone()),

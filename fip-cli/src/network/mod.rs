@@ -3,6 +3,7 @@
 mod file;
 mod fipsensor;
 mod place;
+mod port;
 mod refusal;
 mod resolve;
 mod schedule;
@@ -18,7 +19,7 @@ use fip_dll::{
     Delivery, Duration, FrameKind, Identifier, MessageAddress, Priority, StationAddress, Timing,
 };
 use fip_mps::PduType;
-use fipsensor_core::Settings;
+use fipsensor_core::{GatewaySlot, Host, Settings};
 
 use self::place::Place;
 pub(crate) use self::schedule::{Schedule, Traffic};
@@ -176,14 +177,21 @@ struct Poll {
 pub(crate) struct Fipsensor {
     pub(crate) settings: Settings,
     /// How often its carrier is scanned.
-    #[expect(dead_code)]
     pub(crate) period: Duration,
     /// The station that exchanges serial data with it.
-    #[expect(dead_code)]
     pub(crate) host: usize,
-    /// The block that arrives on its serial line, if any, and how often at most.
-    pub(crate) serial_in: Option<(Vec<u8>, Duration)>,
+    /// What serves it in that station, if it has a port. Otherwise the station's application does.
+    pub(crate) server: Option<Box<Server>>,
+    /// The least time between two blocks.
+    pub(crate) interval: Duration,
+    /// The block that arrives on its serial line, if any.
+    pub(crate) serial_in: Option<Vec<u8>>,
+    /// The block that its host sends out of that line, if any.
+    pub(crate) serial_out: Option<Vec<u8>>,
 }
+
+/// A host with one FIPSENSOR in its table, since each may have a period of its own.
+pub(crate) type Server = Host<[GatewaySlot; 1]>;
 
 pub(crate) struct Variable {
     pub(crate) name: String,
@@ -200,6 +208,8 @@ pub(crate) struct Variable {
     pub(crate) consumers: Vec<usize>,
     pub(crate) refreshment: Option<Duration>,
     pub(crate) promptness: Option<Duration>,
+    /// The FIPSENSOR that it belongs to, if that has a [`Server`]. No application then touches it.
+    pub(crate) served: Option<usize>,
     place: Place,
 }
 
@@ -218,6 +228,7 @@ impl Variable {
             consumers: Vec::new(),
             refreshment: None,
             promptness: None,
+            served: None,
             place,
         }
     }

@@ -1,21 +1,20 @@
 //! The planner's refusals, in the network's names and with the lines to change.
 
 use anyhow::Error;
-use fip_dll::plan::{HarmonicPeriods, PlanError, Task};
+use fip_dll::plan::{HarmonicPeriods, PlanError};
 
 use super::Schedule;
 
 const MOST_SUGGESTIONS: usize = 12;
 
 impl Schedule<'_> {
-    /// `tasks` are those that were planned. They start with the file's own.
-    pub(super) fn explain(&self, error: PlanError, tasks: &[Task]) -> Error {
+    pub(super) fn explain(&self, error: PlanError) -> Error {
         let source = &self.network.source;
         let origin = error.task().and_then(|task| self.origins.get(task));
         let advice = match error {
             PlanError::MacrocycleTooLong { harmonic, .. }
             | PlanError::PeriodsDoNotDivide { harmonic, .. } => self.suggestions(harmonic),
-            PlanError::DoesNotFit { .. } => self.describe_load(tasks),
+            PlanError::DoesNotFit { .. } => self.describe_load(),
             PlanError::ToleranceTooWide { .. } => {
                 ": lower `lateness` or `drift_ppm`, or raise `silence`".into()
             }
@@ -58,8 +57,8 @@ impl Schedule<'_> {
         changes.take(MOST_SUGGESTIONS).collect()
     }
 
-    fn describe_load(&self, tasks: &[Task]) -> String {
-        let Ok(load) = self.network.planner(tasks).load() else { return String::new() };
+    fn describe_load(&self) -> String {
+        let Ok(load) = self.network.planner(&self.tasks).load() else { return String::new() };
         let reserve = self.network.settings.reserve.0;
         let mut text = format!("; the periodic traffic needs {:.1}% of the bus", load * 100.0);
         if reserve.as_nanos() > 0 {

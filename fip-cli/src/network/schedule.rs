@@ -1,13 +1,18 @@
 //! A network as the planner's tasks, and the planner's answers in the network's names.
 
+use std::collections::BTreeMap;
+
 use anyhow::Result;
 use fip_dll::plan::{Plan, PlanError, PlannedTask, Planner, Requested, Slot, Task, Unbounded};
-use fip_dll::{Duration, Frame, Priority};
+use fip_dll::{Duration, Frame, Identifier, Priority};
+use fipsensor_core::BridgeMode;
 
 use super::place::Place;
 use super::{Message, Network, Variable};
 
 const PRIORITIES: [Priority; 2] = [Priority::Urgent, Priority::Normal];
+
+type Bound = Result<Duration, Unbounded>;
 
 /// A kind of aperiodic traffic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,7 +44,7 @@ pub(crate) struct Response {
     pub(crate) traffic: Traffic,
     /// Whether the arbiter polls the station for it.
     pub(crate) is_polled: bool,
-    pub(crate) bound: Result<Duration, Unbounded>,
+    pub(crate) bound: Bound,
 }
 
 /// Where in the file a task comes from.
@@ -67,6 +72,10 @@ impl<'a> Schedule<'a> {
         };
         for (index, variable) in network.variables.iter().enumerate() {
             let Some(period) = variable.period else { continue };
+            if let Some(task) = network.server_task(variable) {
+                add(task, &variable.name, variable.place, variable.served);
+                continue;
+            }
             let task = match variable.duration {
                 Some(duration) => Task::lasting(variable.id, period, duration),
                 None => Task::variable(variable.id, period, variable.data_len()),
@@ -104,26 +113,7 @@ impl<'a> Schedule<'a> {
 
     /// The plan, with no warnings.
     pub(crate) fn plan_quietly<'s>(&'s self, space: &'s mut Vec<Slot>) -> Result<Plan<'s>> {
-        self.plan_tasks(&self.tasks, space).map_err(|error| self.explain(error, &self.tasks))
-    }
-
-    /// Plans the file's tasks and `extra`, with no warnings. An extra task replaces the file's that
-    /// asks the same question, and the others come after the file's.
-    #[expect(dead_code)]
-    pub(crate) fn plan_with<'s>(
-        &self,
-        extra: &[Task],
-        tasks: &'s mut Vec<Task>,
-        space: &'s mut Vec<Slot>,
-    ) -> Result<Plan<'s>> {
-        tasks.clone_from(&self.tasks);
-        for &task in extra {
-            match tasks.iter_mut().find(|known| known.question() == task.question()) {
-                Some(known) => *known = task,
-                None => tasks.push(task),
-            }
-        }
-        self.plan_tasks(tasks, space).map_err(|error| self.explain(error, tasks))
+        self.plan_tasks(&self.tasks, space).map_err(|error| self.explain(error))
     }
 
     fn plan_tasks<'s>(
@@ -145,19 +135,23 @@ impl<'a> Schedule<'a> {
         let mut responses = Vec::new();
         for (station, carriers) in carriers.iter().enumerate() {
             // A station's messages share one queue, and each may find all the others before it.
-            let queued = self.network.aperiodic_messages(station).count() as u32;
-            for traffic in [Traffic::Urgent, Traffic::Normal, Traffic::Message] {
+            let queued = self.network.aperiodic_messages(station).count().max(1) as u32;
+            // A port could send commands, but a file's device has no variable to take them.
+            let fipsensor = self.network.stations[station].fipsensor.as_ref();
+            let has_messages =
+                fipsensor.is_none_or(|it| it.settings.operational().mode() == BridgeMode::Messages);
+            let messages = has_messages.then_some(Traffic::Message);
+            for traffic in [Traffic::Urgent, Traffic::Normal].into_iter().chain(messages) {
                 let bound = |carrier: &PlannedTask<'_>| match traffic {
                     Traffic::Urgent => carrier.response(Priority::Urgent),
                     Traffic::Normal => carrier.response(Priority::Normal),
                     Traffic::Message => carrier.message_response().map(|bound| Ok(bound? * queued)),
                 };
-                // A request that is both signalled and polled is served by whichever comes first.
-                let bounds = carriers.iter().filter_map(bound);
-                let best = bounds.min_by_key(|bound| bound.unwrap_or(Duration::MAX));
+                let bounds = carriers.iter().filter_map(|it| Some((it.task().id(), bound(it)?)));
                 let is_polled =
                     traffic != Traffic::Message && self.network.stations[station].poll.is_some();
-                responses.extend(best.map(|bound| Response { station, traffic, is_polled, bound }));
+                let response = |bound| Response { station, traffic, is_polled, bound };
+                responses.extend(overall(bounds).map(response));
             }
         }
         responses
@@ -165,7 +159,7 @@ impl<'a> Schedule<'a> {
 
     /// For a network that declares no aperiodic traffic: the fastest variable's name, and the bound
     /// if it signalled a request for a variable as long as the longest there is.
-    pub(crate) fn single_request(&self) -> Option<(&str, Result<Duration, Unbounded>)> {
+    pub(crate) fn single_request(&self) -> Option<(&str, Bound)> {
         let variables = self.tasks.iter().enumerate();
         let variables = variables.filter(|(_, task)| matches!(task.question(), Frame::IdDat(_)));
         let (fastest, _) = variables.min_by_key(|(_, task)| task.period())?;
@@ -176,6 +170,20 @@ impl<'a> Schedule<'a> {
         let bound = self.plan_tasks(&tasks, &mut space).ok()?.response(Priority::Urgent)?;
         Some((self.name(fastest), bound))
     }
+}
+
+/// One bound from those of a station's carriers, each given with its identifier.
+///
+/// Requests that one identifier both signals and is polled for are served by whichever comes first.
+/// Different identifiers carry different traffic, so the worst of them counts.
+fn overall(bounds: impl Iterator<Item = (Identifier, Bound)>) -> Option<Bound> {
+    let time = |bound: &Bound| bound.unwrap_or(Duration::MAX);
+    let mut best = BTreeMap::new();
+    for (id, bound) in bounds {
+        let known = best.entry(id).or_insert(bound);
+        *known = std::cmp::min_by_key(*known, bound, time);
+    }
+    best.into_values().max_by_key(time)
 }
 
 impl Network {

@@ -7,7 +7,7 @@ use toml::Spanned;
 use super::place::Place;
 use super::resolve::{Claim, Resolver};
 use super::values::Name;
-use super::{Message, Poll, Request, file};
+use super::{Message, Poll, Request, Variable, file};
 
 impl Resolver {
     /// Finds a station that can signal aperiodic traffic.
@@ -72,11 +72,15 @@ impl Resolver {
             interval: table.interval.0,
             is_simulated: true,
         };
-        let producer = self.network.variables[request.variable].producer;
+        let Variable { producer, served, .. } = self.network.variables[request.variable];
         if producer.is_some_and(|station| self.network.stations[station].fipsensor.is_some()) {
             return Err(
                 self.error(&table.variable, "only a FIPSENSOR may ask for what it produces")
             );
+        }
+        if served.is_some() {
+            let advice = "only the FIPSENSOR's host may ask for this, through its port";
+            return Err(self.error(&table.variable, advice));
         }
         self.add_request(request, (&table.variable).into())
     }

@@ -4,13 +4,12 @@ use anyhow::Result;
 use fip_dll::plan::Plan;
 use fip_dll::{Arbiter, Instant, Instruction};
 use fip_sim::{Bus, Node, State};
-use fipsensor_core::{Device, MAX_BLOCK_LEN};
 use rand::SeedableRng;
 use rand_pcg::Pcg32;
 
+use super::gateway::Gateway;
 use super::station::{self, Log};
-use super::timers::now_and_then;
-use crate::network::{Fipsensor, Network};
+use crate::network::Network;
 
 pub(super) struct Nodes {
     pub(super) arbiter: Node<Arbiter<Vec<Instruction>>>,
@@ -21,7 +20,16 @@ pub(super) struct Nodes {
 pub(super) enum Member {
     Absent,
     Station(State<Log>),
-    Fipsensor(Node<Device>),
+    Fipsensor(Gateway),
+}
+
+/// What the command line says of the nodes.
+pub(super) struct Setup<'a> {
+    /// The names of those to leave off the bus.
+    pub(super) absent: &'a [String],
+    pub(super) seed: u64,
+    /// Serial data comes from terminals, and not from the file.
+    pub(super) is_live: bool,
 }
 
 impl Nodes {
@@ -29,8 +37,7 @@ impl Nodes {
         bus: &mut Bus,
         network: &Network,
         plan: &Plan<'_>,
-        absent: &[String],
-        seed: u64,
+        &Setup { absent, seed, is_live }: &Setup<'_>,
     ) -> Result<Self> {
         // A capture opens with a quiet line.
         let start = Instant::ZERO + network.timing.turnaround();
@@ -44,7 +51,12 @@ impl Nodes {
             members.push(match &station.fipsensor {
                 _ if absent.contains(&station.name) => Member::Absent,
                 Some(fipsensor) => {
-                    Member::Fipsensor(plug_fipsensor(bus, &station.name, fipsensor, random))
+                    let has_host = !absent.contains(&network.stations[fipsensor.host].name);
+                    let gateway = Gateway::plug(bus, &station.name, fipsensor, has_host);
+                    if !is_live {
+                        gateway.play(bus, fipsensor, random);
+                    }
+                    Member::Fipsensor(gateway)
                 }
                 None => Member::Station(station::plug(
                     bus,
@@ -60,28 +72,4 @@ impl Nodes {
         }
         Ok(Self { arbiter, members })
     }
-}
-
-fn plug_fipsensor(
-    bus: &mut Bus,
-    name: &str,
-    fipsensor: &Fipsensor,
-    random: &mut Pcg32,
-) -> Node<Device> {
-    let mut device = Device::new(bus.timing());
-    device.load(&fipsensor.settings);
-    let node = bus.add(name, device);
-    // Its serial line takes no time.
-    bus.attach(
-        node,
-        [0; MAX_BLOCK_LEN],
-        |device, buffer, _| while device.poll_serial(buffer).is_some() {},
-    );
-    if let Some((block, interval)) = fipsensor.serial_in.clone() {
-        now_and_then(bus, interval, random, move |bus| {
-            let now = bus.now();
-            bus[node].handle_serial(now, &block);
-        });
-    }
-    node
 }

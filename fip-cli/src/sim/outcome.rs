@@ -2,7 +2,9 @@
 
 use fip_dll::plan::Plan;
 use fip_sim::Bus;
+use fipsensor_core::GatewayStatus;
 
+use super::gateway::Gateway;
 use super::nodes::{Member, Nodes};
 use crate::network::Schedule;
 use crate::table::table;
@@ -50,7 +52,7 @@ pub(super) fn describe(
     add_table(&mut text, ["consumer", ">reads", ">not prompt or not refreshed"], reads);
 
     let blocks = members().filter_map(|(station, member)| {
-        let Member::Fipsensor(device) = *member else { return None };
+        let Member::Fipsensor(Gateway { device, .. }) = *member else { return None };
         let counters = bus[device].counters();
         let lost = counters.lost_to_bus.saturating_add(counters.lost_to_serial);
         let [to_bus, to_serial, lost] = [counters.blocks_to_bus, counters.blocks_to_serial, lost]
@@ -62,6 +64,23 @@ pub(super) fn describe(
         ["FIPSENSOR", ">blocks to the bus", ">to its serial line", ">lost"],
         blocks,
     );
+
+    let served = members().filter_map(|(station, member)| {
+        let Member::Fipsensor(Gateway { server, .. }) = *member else { return None };
+        let gateway = bus[server?].gateways().next()?;
+        let status = match gateway.status() {
+            GatewayStatus::Ready => "ready".into(),
+            GatewayStatus::Absent => "absent".into(),
+            GatewayStatus::Unusable(error) => format!("unusable: {error}"),
+            _ => "being checked".into(),
+        };
+        let counters = gateway.counters();
+        let lost = counters.lost_to_bus.saturating_add(counters.lost_to_serial);
+        let [received, sent, lost] = [counters.blocks_to_bus, counters.blocks_to_serial, lost]
+            .map(|count| count.to_string());
+        Some([format!("host of {}", name(station)), received, sent, lost, status])
+    });
+    add_table(&mut text, ["port", ">blocks received", ">sent", ">lost", "device"], served);
     text
 }
 

@@ -48,6 +48,15 @@ impl Recorder {
         Ok(())
     }
 
+    /// Prints the frames that the trace has gathered so far.
+    pub(super) fn flush(&mut self) -> Result<()> {
+        match self.trace.as_mut().map(Trace::print) {
+            Some(Err(error)) if self.vcd.is_some() && is_closed_pipe(&error) => self.trace = None,
+            printed => _ = printed.transpose()?,
+        }
+        Ok(())
+    }
+
     pub(super) fn finish(self, length: Duration) -> Result<()> {
         // A receiver needs some quiet to see that the last frame has ended.
         let end = (Instant::ZERO + length).max(self.last_end + self.timing.turnaround());

@@ -85,7 +85,7 @@ pub(super) fn plug(
         }
     });
 
-    for variable in network.variables.iter().filter(|variable| variable.producer == index) {
+    for variable in network.variables.iter().filter(|variable| is_written_by(variable, index)) {
         keep_writing(bus, node, variable)?;
     }
     if let Some(index) = index {
@@ -101,7 +101,7 @@ pub(super) fn plug(
 fn variables(network: &Network, index: Option<usize>) -> BTreeMap<Identifier, Variable> {
     let mut parts = BTreeMap::new();
     for variable in &network.variables {
-        if variable.producer == index {
+        if is_written_by(variable, index) {
             parts.insert(variable.id, variable.at_producer());
         } else if index.is_some_and(|index| variable.consumers.contains(&index)) {
             parts.insert(variable.id, variable.at_consumer());
@@ -125,6 +125,10 @@ fn variables(network: &Network, index: Option<usize>) -> BTreeMap<Identifier, Va
         }
     }
     parts
+}
+
+fn is_written_by(variable: &network::Variable, index: Option<usize>) -> bool {
+    variable.producer == index && variable.served.is_none()
 }
 
 fn carrier(network: &Network, station: usize) -> Option<Identifier> {

@@ -214,7 +214,8 @@ impl Trace {
         }
     }
 
-    fn print(&mut self) -> Result<()> {
+    /// Prints the lines that are gathered, without waiting for a full batch.
+    pub(crate) fn print(&mut self) -> Result<()> {
         let printed = terminal::print(&self.lines);
         self.lines.clear();
         match printed {

@@ -2,6 +2,9 @@
 
 mod drawing;
 mod format;
+#[cfg(unix)]
+mod live;
+mod modes;
 mod plan;
 mod rust;
 mod sim;

@@ -3,25 +3,25 @@
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
-use super::{Run, VERSION_1, example, fip, output, run, variables};
+use super::{Run, VERSION_1, column, example, fip, output, planned, run, variables};
 
 const EXAMPLES: [&str; 3] = ["tank.toml", "fipsensor.toml", "converters.toml"];
 
-fn frames(network: &str, flags: &[&str]) -> Vec<Value> {
+pub(super) fn frames(network: &str, flags: &[&str]) -> Vec<Value> {
     run(network, &[&["sim", "--format", "json"], flags].concat()).objects()
 }
 
-fn summary(network: &str, flags: &[&str]) -> Run {
+pub(super) fn summary(network: &str, flags: &[&str]) -> Run {
     run(network, &[&["sim", "--summary"], flags].concat())
 }
 
-fn count(word: &str) -> u64 {
+pub(super) fn count(word: &str) -> u64 {
     word.trim_end_matches(',').parse().unwrap()
 }
 
-fn micros(words: &[&str]) -> f64 {
+pub(super) fn micros(words: &[&str]) -> f64 {
     words[0].parse::<f64>().unwrap() * if words[1] == "ms" { 1000.0 } else { 1.0 }
 }
 
@@ -84,6 +84,37 @@ fn a_fipsensor_bridges_both_ways_in_both_modes() {
         assert!(blocks[..2].iter().all(|blocks| (19..=25).contains(&count(blocks))), "{blocks:?}");
         assert_eq!(blocks[2], "0");
     }
+}
+
+#[test]
+fn a_fipsensor_with_a_port_is_checked_and_served_in_both_modes() {
+    // Its host then needs no periodic variable of its own.
+    let network = example("fipsensor.toml").replace("producer = \"controller\"", "");
+    for (mode, scans) in [
+        ("variables", json!(["belt speed", "scale.presence", "scale.port"])),
+        ("messages", json!(["belt speed", "scale.messages", "scale.presence", "scale.port"])),
+    ] {
+        let network = format!("{network}port = 0x0559\nmode = \"{mode}\"");
+        assert_eq!(column(&planned(&network)["variables"], "name"), scans);
+        let result = summary(&network, &["--for", "1s"]);
+        assert_eq!(result.stderr, "");
+        let row = result.row(&["host", "of", "scale"]);
+        assert!(row[..2].iter().all(|blocks| (18..=25).contains(&count(blocks))), "{row:?}");
+        assert_eq!(row[2..], ["0", "ready"]);
+        let absent = summary(&network, &["--absent", "scale"]);
+        assert_eq!(absent.row(&["host", "of", "scale"]), ["0", "0", "0", "absent"]);
+    }
+}
+
+#[test]
+fn a_port_must_be_free_and_its_variables_are_the_hosts_alone() {
+    let with = |keys: &str| run(example("fipsensor.toml") + keys, &["plan"]);
+    with("port = 0x0601").fails(1, "identifier 0x0601 is also used");
+    with("port = 0x0501").fails(1, "LSAP 0x0501 is also used");
+    with("port = 0xffff").fails(1, "broadcast");
+    with("port = 0x2059").fails(1, "0x2059 cannot be the host's access point");
+    let request = "station = 'controller'\nvariable = 'scale.transmission'\ninterval = '1s'";
+    with(&format!("port = 0x0559\n[[request]]\n{request}")).fails(1, "through its port");
 }
 
 #[test]
