@@ -86,6 +86,18 @@ pub(super) struct Station {
     pub(super) lsap: Option<Spanned<Id>>,
     pub(super) poll: Option<Spanned<Time>>,
     pub(super) poll_id: Option<Spanned<Id>>,
+    pub(super) kind: Option<Spanned<Kind>>,
+    pub(super) status_byte: Option<Spanned<bool>>,
+    pub(super) constructor: Option<Spanned<Number<0, 65_535>>>,
+    pub(super) model: Option<Spanned<Number<0, 65_535>>>,
+}
+
+/// A station whose behaviour is fixed by its chip.
+#[derive(Clone, Copy, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Kind {
+    #[serde(alias = "nanoFIP", alias = "NanoFIP")]
+    Nanofip,
 }
 
 #[derive(Deserialize)]

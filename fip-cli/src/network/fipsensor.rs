@@ -52,7 +52,7 @@ impl Resolver {
             config,
             // A port signals for itself, so its station needs no carrier.
             host: match table.port {
-                Some(_) => self.find_station(&table.host)?,
+                Some(_) => self.find_full_station(&table.host)?,
                 None => self.find_signaller(&table.host)?,
             },
             device: self.network.stations.len(),

@@ -2,6 +2,7 @@
 
 mod file;
 mod fipsensor;
+mod nanofip;
 mod place;
 mod port;
 mod refusal;
@@ -18,7 +19,7 @@ use anyhow::Result;
 use fip_dll::{
     Delivery, Duration, FrameKind, Identifier, MessageAddress, Priority, StationAddress, Timing,
 };
-use fip_mps::PduType;
+use fip_mps::{CompactIdentification, NanofipConfig, PduType};
 use fipsensor_core::{GatewaySlot, Host, Settings};
 
 use self::place::Place;
@@ -152,12 +153,13 @@ pub(crate) struct Station {
     pub(crate) carrier: Option<usize>,
     poll: Option<Poll>,
     pub(crate) fipsensor: Option<Fipsensor>,
+    pub(crate) nanofip: Option<Nanofip>,
 }
 
 impl Station {
     /// A station with no carrier yet.
     fn new(name: String, address: StationAddress, lsap: Identifier) -> Self {
-        Self { name, address, lsap, carrier: None, poll: None, fipsensor: None }
+        Self { name, address, lsap, carrier: None, poll: None, fipsensor: None, nanofip: None }
     }
 
     /// What a plan calls the poll of its requests of one priority.
@@ -171,6 +173,13 @@ struct Poll {
     id: Identifier,
     period: Duration,
     place: Place,
+}
+
+/// What a nanoFIP's pins set.
+#[derive(Clone, Copy)]
+pub(crate) struct Nanofip {
+    pub(crate) config: NanofipConfig,
+    pub(crate) identification: CompactIdentification,
 }
 
 /// Its variables, requests and messages are in the network's lists like any others.
@@ -206,6 +215,9 @@ pub(crate) struct Variable {
     pub(crate) constant: Option<Vec<u8>>,
     pub(crate) producer: Option<usize>,
     pub(crate) consumers: Vec<usize>,
+    /// Whether the last byte of the value, which `size` counts, is a nanoFIP's own status.
+    pub(crate) has_nanofip_status: bool,
+    /// A status byte follows the value if, and only if, there is one.
     pub(crate) refreshment: Option<Duration>,
     pub(crate) promptness: Option<Duration>,
     /// The FIPSENSOR that it belongs to, if that has a [`Server`]. No application then touches it.
@@ -226,6 +238,7 @@ impl Variable {
             constant: None,
             producer: None,
             consumers: Vec::new(),
+            has_nanofip_status: false,
             refreshment: None,
             promptness: None,
             served: None,

@@ -165,7 +165,8 @@ impl Resolver {
             None => (default_lsap(address), (&table.address).into()),
         };
         let name = table.name.get_ref().0.clone();
-        let station = Station::new(name, address, lsap);
+        let nanofip = self.nanofip(table, address)?;
+        let station = Station { nanofip, ..Station::new(name, address, lsap) };
         let index = self.add_station(station, place)?;
         if let Some(period) = &table.presence {
             self.add_presence(index, address, period.get_ref().0, period.into())?;
@@ -219,6 +220,7 @@ impl Resolver {
                 place,
             )
         };
+        let variable = self.fit_to_nanofips(variable, table)?;
         self.add_variable(variable, (&table.name).into(), (&table.id).into()).map(drop)
     }
 

@@ -10,9 +10,18 @@ use super::values::Name;
 use super::{Message, Poll, Request, Variable, file};
 
 impl Resolver {
+    /// Finds a station that has requests and messages.
+    pub(super) fn find_full_station(&self, name: &Spanned<Name>) -> Result<usize> {
+        let station = self.find_station(name)?;
+        match self.network.stations[station].nanofip {
+            Some(_) => Err(self.error(name, "a nanoFIP has no requests and no messages")),
+            None => Ok(station),
+        }
+    }
+
     /// Finds a station that can signal aperiodic traffic.
     pub(super) fn find_signaller(&self, name: &Spanned<Name>) -> Result<usize> {
-        let station = self.find_station(name)?;
+        let station = self.find_full_station(name)?;
         let advice = "this station produces no periodic variable, so it cannot signal aperiodic \
                       traffic: give it one, or a `presence` period";
         self.network.stations[station]
@@ -56,7 +65,7 @@ impl Resolver {
     }
 
     pub(super) fn request(&mut self, table: &file::Request) -> Result<()> {
-        let station = self.find_station(&table.station)?;
+        let station = self.find_full_station(&table.station)?;
         if self.network.request_carrier(station).is_none() {
             let advice = "this station produces no periodic variable, so it cannot signal a \
                           request: give it one, a `presence` period, or `poll` and `poll_id`";
@@ -102,7 +111,7 @@ impl Resolver {
         let (from, periodic, interval, place) = match (&table.period, &table.id, table.interval) {
             (Some(period), Some(id), None) => {
                 self.claim(Claim::Identifier(id.get_ref().0), id)?;
-                let from = self.find_station(&table.from)?;
+                let from = self.find_full_station(&table.from)?;
                 (from, Some(id.get_ref().0), period.get_ref().0, period.into())
             }
             (None, None, Some(interval)) => {
@@ -114,7 +123,7 @@ impl Resolver {
             }
         };
         let to = match (&table.to, table.broadcast) {
-            (Some(name), false) => match self.find_station(name)? {
+            (Some(name), false) => match self.find_full_station(name)? {
                 to if to == from => return Err(self.error(name, "a station cannot send to itself")),
                 to => MessageAddress::local(self.network.stations[to].lsap),
             },

@@ -4,6 +4,7 @@ mod faults;
 mod gateway;
 #[cfg_attr(not(unix), path = "live/unsupported.rs")]
 mod live;
+mod nanofip;
 mod nodes;
 mod outcome;
 mod recorder;

@@ -8,6 +8,7 @@ use rand::SeedableRng;
 use rand_pcg::Pcg32;
 
 use super::gateway::Gateway;
+use super::nanofip;
 use super::station::{self, Log};
 use crate::network::Network;
 
@@ -21,6 +22,7 @@ pub(super) enum Member {
     Absent,
     Station(State<Log>),
     Fipsensor(Gateway),
+    Nanofip(State<nanofip::Log>),
 }
 
 /// What the command line says of the nodes.
@@ -48,17 +50,20 @@ impl Nodes {
         for (index, station) in network.stations.iter().enumerate() {
             // Drawn for the absent too, so that the others behave as they would have.
             let random = &mut Pcg32::from_rng(&mut seeds);
-            members.push(match &station.fipsensor {
-                _ if absent.contains(&station.name) => Member::Absent,
-                Some(fipsensor) => {
+            let is_there = !absent.contains(&station.name);
+            members.push(match (&station.fipsensor, station.nanofip) {
+                (Some(fipsensor), _) => {
                     let has_host = !absent.contains(&network.stations[fipsensor.host].name);
-                    let gateway = Gateway::plug(bus, &station.name, fipsensor, has_host);
+                    let gateway =
+                        Gateway::plug(bus, &station.name, fipsensor, [is_there, has_host]);
                     if !is_live {
                         gateway.play(bus, fipsensor, random);
                     }
                     Member::Fipsensor(gateway)
                 }
-                None => Member::Station(station::plug(
+                _ if !is_there => Member::Absent,
+                (None, Some(setup)) => Member::Nanofip(nanofip::plug(bus, &station.name, setup)?),
+                (None, None) => Member::Station(station::plug(
                     bus,
                     network,
                     Some(index),

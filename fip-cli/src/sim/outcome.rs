@@ -5,6 +5,7 @@ use fip_sim::Bus;
 use fipsensor_core::GatewayStatus;
 
 use super::gateway::Gateway;
+use super::nanofip;
 use super::nodes::{Member, Nodes};
 use crate::network::Schedule;
 use crate::table::table;
@@ -51,9 +52,18 @@ pub(super) fn describe(
     });
     add_table(&mut text, ["consumer", ">reads", ">not prompt or not refreshed"], reads);
 
+    let nanofips = members().filter_map(|(station, member)| {
+        let Member::Nanofip(log) = *member else { return None };
+        let nanofip::Log { values, broadcasts, resets, refused } = bus[log];
+        let [values, broadcasts, resets, refused] =
+            [values, broadcasts, resets, refused].map(|count| count.to_string());
+        Some([name(station), values, broadcasts, resets, refused])
+    });
+    add_table(&mut text, ["nanoFIP", ">values", ">broadcasts", ">resets", ">refused"], nanofips);
+
     let blocks = members().filter_map(|(station, member)| {
         let Member::Fipsensor(Gateway { device, .. }) = *member else { return None };
-        let counters = bus[device].counters();
+        let counters = bus[device?].counters();
         let lost = counters.lost_to_bus.saturating_add(counters.lost_to_serial);
         let [to_bus, to_serial, lost] = [counters.blocks_to_bus, counters.blocks_to_serial, lost]
             .map(|count| count.to_string());

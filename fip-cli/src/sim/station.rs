@@ -146,16 +146,21 @@ fn keep_writing(bus: &mut Bus, node: Node<Station>, variable: &network::Variable
         let period =
             variable.period.into_iter().chain(twice_refreshed).min().unwrap_or(WRITE_PERIOD);
         bus.every(no_faster_than_the_bus(bus, period), node, move |station, now| {
-            for byte in value.iter_mut().rev() {
-                *byte = byte.wrapping_add(1);
-                if *byte != 0 {
-                    break;
-                }
-            }
+            count_up(&mut value);
             station.write(now, id, &value).expect("the first write succeeded");
         });
     }
     Ok(())
+}
+
+/// Adds one to a number whose high byte comes first.
+pub(super) fn count_up(value: &mut [u8]) {
+    for byte in value.iter_mut().rev() {
+        *byte = byte.wrapping_add(1);
+        if *byte != 0 {
+            break;
+        }
+    }
 }
 
 #[derive(Clone, Copy)]

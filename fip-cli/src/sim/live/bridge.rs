@@ -18,8 +18,7 @@ pub(super) const STEP: Duration = Duration::from_millis(2);
 
 pub(super) struct Bridge {
     pub(super) name: String,
-    /// None if the device is absent.
-    gateway: Option<Gateway>,
+    gateway: Gateway,
     /// Stands for the device's serial connector.
     serial: Pty,
     /// Stands for the host's application.
@@ -31,7 +30,7 @@ pub(super) struct Bridge {
 }
 
 impl Bridge {
-    pub(super) fn open(name: &str, gateway: Option<Gateway>, line: SerialLine) -> io::Result<Self> {
+    pub(super) fn open(name: &str, gateway: Gateway, line: SerialLine) -> io::Result<Self> {
         let baud = line.baud_rate.bits_per_second();
         Ok(Self {
             name: name.into(),
@@ -51,7 +50,7 @@ impl Bridge {
 
     /// Moves the bytes that are due by the bus's present time.
     pub(super) fn exchange(&mut self, bus: &mut Bus) -> io::Result<()> {
-        if let Some(Gateway { device, server: Some(server) }) = self.gateway {
+        if let Gateway { device: Some(device), server: Some(server) } = self.gateway {
             self.run_host(bus, server);
             self.run_serial_line(bus, device);
         }

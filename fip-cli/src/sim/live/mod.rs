@@ -44,9 +44,10 @@ impl Live {
 
         let (mut bridges, mut paths) = (Vec::new(), String::new());
         for (station, member) in network.stations.iter().zip(&nodes.members) {
-            let Some(fipsensor) = &station.fipsensor else { continue };
-            let gateway =
-                if let Member::Fipsensor(gateway) = member { Some(*gateway) } else { None };
+            let (Some(fipsensor), &Member::Fipsensor(gateway)) = (&station.fipsensor, member)
+            else {
+                continue;
+            };
             let line = fipsensor.settings.operational().serial_line();
             let bridge = Bridge::open(&station.name, gateway, line)
                 .with_context(|| format!("cannot open a pseudo-terminal for {:?}", station.name))?;

@@ -102,7 +102,7 @@ fn a_paste_longer_than_every_buffer_crosses_whole_both_ways_in_both_modes() {
                 assert_eq!(end.row(&["serial", "end", "of", "scale"]), ["1500", "1500"]);
                 assert_eq!(end.row(&["host", "end", "of", "scale"]), ["1500", "1500"]);
                 assert_eq!(end.row(&["host", "of", "scale"])[2..], ["0", "ready"]);
-                assert!(!end.stdout.contains("ID_DAT"), "{}", end.stdout);
+                assert!(!end.stdout.contains("RP_DAT"), "{}", end.stdout);
             });
         }
     });
@@ -137,7 +137,7 @@ fn a_run_ends_with_its_time_and_shows_frames_only_if_asked() {
         |flags: &[&str]| run(scale(""), &[&["sim", "--live", "--for", "50ms"], flags].concat());
     let (quiet, with_frames) = (live(&[]), live(&["--frames"]));
     assert_eq!(quiet.row(&["serial", "end", "of", "scale"]), ["0", "0"]);
-    assert!(!quiet.stdout.contains("ID_DAT") && with_frames.stdout.contains("ID_DAT"));
+    assert!(!quiet.stdout.contains("RP_DAT") && with_frames.stdout.contains("RP_DAT"));
     assert!(with_frames.stdout.starts_with("scale serial /"));
     assert_eq!(live(&["--absent", "scale"]).row(&["host", "end", "of", "scale"]), ["0", "0"]);
     run(scale(""), &["sim", "--frames"]).fails(2, "--live");

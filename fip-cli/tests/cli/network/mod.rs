@@ -5,6 +5,7 @@ mod format;
 #[cfg(unix)]
 mod live;
 mod modes;
+mod nanofip;
 mod plan;
 mod rust;
 mod sim;
