@@ -2,7 +2,7 @@
 #![no_main]
 
 use arbitrary::{Result, Unstructured};
-use fip_dll::plan::{Plan, PlanError, Planner, Requested, Slot, Strategy, Task};
+use fip_dll::plan::{Plan, PlanError, Planner, Requested, Slot, Strategy, Task, Tolerance};
 use fip_dll::{Arbiter, Duration, Identifier, Instant, Priority, Timing};
 use fip_fuzz::generate::{self, rarely};
 
@@ -17,18 +17,23 @@ fn run(u: &mut Unstructured<'_>) -> Result<()> {
     let timing = generate::timing(u)?;
     let (options, limit) = (u.arbitrary::<u8>()?, u.arbitrary::<u8>()?);
     let (unit, reserve) = (generate::duration(u, &timing)?, generate::duration(u, &timing)?);
+    // Taken from bytes that were read already, so that the seeds keep their tasks.
+    let lateness = Duration::from_nanos(reserve.as_nanos() >> (limit % 8));
+    let tolerance = Tolerance::new(lateness, u32::from(limit).pow(u32::from(limit % 5)));
     let mut tasks = Vec::new();
     while !u.is_empty() {
         tasks.push(task(u, &timing, unit, tasks.len() as u16)?);
     }
     let planner = |strategy| {
         let plain = Planner::new(timing, &tasks).with_strategy(strategy);
-        (0..5).filter(|bit| options >> bit & 1 == 1).fold(plain, |planner, bit| match bit {
+        (0..7).filter(|bit| options >> bit & 1 == 1).fold(plain, |planner, bit| match bit {
             0 => planner.allowing_silence(),
             1 => planner.with_padding(Identifier(0x80)),
             2 => planner.with_reserve(reserve),
             3 => planner.with_microcycle(unit),
-            _ => planner.with_max_microcycles(limit.into()),
+            4 => planner.with_max_microcycles(limit.into()),
+            5 => planner.asynchronous(),
+            _ => planner.with_tolerance(tolerance),
         })
     };
 
@@ -56,15 +61,22 @@ fn task(u: &mut Unstructured<'_>, timing: &Timing, unit: Duration, index: u16) -
     let mut task = match kind % 8 {
         0 => Task::lasting(id, period, generate::duration(u, timing)?),
         1 => Task::message(id, period, size(u)?),
+        7 if kind & 0x80 != 0 => {
+            let priority = if kind & 0x08 != 0 { Priority::Urgent } else { Priority::Normal };
+            Task::poll(id, period, priority, requested(u, timing)?)
+        }
         _ => Task::variable(id, period, size(u)?),
     };
     for (bit, priority) in [(0x10, Priority::Urgent), (0x20, Priority::Normal)] {
         if kind & bit != 0 {
-            let requested = Requested::new(size(u)?, size(u)?, generate::duration(u, timing)?);
-            task = task.requesting(priority, requested);
+            task = task.requesting(priority, requested(u, timing)?);
         }
     }
     Ok(if kind & 0x40 != 0 { task.sending_messages(size(u)?) } else { task })
+}
+
+fn requested(u: &mut Unstructured<'_>, timing: &Timing) -> Result<Requested> {
+    Ok(Requested::new(size(u)?, size(u)?, generate::duration(u, timing)?))
 }
 
 fn size(u: &mut Unstructured<'_>) -> Result<usize> {
@@ -95,12 +107,21 @@ fn check(plan: &Plan<'_>, tasks: &[Task]) {
             starts[scan.task].push(plan.microcycle() * number + scan.offset);
         }
         assert!(microcycle.load() <= free_at && free_at + microcycle.free() <= plan.microcycle());
+        assert!(microcycle.shortest() <= microcycle.longest(), "{microcycle:?}");
+        assert!(microcycle.longest() <= plan.microcycle());
     }
+    let margin = plan.margin();
+    assert!(margin.per_scan <= plan.microcycle() && margin.microcycle < plan.microcycles().len());
     for (planned, starts) in plan.tasks().zip(starts) {
         let period = planned.task().period();
         assert_eq!(period * starts.len() as u32, plan.macrocycle());
         for (number, &start) in (0..).zip(&starts) {
             assert!((period * number..period * (number + 1)).contains(&start));
+        }
+        assert!(planned.shortest_interval() <= planned.longest_interval());
+        // The offsets of asynchronous microcycles say nothing of the time between scans.
+        if plan.is_asynchronous() {
+            continue;
         }
         let nexts = starts[1..].iter().copied().chain([starts[0] + plan.macrocycle()]);
         let promised = planned.shortest_interval()..=planned.longest_interval();

@@ -14,8 +14,9 @@ mod values;
 mod warnings;
 
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use fip_dll::{
     Delivery, Duration, FrameKind, Identifier, MessageAddress, Priority, StationAddress, Timing,
 };
@@ -75,7 +76,16 @@ pub(crate) struct Network {
 impl Network {
     /// Reads and checks a network file. `-` is standard input.
     pub(crate) fn load(path: &Path) -> Result<Self> {
-        let source = Source::read(path)?;
+        if path == Path::new("-") {
+            return Self::read("standard input".into(), io::stdin());
+        }
+        let name = path.display().to_string();
+        Self::read(name.clone(), fs::File::open(path).context(name)?)
+    }
+
+    /// `name` stands for the file in messages.
+    pub(crate) fn read(name: String, input: impl io::Read) -> Result<Self> {
+        let source = Source::read(name, input)?;
         resolve::resolve(source.parse()?, source)
     }
 

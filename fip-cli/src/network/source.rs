@@ -1,9 +1,7 @@
 //! The text of a network file: reading it within limits, parsing it, and pointing at its lines.
 
 use std::fmt::Display;
-use std::fs;
-use std::io::{self, Read};
-use std::path::Path;
+use std::io::Read;
 
 use anyhow::{Context, Error, Result, anyhow, ensure};
 use encoding_rs_io::DecodeReaderBytesBuilder;
@@ -28,12 +26,8 @@ pub(super) struct Source {
 
 impl Source {
     /// Takes UTF-8, and UTF-16 with a byte-order mark.
-    pub(super) fn read(path: &Path) -> Result<Self> {
-        let is_stdin = path == Path::new("-");
-        let name = if is_stdin { "standard input".into() } else { path.display().to_string() };
+    pub(super) fn read(name: String, input: impl Read) -> Result<Self> {
         let read = || {
-            let input: Box<dyn Read> =
-                if is_stdin { Box::new(io::stdin()) } else { Box::new(fs::File::open(path)?) };
             let mut builder = DecodeReaderBytesBuilder::new();
             let mut bytes = Vec::new();
             let decoded = builder.utf8_passthru(true).strip_bom(true).build(input);

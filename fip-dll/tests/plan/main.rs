@@ -5,6 +5,7 @@ mod bounds;
 mod causes;
 mod examples;
 mod margin;
+mod overrun;
 mod polls;
 mod refusals;
 mod simulated;
