@@ -1,11 +1,12 @@
 //! Two machines behind one transceiver.
 
 use crate::line::{Line, Mark, Origin, Stamp, earliest};
-use crate::{Damage, Fcs, Frame, Instant, MAX_FRAME_LEN, Machine, Timing, Transmit};
+use crate::{ArbiterState, Damage, Fcs, Frame, Instant, MAX_FRAME_LEN, Machine, Timing, Transmit};
 
 /// One node that is arbiter and station at once. Each hears what the other sends.
 ///
-/// Any two [`Machine`]s will do, and nesting joins more. Each frame sent is copied once.
+/// Any two [`Machine`]s will do, and nesting joins more. Each frame sent is copied once. Each
+/// machine is told the state of the node's arbiter, which a station shows in its presence.
 ///
 /// Where the node's echo is passed in, the station takes a value for its own arbiter's question only
 /// if that question came back sound. Without the echo it cannot know of a collision, so pass the
@@ -95,7 +96,8 @@ impl<A: Machine, S: Machine> ArbiterStation<A, S> {
     }
 
     /// Gives the two machines back.
-    pub fn into_parts(self) -> (A, S) {
+    pub fn into_parts(mut self) -> (A, S) {
+        self.handle_arbiter_state(None);
         (self.arbiter, self.station)
     }
 
@@ -231,6 +233,10 @@ impl<A: Machine, S: Machine> Machine for ArbiterStation<A, S> {
         if self.line.is_sending() {
             return None;
         }
+        // A pair with no arbiter says nothing, since it may be inside a pair that has one.
+        if let Some(state) = self.arbiter_state() {
+            self.handle_arbiter_state(Some(state));
+        }
         let answer = take_frame(now, &mut self.station, &mut self.arbiter, &mut self.frame);
         let sender = if answer.is_some() { Side::Station } else { Side::Arbiter };
         let (at, len) = answer
@@ -243,6 +249,15 @@ impl<A: Machine, S: Machine> Machine for ArbiterStation<A, S> {
         self.line.forget_activity();
         self.line.start_sending(&transmit, &self.timing);
         Some(transmit)
+    }
+
+    fn arbiter_state(&self) -> Option<ArbiterState> {
+        self.arbiter.arbiter_state().or_else(|| self.station.arbiter_state())
+    }
+
+    fn handle_arbiter_state(&mut self, state: Option<ArbiterState>) {
+        self.arbiter.handle_arbiter_state(state);
+        self.station.handle_arbiter_state(state);
     }
 
     fn poll_deadline(&self) -> Option<Instant> {

@@ -3,6 +3,7 @@
 
 mod address;
 mod arbiter;
+mod arbiter_state;
 mod arbiter_station;
 mod dual_channel;
 mod frame;
@@ -11,6 +12,7 @@ mod line;
 pub mod link;
 mod listener;
 mod machine;
+mod microfip;
 mod modem;
 pub mod plan;
 mod signal;
@@ -26,6 +28,7 @@ pub use arbiter::{
     Arbiter, ArbiterConfig, ArbiterCounters, ArbiterEvent, ArbiterFault, Conflict, Instruction,
     ProgramError, StandbyArbiter, StandbyConfig, StandbyCounters, StandbyError, StandbyEvent,
 };
+pub use arbiter_state::ArbiterState;
 pub use arbiter_station::{ArbiterStation, MachinePair};
 pub use dual_channel::{Channel, ChannelCounters, ChannelEvent, ChannelFault, DualChannel};
 pub use fip_phy::{

@@ -2,7 +2,7 @@
 
 use fip_phy::LineEvent;
 
-use crate::{Fcs, Frame, Instant, LineError, ParseError};
+use crate::{ArbiterState, Fcs, Frame, Instant, LineError, ParseError};
 
 /// A node of the bus, with no IO: the caller tells it what happened, and asks it what to do.
 ///
@@ -57,6 +57,19 @@ pub trait Machine {
 
     /// When to call [`handle_timeout`](Self::handle_timeout), if no other input comes first.
     fn poll_deadline(&self) -> Option<Instant>;
+
+    /// The state of this machine's arbiter, if it is one or has one.
+    #[inline]
+    fn arbiter_state(&self) -> Option<ArbiterState> {
+        None
+    }
+
+    /// The state of the arbiter that shares this machine's node, which a station shows in its
+    /// presence. [`ArbiterStation`](crate::ArbiterStation) passes it on by itself.
+    #[inline]
+    fn handle_arbiter_state(&mut self, state: Option<ArbiterState>) {
+        let _ = state;
+    }
 
     /// Passes an event from any of [`phy`](crate::phy)'s receivers to the input that it stands for,
     /// checking and parsing a frame on the way.
@@ -138,6 +151,12 @@ impl<M: Machine + ?Sized> Machine for &mut M {
     fn poll_deadline(&self) -> Option<Instant> {
         (**self).poll_deadline()
     }
+    fn arbiter_state(&self) -> Option<ArbiterState> {
+        (**self).arbiter_state()
+    }
+    fn handle_arbiter_state(&mut self, state: Option<ArbiterState>) {
+        (**self).handle_arbiter_state(state);
+    }
 }
 
 /// Implements [`Machine`] for a type by passing every call to one of its fields.
@@ -191,6 +210,14 @@ macro_rules! delegate_machine {
         #[inline]
         fn poll_deadline(&self) -> ::core::option::Option<$crate::Instant> {
             $crate::Machine::poll_deadline(&self.$field)
+        }
+        #[inline]
+        fn arbiter_state(&self) -> ::core::option::Option<$crate::ArbiterState> {
+            $crate::Machine::arbiter_state(&self.$field)
+        }
+        #[inline]
+        fn handle_arbiter_state(&mut self, state: ::core::option::Option<$crate::ArbiterState>) {
+            $crate::Machine::handle_arbiter_state(&mut self.$field, state);
         }
     };
 }

@@ -1,7 +1,7 @@
 //! What every node of one bus must agree on.
 
 use crate::frame::{ADDRESSES_LEN, OVERHEAD};
-use crate::{BitRate, Duration, Fcs, Frame, Framing};
+use crate::{BitRate, Duration, Fcs, Frame, Framing, MAX_MESSAGE_LEN, microfip};
 
 /// A receiver needs a few bits of preamble before it reports activity.
 const DETECTION_BITS: u32 = 16;
@@ -29,6 +29,7 @@ pub struct Timing {
     framing: Framing,
     retries: u8,
     has_late_repeats: bool,
+    has_microfip_limits: bool,
     // In nanoseconds, which fit a register. The last three are kept ready for the run-time paths.
     turnaround: u32,
     silence: u32,
@@ -88,6 +89,7 @@ impl Timing {
             framing: Framing::Iec,
             retries: 2,
             has_late_repeats: false,
+            has_microfip_limits: false,
             turnaround,
             silence,
             too_late_to_answer: 1 + if noticed > turnaround { noticed } else { turnaround },
@@ -158,6 +160,30 @@ impl Timing {
     #[must_use]
     pub const fn with_late_repeats(self) -> Self {
         Self { has_late_repeats: true, ..self }
+    }
+
+    /// Keeps the bus's messages within what a MICROFIP can do: at most one repeat, 122 bytes, and
+    /// the LSAPs 0x0000 to 0x0FFF or broadcast. A station refuses to send any other, and an arbiter
+    /// allows no time for longer ones. For no repeat at all, add `with_retries(0)`.
+    ///
+    /// ```
+    /// let timing = fip_dll::Timing::MBPS_1.with_microfip_limits();
+    /// assert_eq!((timing.retries(), timing.longest_message()), (1, 122));
+    /// ```
+    #[must_use]
+    pub const fn with_microfip_limits(self) -> Self {
+        let retries = if self.retries == 0 { 0 } else { microfip::MOST_RETRIES };
+        Self { retries, has_microfip_limits: true, ..self }
+    }
+
+    /// Whether messages keep to [MICROFIP's limits](Self::with_microfip_limits).
+    pub const fn has_microfip_limits(&self) -> bool {
+        self.has_microfip_limits
+    }
+
+    /// The most bytes that a station sends in a message: 256, or 122 within MICROFIP's limits.
+    pub const fn longest_message(&self) -> usize {
+        if self.has_microfip_limits { microfip::LONGEST_MESSAGE } else { MAX_MESSAGE_LEN }
     }
 
     /// Whether a source may repeat a message in a later transaction.

@@ -9,10 +9,10 @@ mod value;
 pub use codec::{
     CompactIdentification, FullIdentification, Identification, IdentificationError, MAX_VALUE_LEN,
     NanofipBroadcast, NanofipReset, NanofipStatus, NanofipVariable, Pdu, PduError, PduType,
-    PduWriteError, Presence, PresenceError, Status, ValueFault,
+    PduWriteError, Presence, PresenceError, ServiceCommand, Status, ValueFault,
 };
 pub use fip_dll::{
-    self as dll, Arbiter, ArbiterConfig, ArbiterCounters, ArbiterEvent, ArbiterFault,
+    self as dll, Arbiter, ArbiterConfig, ArbiterCounters, ArbiterEvent, ArbiterFault, ArbiterState,
     ArbiterStation, BitRate, Channel, Damage, Delivery, DualChannel, Duration, Edge, Fcs, Frame,
     Framing, Identifier, Instant, Instruction, MAX_FRAME_LEN, MAX_MESSAGE_LEN, Machine,
     MachinePair, Message, MessageAddress, MessageId, MessageOutcome, MessageSlot, MessageTransfer,
@@ -20,7 +20,10 @@ pub use fip_dll::{
     StationAddress, StationCounters, StationFault, Storage, StreamModem, StreamNode, Timing,
     Transmit, WithMessages, delegate_machine, phy,
 };
-pub use scanner::{FoundStation, Scanner, ScannerConfig, ScannerEvent, StationSlot};
+pub use scanner::{
+    ExpectError, ExpectedStation, FoundStation, Mismatch, Scanner, ScannerConfig, ScannerEvent,
+    StationSlot,
+};
 pub use station::{
     AddError, Confirmation, Consistency, List, ListError, MpsStation, Nanofip, NanofipConfig,
     NanofipEvent, ReadValueError, Reading, RemoteError, RemoteOutcome, RemoteService, Requester,

@@ -194,6 +194,10 @@ impl<P: AsRef<[Instruction]>> Machine for Arbiter<P> {
         Some(transmit)
     }
 
+    fn arbiter_state(&self) -> Option<crate::ArbiterState> {
+        Some(crate::ArbiterState::active(0))
+    }
+
     fn poll_deadline(&self) -> Option<Instant> {
         let own = self.transaction.map_or(self.wake_at, |open| open.deadline);
         reachable(self.line.deadline(&self.timing()).or(Some(own)))

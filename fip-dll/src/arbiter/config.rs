@@ -24,12 +24,12 @@ pub struct ArbiterConfig {
 }
 
 impl ArbiterConfig {
-    /// Allows for the longest frames of the protocol, and repeats the macrocycle without a trigger.
+    /// Allows for the longest frames of the bus, and repeats the macrocycle without a trigger.
     pub const fn new(timing: Timing) -> Self {
         Self {
             timing,
             longest_answer: MAX_DATA_LEN,
-            longest_message: MAX_MESSAGE_LEN,
+            longest_message: timing.longest_message(),
             triggered: false,
         }
     }

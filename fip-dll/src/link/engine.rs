@@ -301,6 +301,11 @@ impl<T: Tables> Machine for Link<T> {
         self.state.send(at, is_late, frame).inspect(|_| self.state.phase = phase)
     }
 
+    #[inline]
+    fn handle_arbiter_state(&mut self, state: Option<crate::ArbiterState>) {
+        self.tables.show_arbiter(state);
+    }
+
     fn poll_deadline(&self) -> Option<Instant> {
         let state = &self.state;
         reachable(state.line.deadline(&state.timing).or_else(|| state.transaction_deadline::<T>()))

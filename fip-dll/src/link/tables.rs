@@ -24,6 +24,11 @@ pub trait Tables {
         let _ = now;
     }
 
+    /// The state of the arbiter in the same node. This comes before each poll, so keep it short.
+    fn show_arbiter(&mut self, state: Option<crate::ArbiterState>) {
+        let _ = state;
+    }
+
     /// The answer to an ID_RQ for `id`, if `id` carries this station's requests.
     fn requests(&mut self, priority: Priority, id: Identifier) -> Option<IdentifierList<'_>> {
         let _ = (priority, id);

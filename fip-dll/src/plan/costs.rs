@@ -4,7 +4,7 @@ use super::class::Class;
 use super::task::Kind;
 use super::{PlanError, Requested, Task, Tolerance};
 use crate::frame::ADDRESSES_LEN;
-use crate::{ArbiterConfig, Duration, Frame, MAX_DATA_LEN, MAX_MESSAGE_LEN, Timing};
+use crate::{ArbiterConfig, Duration, Frame, MAX_DATA_LEN, Timing};
 
 /// The payload of an RP_RQ that lists one identifier.
 const ONE_IDENTIFIER: usize = 2;
@@ -38,7 +38,7 @@ impl Costs {
         let messages = tasks.iter().map(|task| task.message_len.or(task.periodic_message_len()));
         let config = ArbiterConfig::new(timing)
             .with_longest_answer(answer.unwrap_or(MAX_DATA_LEN))
-            .with_longest_message(messages.flatten().max().unwrap_or(MAX_MESSAGE_LEN));
+            .with_longest_message(messages.flatten().max().unwrap_or(timing.longest_message()));
         Ok(Self { config, tolerance, allows_silence })
     }
 

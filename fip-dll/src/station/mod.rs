@@ -142,7 +142,8 @@ impl<S: Storage<VariableSlot>> Station<S> {
     /// # Errors
     ///
     /// `source` does not send messages, the message is over 256 bytes or an acknowledged broadcast,
-    /// the destination is this station's own, or the outbox is full.
+    /// the destination is this station's own, the outbox is full, or the message is outside
+    /// [MICROFIP's limits](Timing::with_microfip_limits) on a bus that keeps to them.
     pub fn send_message(
         &mut self,
         source: Identifier,
@@ -150,6 +151,7 @@ impl<S: Storage<VariableSlot>> Station<S> {
         data: &[u8],
         delivery: Delivery,
     ) -> Result<MessageId, SendError> {
+        self.link.timing().check_message(source, destination, data.len())?;
         self.link.tables_mut().table.send_message(source, destination, data, delivery)
     }
 

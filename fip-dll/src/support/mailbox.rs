@@ -60,6 +60,16 @@ pub enum SendError {
     /// The station itself receives at this address, and a station does not hear its own messages.
     #[error("{0} is an address of this station, which cannot send to itself")]
     OwnAddress(MessageAddress),
+    /// The bus keeps to [MICROFIP's limits](crate::Timing::with_microfip_limits), and the message is
+    /// over 122 bytes.
+    #[error("a message within MICROFIP's limits has at most 122 bytes, not {found}")]
+    TooLongForMicrofip {
+        /// Its length.
+        found: usize,
+    },
+    /// The bus keeps to MICROFIP's limits, and the source or the destination is outside them.
+    #[error("{0} is outside MICROFIP's LSAPs, 0x0000 to 0x0fff")]
+    NotAMicrofipLsap(Identifier),
 }
 
 /// Room for one message.

@@ -27,6 +27,9 @@ pub enum ValueFault {
         /// The PDU's length.
         found: u8,
     },
+    /// This byte is not a [`ServiceCommand`](crate::ServiceCommand).
+    #[error("expected the command 0x96 or 0x99, found {0:#04x}")]
+    UnknownCommand(u8),
     /// The value is longer than its consumer has room for.
     #[error("expected at most {limit} bytes of data, found {found}")]
     TooLong {

@@ -69,6 +69,12 @@ impl<'a> FullIdentification<'a> {
         })
     }
 
+    pub(super) fn without_padding(self) -> Self {
+        let [vendor, model, version, tag_name] =
+            [self.vendor, self.model, self.version, self.tag_name].map(without_padding);
+        Self { vendor, model, version, tag_name }
+    }
+
     pub(super) fn value_len(&self) -> usize {
         let lens = self.present(TAGS).map(|(_, text)| FIELD_HEADER_LEN + text.len());
         lens.fold(0, usize::saturating_add)

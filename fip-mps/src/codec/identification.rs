@@ -97,6 +97,24 @@ impl<'a> Identification<'a> {
         }
     }
 
+    /// Whether both have the same form, maker and model. Zeros and spaces after a name do not count.
+    pub fn is_same_kind(&self, other: &Identification<'_>) -> bool {
+        match (self.without_padding(), other.without_padding()) {
+            (Self::Full(a), Identification::Full(b)) => (a.vendor, a.model) == (b.vendor, b.model),
+            (Self::Compact(a), Identification::Compact(b)) => {
+                (a.constructor, a.model) == (b.constructor, b.model)
+            }
+            _ => false,
+        }
+    }
+
+    pub(crate) fn without_padding(self) -> Self {
+        match self {
+            Self::Full(full) => Self::Full(full.without_padding()),
+            Self::Compact(_) => self,
+        }
+    }
+
     /// The presence of a running station with this identification.
     #[inline]
     pub fn presence(&self) -> Presence {

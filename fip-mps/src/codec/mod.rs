@@ -1,5 +1,6 @@
 //! What an RP_DAT carries: PDUs, and the values that network management and nanoFIP define.
 
+mod command;
 mod compact;
 mod fault;
 mod full;
@@ -10,6 +11,7 @@ mod pdu;
 mod presence;
 mod status;
 
+pub use command::ServiceCommand;
 pub use compact::CompactIdentification;
 pub use fault::ValueFault;
 pub use full::FullIdentification;

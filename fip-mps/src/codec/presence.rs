@@ -2,7 +2,7 @@
 
 use core::fmt;
 
-use fip_dll::{Identifier, StationAddress};
+use fip_dll::{ArbiterState, Identifier, StationAddress};
 
 use super::{Pdu, PduError, PduType, identifier_in, station_in};
 
@@ -11,6 +11,13 @@ const TAG: u8 = 0x80;
 const FIELD_LEN: u8 = 3;
 const VALUE_LEN: u8 = 5;
 const STATION_RUNNING: u8 = 0xf0;
+/// That this value exists is documented. That it means "stopped" is assumed.
+const STATION_STOPPED: u8 = 0x00;
+const NO_ARBITER: u8 = 0;
+// Assumed: the arbiter's state is in the high four bits, and its priority in the low four.
+const ARBITER_ON_STANDBY: u8 = 0x20;
+const ARBITER_ACTIVE: u8 = 0x30;
+const PRIORITY_BITS: u8 = 0x0f;
 
 /// The value of a station's variable 0x14XX, where XX is its address.
 ///
@@ -28,9 +35,9 @@ const STATION_RUNNING: u8 = 0xf0;
 pub struct Presence {
     /// The length of the station's full identification. It is 0 where that is compact.
     pub identification_len: u8,
-    /// The state of its producer and consumer. Only 0xf0, running, is documented.
+    /// The state of its producer and consumer. See [`is_in_service`](Self::is_in_service).
     pub station_state: u8,
-    /// The state of its bus arbiter. Only 0, none, is documented.
+    /// The state and priority of its bus arbiter, or 0 if it has none.
     pub arbiter_state: u8,
 }
 
@@ -64,7 +71,65 @@ pub enum PresenceError {
 impl Presence {
     /// The presence of a running station that is not an arbiter.
     pub const fn new(identification_len: u8) -> Self {
-        Self { identification_len, station_state: STATION_RUNNING, arbiter_state: 0 }
+        Self { identification_len, station_state: STATION_RUNNING, arbiter_state: NO_ARBITER }
+    }
+
+    /// Shows the station as in service, or as stopped.
+    #[must_use]
+    pub const fn with_service(self, is_in_service: bool) -> Self {
+        Self {
+            station_state: if is_in_service { STATION_RUNNING } else { STATION_STOPPED },
+            ..self
+        }
+    }
+
+    /// Shows the node's arbiter, or that it has none. **Assumed**: the byte is 0x30 for an active
+    /// arbiter and 0x20 for one on standby, plus the priority. A priority over 15 shows as 15.
+    #[must_use]
+    pub const fn with_arbiter(self, arbiter: Option<ArbiterState>) -> Self {
+        let arbiter_state = match arbiter {
+            None => NO_ARBITER,
+            Some(ArbiterState { is_active, priority, .. }) => {
+                let state = if is_active { ARBITER_ACTIVE } else { ARBITER_ON_STANDBY };
+                state | if priority < PRIORITY_BITS { priority } else { PRIORITY_BITS }
+            }
+        };
+        Self { arbiter_state, ..self }
+    }
+
+    /// Whether the station is in service. **Assumed**: only a stopped one has the state 0x00.
+    pub const fn is_in_service(&self) -> bool {
+        self.station_state != STATION_STOPPED
+    }
+
+    /// Whether the node has an arbiter. This holds for any maker's equipment.
+    pub const fn has_arbiter(&self) -> bool {
+        self.arbiter_state != NO_ARBITER
+    }
+
+    /// The arbiter's state, if the byte is one that [`with_arbiter`](Self::with_arbiter) writes.
+    /// Other makers may mean something else by it.
+    pub const fn arbiter(&self) -> Option<ArbiterState> {
+        let priority = self.arbiter_state & PRIORITY_BITS;
+        match self.arbiter_state & !PRIORITY_BITS {
+            ARBITER_ACTIVE => Some(ArbiterState::active(priority)),
+            ARBITER_ON_STANDBY => Some(ArbiterState::standby(priority)),
+            _ => None,
+        }
+    }
+
+    /// Changes the presence at the start of `buffer`, if there is one.
+    pub(crate) fn edit(buffer: &mut [u8], edit: impl FnOnce(Self) -> Self) {
+        if let [pdu_type, VALUE_LEN..=u8::MAX, TAG, _, len, station, arbiter, ..] = buffer
+            && PduType(*pdu_type) == PduType::MANAGEMENT
+        {
+            let edited = edit(Self {
+                identification_len: *len,
+                station_state: *station,
+                arbiter_state: *arbiter,
+            });
+            (*station, *arbiter) = (edited.station_state, edited.arbiter_state);
+        }
     }
 
     /// The variable that holds a station's presence.
@@ -121,7 +186,7 @@ impl fmt::Display for Presence {
         if self.station_state != STATION_RUNNING {
             write!(f, ", station state {:#04x}", self.station_state)?;
         }
-        if self.arbiter_state != 0 {
+        if self.has_arbiter() {
             write!(f, ", arbiter state {:#04x}", self.arbiter_state)?;
         }
         Ok(())

@@ -55,6 +55,10 @@ impl ScannerConfig {
     pub const fn with_misses(self, misses: NonZeroU8) -> Self {
         Self { misses, ..self }
     }
+
+    pub(super) fn watches(&self, address: StationAddress) -> bool {
+        (self.first..=self.last).contains(&address)
+    }
 }
 
 impl From<Timing> for ScannerConfig {

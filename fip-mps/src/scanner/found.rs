@@ -4,15 +4,6 @@ use fip_dll::{Instant, MAX_DATA_LEN, StationAddress};
 
 use crate::{Identification, Presence, copy_prefix};
 
-/// Room for one station that a [`Scanner`](crate::Scanner) finds.
-#[derive(Clone, Debug, Default)]
-pub struct StationSlot(pub(super) Option<FoundStation>);
-
-impl StationSlot {
-    /// A slot with nothing in it.
-    pub const EMPTY: Self = Self(None);
-}
-
 /// A station that is present on the bus.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]

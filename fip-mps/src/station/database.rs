@@ -3,9 +3,11 @@
 use fip_dll::link::{Acceptance, Notice, Outgoing, Tables};
 use fip_dll::support::{EventQueue, SlotTable, count};
 use fip_dll::{
-    Duration, Identifier, IdentifierList, Instant, Message, Priority, Requests, Storage,
+    ArbiterState, Duration, Identifier, IdentifierList, Instant, Message, Priority, Requests,
+    Storage,
 };
 
+use super::service::Service;
 use super::slot::Flags;
 use super::{StationEvent, ValueFault, VariableSlot, WriteError};
 
@@ -34,6 +36,7 @@ pub(super) struct Database<S> {
     /// A pointer, so that the linker drops synchronisation where no variable uses it.
     pub(super) on_pulse: Option<fn(&mut [VariableSlot], Identifier, Instant)>,
     pub(super) values_rejected: u32,
+    pub(super) service: Service,
     pub(super) table: SlotTable<S, VariableSlot>,
     pub(super) events: EventQueue<StationEvent, EVENT_CAPACITY>,
 }
@@ -44,6 +47,7 @@ impl<S: Storage<VariableSlot>> Database<S> {
             table: SlotTable::new(storage),
             events: EventQueue::new(),
             values_rejected: 0,
+            service: Service::new(),
             latest: Instant::ZERO,
             last_exchange: Instant::ZERO,
             clock_step: Duration::ZERO,
@@ -161,13 +165,27 @@ impl<S: Storage<VariableSlot>> Tables for Database<S> {
         if !variable.is_produced() {
             return None;
         }
-        let requests = self.table.signals(variable);
+        let requests = match self.service.is_stopped {
+            false => self.table.signals(variable),
+            true if Service::is_always_answered(id) => Requests::NONE,
+            true => return None,
+        };
         Some((requests, self.table.slots_mut().get_mut(index)?.compose(at, self.latest)?))
     }
 
     fn notify(&mut self, at: Instant, notice: Notice<'_>) {
         self.advance(at);
+        if let Notice::Received(id, data) = notice
+            && let Some(event) = self.service.hear(self.table.slots_mut(), id, data)
+        {
+            if let StationEvent::Rejected(..) = event {
+                count(&mut self.values_rejected);
+            }
+            self.events.push(event);
+        }
         let (id, exchange) = match notice {
+            // A stopped station takes no value, so its requests are not served either.
+            Notice::Received(..) | Notice::Unanswered(_) if self.service.is_stopped => return,
             Notice::Sent(id) => (id, self.exchange(at, id, None)),
             Notice::Received(id, data) => (id, self.exchange(at, id, Some(data))),
             Notice::Unanswered(id) => (id, Some(Exchange::Unanswered)),
@@ -193,14 +211,19 @@ impl<S: Storage<VariableSlot>> Tables for Database<S> {
     }
 
     fn requests(&mut self, priority: Priority, id: Identifier) -> Option<IdentifierList<'_>> {
-        self.table.requests(priority, id)
+        self.table.requests(priority, id).filter(|_| !self.service.is_stopped)
     }
 
     fn outgoing(&mut self, id: Identifier) -> Outgoing<'_> {
-        self.table.outgoing(id)
+        if self.service.is_stopped { Outgoing::NotOurs } else { self.table.outgoing(id) }
     }
 
     fn accept(&mut self, _: Instant, message: Message<'_>) -> Acceptance {
-        self.table.accept(message)
+        if self.service.is_stopped { Acceptance::NotOurs } else { self.table.accept(message) }
+    }
+
+    #[inline]
+    fn show_arbiter(&mut self, state: Option<ArbiterState>) {
+        self.service.set_arbiter(self.table.slots_mut(), state);
     }
 }

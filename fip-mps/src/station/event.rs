@@ -28,4 +28,8 @@ pub enum StationEvent {
     OtherProducer(Identifier),
     /// Something went wrong on the bus.
     Fault(StationFault),
+    /// A master's [command](crate::Station::obey_commands) has put the station into service.
+    Started,
+    /// A master's command has taken the station out of service.
+    Stopped,
 }

@@ -8,7 +8,8 @@ use crate::{Identification, MAX_VALUE_LEN, PduWriteError, Presence, copy_prefix}
 
 impl<S: Storage<VariableSlot>> Station<S> {
     /// Answers for the presence (0x14XX) and identification (0x10XX) of `address`. This takes two
-    /// slots. As on a FIPSENSOR, the presence carries the station's aperiodic requests.
+    /// slots. As on a FIPSENSOR, the presence carries the station's aperiodic requests. It also
+    /// shows a [stop](Self::stop), and any arbiter in the same [`ArbiterStation`](crate::ArbiterStation).
     ///
     /// ```
     /// use fip_mps::{FullIdentification, Station, StationAddress, Timing, VariableSlot};
@@ -32,7 +33,8 @@ impl<S: Storage<VariableSlot>> Station<S> {
         if let Err(PduWriteError::TooLong { found }) = identification.write(&mut identity.pdu) {
             return Err(AddError::TooLong { id, limit: MAX_VALUE_LEN, found });
         }
-        copy_prefix(&mut presence.pdu, &identification.presence().to_bytes());
+        let shown = self.link.tables().service.shown_in(identification.presence());
+        copy_prefix(&mut presence.pdu, &shown.to_bytes());
         presence.link = presence.link.carrying_requests();
         Ok(self.link.tables_mut().table.add(&mut slots)?)
     }

@@ -3,13 +3,16 @@
 mod audit;
 mod bench;
 mod codec;
+mod expected;
 mod lists;
 mod nanofip;
 mod nanofip_line;
+mod nanofip_rules;
 mod network;
 mod properties;
 mod remote;
 mod scanner;
+mod service;
 mod station;
 mod statuses;
 mod values;

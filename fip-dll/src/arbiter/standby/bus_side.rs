@@ -153,6 +153,10 @@ impl<P: AsRef<[Instruction]>> Machine for StandbyArbiter<P> {
         Some(question)
     }
 
+    fn arbiter_state(&self) -> Option<crate::ArbiterState> {
+        Some(crate::ArbiterState { is_active: self.is_active(), priority: self.config.priority })
+    }
+
     fn poll_deadline(&self) -> Option<Instant> {
         match &self.role {
             Role::Active(_) => self.arbiter.poll_deadline(),

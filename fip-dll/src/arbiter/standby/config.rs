@@ -18,7 +18,7 @@ const SPARE_SLOTS: u32 = 2;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]
 pub struct StandbyConfig {
-    priority: u8,
+    pub(super) priority: u8,
     address: StationAddress,
     longest_quiet: Duration,
     expects_echo: bool,

@@ -2,7 +2,7 @@
 
 use fip_dll::{Identifier, StationAddress};
 
-use crate::{NanofipBroadcast, NanofipReset, NanofipVariable, Value, Variable};
+use crate::{Audit, AuditFull, NanofipBroadcast, NanofipReset, NanofipVariable, Value, Variable};
 
 /// What a nanoFIP's pins set. Give it to a [`Nanofip`](super::Nanofip), or take from it the
 /// variables of the station that is its master.
@@ -96,6 +96,19 @@ impl NanofipBroadcast<'_> {
 impl NanofipReset {
     /// The variable in which a master produces resets.
     pub const VARIABLE: Variable = for_nanofip(Self::IDENTIFIER, Self::LEN);
+}
+
+impl Audit<'_> {
+    /// Notes the variable that a nanoFIP produces, in one slot. What it consumes may have any length,
+    /// and need not be sent at all.
+    ///
+    /// # Errors
+    ///
+    /// Every slot is in use.
+    pub fn add_nanofip(&mut self, config: NanofipConfig) -> Result<(), AuditFull> {
+        let produced = Variable::produced(config.produced_id(), config.value_len());
+        self.add(config.address, produced.refreshed_once())
+    }
 }
 
 /// A nanoFIP drops the last byte of every value, so there must be a status.

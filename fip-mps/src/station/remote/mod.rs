@@ -235,6 +235,10 @@ impl<S: Storage<VariableSlot>> Machine for Requester<S> {
         self.station.poll_transmit(now)
     }
 
+    fn handle_arbiter_state(&mut self, state: Option<crate::ArbiterState>) {
+        self.station.handle_arbiter_state(state);
+    }
+
     fn poll_deadline(&self) -> Option<Instant> {
         // A poll may have shown a step of the clock, which the services follow at the next input.
         let services = self.pending.deadline(self.station.link.tables().clock_step);

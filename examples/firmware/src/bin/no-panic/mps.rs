@@ -1,6 +1,7 @@
 use core::hint::black_box;
 
-use fip_mps::{Audit, Instruction, VariableSlot};
+use fip_mps::{Audit, CompactIdentification, Instruction, ServiceCommand, VariableSlot};
+use fip_mps::{Nanofip, NanofipBroadcast, NanofipConfig, NanofipReset, NanofipStatus};
 use fip_mps::{Delivery, Identification, List, MessageAddress, Pdu, Presence, Requester, Scanner};
 use fip_mps::{
     ScannerConfig, Station, StationAddress, StationSlot, Synchronization, Text, Variable,
@@ -28,6 +29,7 @@ pub(crate) fn exercise() {
         add(variable), add_synchronized(variable, Synchronization::synchronous(ID)),
         write(NOW, ID, BYTES), invalidate(ID), read_list(NOW, list), report_list(NOW, list),
         request(ID, PRIORITY), cancel_request(ID), poll_message(), poll_event(), counters(),
+        stop(), start(), obey_commands(StationAddress(0)),
         send_message(ID, MessageAddress::BROADCAST, BYTES, Delivery::Acknowledged),
     );
     if let Ok(reading) = black_box(&station).read(black_box(NOW), black_box(ID)) {
@@ -58,6 +60,21 @@ pub(crate) fn exercise() {
     let mut scanner =
         Scanner::new(black_box(ScannerConfig::new(TIMING)), any_slice::<StationSlot>());
     drive(&mut scanner);
-    call!(&mut scanner; station(StationAddress(0)), poll_event(), counters());
+    call!(&mut scanner;
+        station(StationAddress(0)), expect(&*any_slice()), conforms(), poll_event(), counters(),
+    );
+    drain(black_box(&scanner).mismatches());
     drain(scanner.stations().map(|found| found.identification()));
+
+    apply!(ServiceCommand::parse(BYTES), NanofipReset::parse(BYTES), NanofipBroadcast::parse(BYTES));
+    let config = black_box(NanofipConfig::new(StationAddress(0), 0));
+    let identification = black_box(CompactIdentification::new(0, 0));
+    if let Ok(mut nanofip) = Nanofip::new(black_box(TIMING), config, identification) {
+        drive(&mut nanofip);
+        let typed = (NanofipReset::own(StationAddress(0)), NanofipStatus::CLEAR, ServiceCommand::Start);
+        call!(&mut nanofip;
+            write(BYTES), write_value(&typed), value(), broadcast(), raise(NanofipStatus::CLEAR),
+            reset(), poll_event(), counters(),
+        );
+    }
 }
