@@ -13,6 +13,8 @@ use super::{StationEvent, ValueFault, VariableSlot, WriteError};
 
 const EVENT_CAPACITY: usize = 16;
 
+pub(super) type Events = EventQueue<StationEvent, EVENT_CAPACITY>;
+
 /// How the exchange of a variable ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Exchange {
@@ -36,9 +38,9 @@ pub(super) struct Database<S> {
     /// A pointer, so that the linker drops synchronisation where no variable uses it.
     pub(super) on_pulse: Option<fn(&mut [VariableSlot], Identifier, Instant)>,
     pub(super) values_rejected: u32,
-    pub(super) service: Service,
     pub(super) table: SlotTable<S, VariableSlot>,
-    pub(super) events: EventQueue<StationEvent, EVENT_CAPACITY>,
+    pub(super) events: Events,
+    pub(super) service: Service,
 }
 
 impl<S: Storage<VariableSlot>> Database<S> {
@@ -165,27 +167,21 @@ impl<S: Storage<VariableSlot>> Tables for Database<S> {
         if !variable.is_produced() {
             return None;
         }
-        let requests = match self.service.is_stopped {
-            false => self.table.signals(variable),
-            true if Service::is_always_answered(id) => Requests::NONE,
-            true => return None,
-        };
+        let mut requests = self.table.signals(variable);
+        if self.service.is_stopped {
+            requests = Service::is_always_answered(id).then_some(Requests::NONE)?;
+        }
         Some((requests, self.table.slots_mut().get_mut(index)?.compose(at, self.latest)?))
     }
 
     fn notify(&mut self, at: Instant, notice: Notice<'_>) {
         self.advance(at);
-        if let Notice::Received(id, data) = notice
-            && let Some(event) = self.service.hear(self.table.slots_mut(), id, data)
+        if let Some(screen) = self.service.screen
+            && !screen(&mut self.service, &notice, self.table.slots_mut(), &mut self.events)
         {
-            if let StationEvent::Rejected(..) = event {
-                count(&mut self.values_rejected);
-            }
-            self.events.push(event);
+            return;
         }
         let (id, exchange) = match notice {
-            // A stopped station takes no value, so its requests are not served either.
-            Notice::Received(..) | Notice::Unanswered(_) if self.service.is_stopped => return,
             Notice::Sent(id) => (id, self.exchange(at, id, None)),
             Notice::Received(id, data) => (id, self.exchange(at, id, Some(data))),
             Notice::Unanswered(id) => (id, Some(Exchange::Unanswered)),

@@ -32,4 +32,6 @@ pub enum StationEvent {
     Started,
     /// A master's command has taken the station out of service.
     Stopped,
+    /// What came in the variable for commands was not one, and has changed nothing.
+    BadCommand(ValueFault),
 }

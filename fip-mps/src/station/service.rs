@@ -1,25 +1,27 @@
 //! Going in and out of service, and showing that and the node's arbiter in the presence.
 
+use fip_dll::link::Notice;
 use fip_dll::{ArbiterState, Identifier, StationAddress, Storage};
 
+use super::database::Events;
 use super::{Station, StationEvent, Variable, VariableSlot};
 use crate::{Identification, Presence, ServiceCommand, Value};
 
-type Obey = fn(&mut Service, &mut [VariableSlot], &[u8]) -> Option<StationEvent>;
+type Screen = fn(&mut Service, &Notice<'_>, &mut [VariableSlot], &mut Events) -> bool;
 
 #[derive(Clone, Debug)]
 pub(super) struct Service {
     pub(super) is_stopped: bool,
     arbiter: Option<ArbiterState>,
-    /// The variable that holds our commands, once `obey` is set.
-    commands: Identifier,
-    /// A pointer, so that the linker drops the commands where no station obeys them.
-    obey: Option<Obey>,
+    /// The variable that holds our commands, if we obey any.
+    commands: Option<Identifier>,
+    /// A pointer, so that the linker drops [`Service::screen`] where no station is ever stopped.
+    pub(super) screen: Option<Screen>,
 }
 
 impl Service {
     pub(super) const fn new() -> Self {
-        Self { is_stopped: false, arbiter: None, commands: Identifier(0), obey: None }
+        Self { is_stopped: false, arbiter: None, commands: None, screen: None }
     }
 
     /// Whether a stopped station still answers for `id`.
@@ -34,15 +36,21 @@ impl Service {
         presence.with_service(!self.is_stopped).with_arbiter(self.arbiter)
     }
 
-    /// Acts on another station's answer, if it is a command for this one.
-    #[inline(always)]
-    pub(super) fn hear(
+    /// Obeys any command in `notice`, and returns whether the station is to act on it too.
+    fn screen(
         &mut self,
+        notice: &Notice<'_>,
         slots: &mut [VariableSlot],
-        id: Identifier,
-        data: &[u8],
-    ) -> Option<StationEvent> {
-        self.obey.filter(|_| id == self.commands)?(self, slots, data)
+        events: &mut Events,
+    ) -> bool {
+        if let Notice::Received(id, data) = *notice
+            && self.commands == Some(id)
+            && let Some(event) = self.obey(slots, data)
+        {
+            events.push(event);
+        }
+        // A stopped station takes no value, so its requests are not served either.
+        !(self.is_stopped && matches!(notice, Notice::Received(..) | Notice::Unanswered(_)))
     }
 
     #[inline]
@@ -71,7 +79,7 @@ impl Service {
         let (is_in_service, event) = match ServiceCommand::parse(data).transpose()? {
             Ok(ServiceCommand::Start) => (true, StationEvent::Started),
             Ok(ServiceCommand::Reset) => (false, StationEvent::Stopped),
-            Err(fault) => return Some(StationEvent::Rejected(self.commands, fault)),
+            Err(fault) => return Some(StationEvent::BadCommand(fault)),
         };
         self.set_in_service(slots, is_in_service).then_some(event)
     }
@@ -129,12 +137,13 @@ impl<S: Storage<VariableSlot>> Station<S> {
     /// **Assumed**: a reset is a [`stop`](Self::stop). What else to clear is left to the application.
     pub const fn obey_commands(&mut self, address: StationAddress) {
         let service = &mut self.link.tables_mut().service;
-        service.commands = ServiceCommand::identifier(address);
-        service.obey = Some(Service::obey);
+        service.commands = Some(ServiceCommand::identifier(address));
+        service.screen = Some(Service::screen);
     }
 
     fn set_in_service(&mut self, is_in_service: bool) {
         let database = self.link.tables_mut();
+        database.service.screen = Some(Service::screen);
         database.service.set_in_service(database.table.slots_mut(), is_in_service);
     }
 }

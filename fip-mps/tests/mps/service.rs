@@ -102,7 +102,7 @@ fn commands_start_and_stop_only_a_station_that_obeys_them() {
     assert!(station.is_in_service());
 
     station.obey_commands(FIVE);
-    let rejected = |fault| Some(StationEvent::Rejected(COMMANDS, fault));
+    let rejected = |fault| Some(StationEvent::BadCommand(fault));
     let wrong_type = ValueFault::WrongType { expected: PduType(0x40), found: PduType(0x52) };
     let steps: [(u16, &[u8], Option<StationEvent>, bool); 11] = [
         (0x0306, &[0x40, 2, 0x99, 0x05], None, true),
@@ -123,7 +123,6 @@ fn commands_start_and_stop_only_a_station_that_obeys_them() {
         let presence = Presence::parse(&ask(&mut station, at(millis + 1), PRESENCE).unwrap());
         assert_eq!(presence.unwrap().is_in_service(), is_in_service);
     }
-    assert_eq!(station.values_rejected(), 3);
 }
 
 #[test]

@@ -1,8 +1,8 @@
 use core::hint::black_box;
 
 use fip_mps::{Audit, CompactIdentification, Instruction, ServiceCommand, VariableSlot};
-use fip_mps::{Nanofip, NanofipBroadcast, NanofipConfig, NanofipReset, NanofipStatus};
 use fip_mps::{Delivery, Identification, List, MessageAddress, Pdu, Presence, Requester, Scanner};
+use fip_mps::{Nanofip, NanofipBroadcast, NanofipConfig, NanofipReset, NanofipStatus};
 use fip_mps::{
     ScannerConfig, Station, StationAddress, StationSlot, Synchronization, Text, Variable,
 };
@@ -66,12 +66,17 @@ pub(crate) fn exercise() {
     drain(black_box(&scanner).mismatches());
     drain(scanner.stations().map(|found| found.identification()));
 
-    apply!(ServiceCommand::parse(BYTES), NanofipReset::parse(BYTES), NanofipBroadcast::parse(BYTES));
+    apply!(
+        ServiceCommand::parse(BYTES),
+        NanofipReset::parse(BYTES),
+        NanofipBroadcast::parse(BYTES)
+    );
     let config = black_box(NanofipConfig::new(StationAddress(0), 0));
     let identification = black_box(CompactIdentification::new(0, 0));
     if let Ok(mut nanofip) = Nanofip::new(black_box(TIMING), config, identification) {
         drive(&mut nanofip);
-        let typed = (NanofipReset::own(StationAddress(0)), NanofipStatus::CLEAR, ServiceCommand::Start);
+        let typed =
+            (NanofipReset::own(StationAddress(0)), NanofipStatus::CLEAR, ServiceCommand::Start);
         call!(&mut nanofip;
             write(BYTES), write_value(&typed), value(), broadcast(), raise(NanofipStatus::CLEAR),
             reset(), poll_event(), counters(),
