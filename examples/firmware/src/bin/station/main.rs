@@ -6,7 +6,7 @@ mod small_copy;
 
 use fip_firmware::application::{self, Sensor, TIMING};
 use fip_firmware::board::{Board, Input, halt};
-use fip_mps::{Fcs, Frame, Machine, Station, VariableSlot};
+use fip_mps::{Fcs, Frame, Instant, Machine, Station, VariableSlot};
 use static_cell::StaticCell;
 
 static STATION: StaticCell<Sensor> = StaticCell::new();
@@ -14,18 +14,14 @@ static STATION: StaticCell<Sensor> = StaticCell::new();
 #[cortex_m_rt::entry]
 fn main() -> ! {
     let mut board = Board::init();
-    let station = STATION.init_with(|| Station::new(TIMING, [VariableSlot::EMPTY; _]));
-    application::set_up(station);
+    let station = set_up();
     let mut buffer = [0; fip_mps::dll::MAX_FRAME_LEN];
 
     loop {
         let (now, input) = board.wait(station.poll_deadline());
         match input {
             Input::FrameStart => station.handle_activity(now),
-            Input::FrameEnd => match Frame::parse(board.read_frame(&mut buffer), Fcs::Omitted) {
-                Ok(frame) => station.handle_frame(now, frame),
-                Err(error) => station.handle_damage(now, error.into()),
-            },
+            Input::FrameEnd => hear(station, now, board.read_frame(&mut buffer)),
             Input::TransmitEnd => station.handle_transmit_end(now),
             Input::Timeout => station.handle_timeout(now),
             _ => {}
@@ -36,6 +32,21 @@ fn main() -> ! {
             board.transmit(transmit.at, bytes.iter().copied());
         }
         application::serve(station, now);
+    }
+}
+
+#[inline(never)] // Its large temporaries would otherwise stay in the loop's stack frame.
+fn set_up() -> &'static mut Sensor {
+    let station = STATION.init_with(|| Station::new(TIMING, [VariableSlot::EMPTY; _]));
+    application::set_up(station);
+    station
+}
+
+#[inline(never)] // The loop is smaller without the parser in it.
+fn hear(station: &mut Sensor, end: Instant, bytes: &[u8]) {
+    match Frame::parse(bytes, Fcs::Omitted) {
+        Ok(frame) => station.handle_frame(end, frame),
+        Err(error) => station.handle_damage(end, error.into()),
     }
 }
 
