@@ -8,5 +8,6 @@ mod messages;
 mod modem;
 mod script;
 mod station;
+mod stream_modem;
 mod timing;
 mod turnaround;
