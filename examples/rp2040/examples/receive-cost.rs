@@ -12,6 +12,8 @@ use fip_rp2040::{Board, entry};
 
 const WORKING_PIN: u8 = 3;
 const COUNT_PIN: u8 = 0;
+/// 4 µs of samples.
+const PIECE_LEN: usize = 4;
 const MAX_LEN: usize = 4096;
 
 /// What the rig puts 1 MiB into flash.
@@ -19,7 +21,7 @@ const MAX_LEN: usize = 4096;
 #[repr(C)]
 struct Job {
     len: usize,
-    piece_len: usize,
+    _unused: usize,
     samples: [u8; MAX_LEN],
 }
 
@@ -45,7 +47,7 @@ fn main() -> ! {
     board::signal_ready();
 
     toggle(WORKING_PIN);
-    let frames = receive(black_box(&mut receiver), &job.samples[..job.len], job.piece_len);
+    let frames = receive(black_box(&mut receiver), &job.samples[..job.len]);
     toggle(WORKING_PIN);
     (0..frames).for_each(|_| toggle(COUNT_PIN));
     loop {
@@ -55,13 +57,15 @@ fn main() -> ! {
 
 /// Hands the samples over piece by piece, and counts the frames with a right FCS.
 #[inline(never)]
-fn receive(receiver: &mut StreamReceiver, samples: &[u8], piece_len: usize) -> u32 {
+fn receive(receiver: &mut StreamReceiver, samples: &[u8]) -> u32 {
     let mut frames = 0;
-    for mut piece in samples.chunks_exact(piece_len) {
+    for piece in samples.as_chunks::<PIECE_LEN>().0 {
+        let mut piece = &piece[..];
         // Firmware does other work between pieces, so the receiver cannot stay in registers.
         let receiver = black_box(&mut *receiver);
         while let Some(event) = receiver.receive(&mut piece) {
-            if let LineEvent::Frame { .. } = black_box(event) {
+            if let LineEvent::Frame { end, .. } = event {
+                black_box(end);
                 frames += u32::from(black_box(receiver.checked_bytes()).is_some());
             }
         }

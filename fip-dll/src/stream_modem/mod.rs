@@ -57,14 +57,17 @@ const BYTES_AFTER_FRAME: usize = 4;
 /// send. Never pass the one for the other: an answer would then go out late without anyone knowing.
 ///
 /// Both must count from the same origin and come from the same crystal, since a signal's start is
-/// worked out on the one and kept by the other. [`worst_lag`](Self::worst_lag) shows how far apart
+/// worked out on the one and kept by the other. Where they do not, keep them together with
+/// [`set_stream_time`](Self::set_stream_time). [`worst_lag`](Self::worst_lag) shows how far apart
 /// they have been.
 #[derive(Clone, Debug)]
 #[repr(C)] // A Cortex-M0 reaches the first fields most cheaply.
 pub struct StreamModem<N: StreamNode> {
     /// The bytes that may still go by on an active line before the timers are looked at.
     bytes_to_timers: usize,
+    /// Whether the machine has yet to be told of our last frame's end.
     is_sending: bool,
+    wants_poll: bool,
     receivers: N::Receivers,
     sending: Sending,
     /// How long after our own frame its echo ends, if that is skipped.
@@ -93,6 +96,7 @@ impl<N: StreamNode> StreamModem<N> {
         Self {
             bytes_to_timers: 0,
             is_sending: false,
+            wants_poll: true,
             sending: Sending::Until(Instant::ZERO),
             skipped_echo: None,
             worst_lag: Duration::ZERO,
@@ -127,6 +131,16 @@ impl<N: StreamNode> StreamModem<N> {
         self.node
     }
 
+    /// Whether anything has happened since the last [`poll_transmit`](Self::poll_transmit) that may
+    /// have given the machine a frame to send or an event.
+    ///
+    /// A loop that is short of time may go straight to the next piece while this is false. It is
+    /// false only inside a frame, for at most 160 bytes of the stream. Your own work then never
+    /// comes between a question's end and its answer.
+    pub const fn wants_poll(&self) -> bool {
+        self.wants_poll
+    }
+
     /// The signal to send, once. `now` is the real time.
     ///
     /// The signal borrows the machine, and is encoded as it is read: start the hardware with its
@@ -134,6 +148,7 @@ impl<N: StreamNode> StreamModem<N> {
     /// takes it to have gone out at its [`start`](Signal::start).
     #[inline(always)]
     pub fn poll_transmit(&mut self, now: Instant) -> Option<Signal<'_>> {
+        self.wants_poll = false;
         let signal = Signal::new(self.node.transmit(now)?, self.encoder)?;
         self.sending = Sending::Begun { start: signal.start(), len: signal.frame_len() };
         self.is_sending = true;
@@ -161,6 +176,12 @@ impl<N: StreamNode> StreamModem<N> {
                 self.take_piece(channel, resume, &mut &[][..]);
             }
         }
+    }
+
+    /// Corrects the stream's time on every channel, as [`StreamReceiver::set_now`] does. Half-bits
+    /// on a recovered clock need this before each piece.
+    pub fn set_stream_time(&mut self, next_byte: Instant) {
+        self.receivers.as_mut().iter_mut().for_each(|receiver| receiver.set_now(next_byte));
     }
 
     /// The furthest that the stream's time has been behind the real time, looked at as each frame is
@@ -207,7 +228,7 @@ impl<N: StreamNode> StreamModem<N> {
     #[inline(always)]
     fn deliver_frame(&mut self, channel: Channel, end: Instant) {
         self.end_sending_by(end);
-        self.bytes_to_timers = 0;
+        (self.bytes_to_timers, self.wants_poll) = (0, true);
         let Some(receiver) = self.receivers.as_ref().get(channel as usize) else { return };
         match Frame::parse_with_running_fcs(receiver.bytes(), receiver.fcs()) {
             // The noise may have been another question, colliding with the answer to the last.
@@ -222,7 +243,7 @@ impl<N: StreamNode> StreamModem<N> {
     #[inline(never)]
     fn deliver_damage(&mut self, channel: Channel, end: Instant, damage: Damage) {
         self.end_sending_by(end);
-        self.bytes_to_timers = 0;
+        (self.bytes_to_timers, self.wants_poll) = (0, true);
         if let Some(receiver) = self.receivers.as_ref().get(channel as usize) {
             self.node.hear_damaged_bytes(receiver.bytes());
         }
@@ -241,6 +262,7 @@ impl<N: StreamNode> StreamModem<N> {
 
     #[inline(never)]
     fn run_timers(&mut self) {
+        self.wants_poll = true;
         let receivers = self.receivers.as_ref();
         if receivers.iter().all(StreamReceiver::is_active) {
             self.bytes_to_timers = BYTES_BETWEEN_TIMERS;
@@ -255,6 +277,7 @@ impl<N: StreamNode> StreamModem<N> {
     fn run_timers_until(&mut self, until: Instant) {
         self.end_sending_by(until);
         if self.node.deadline().is_some_and(|deadline| deadline <= until) {
+            self.wants_poll = true;
             self.node.time_out(until);
         }
     }
@@ -281,7 +304,7 @@ impl<N: StreamNode> StreamModem<N> {
     fn end_sending_if_over(&mut self, time: Instant) {
         let end = self.sending_end();
         if time >= self.skipped_echo_end().unwrap_or(end) {
-            self.is_sending = false;
+            (self.is_sending, self.wants_poll) = (false, true);
             self.node.end_transmit(end);
         }
     }

@@ -3,7 +3,7 @@
 use crate::{Duration, Instant};
 
 /// So few bytes that their length in nanoseconds fits 31 bits at the lowest rate.
-const BLOCK: usize = 512;
+const BLOCK: usize = 256;
 /// A byte holds 8 levels, so at one level a second it lasts this many nanoseconds.
 const BYTE_AT_ONE_HERTZ: u64 = 8_000_000_000;
 

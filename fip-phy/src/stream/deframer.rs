@@ -19,6 +19,7 @@ const NO_LIMIT: u32 = 1 << 30;
 const LATE_TAIL_HALVES: u32 = 2 * BYTE_HALVES - 1;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u32)]
 enum State {
     /// There has been only data since the start delimiter. Activity is open.
     Body,
@@ -63,19 +64,16 @@ pub(super) enum Found {
     End(u32),
 }
 
-/// The fields are in the order of use, as a Cortex-M0 reaches the first ones most cheaply.
+/// The fields that every byte needs come first and are whole words, which a Cortex-M0 reaches most
+/// cheaply.
 #[derive(Clone, Debug)]
 #[repr(C)]
 pub(super) struct Deframer {
     state: State,
-    pub(super) framing: Framing,
     /// All ones if the last bit of the body, or of the start delimiter, was a 1.
-    last_bit: u8,
+    last_bit: u32,
     /// The half-bits that a search waits for, which leaves room for the most that a byte adds.
-    stride: u8,
-    /// What to report if the activity ends now.
-    pub(super) error: Option<LineError>,
-    pub(super) fcs: RunningFcs,
+    stride: i32,
     /// The latest transitions, newest lowest. The lowest bit is the open boundary, which comes
     /// after the newest half-bit and may still get an edge.
     history: u32,
@@ -88,6 +86,10 @@ pub(super) struct Deframer {
     /// zero on a still line.
     limit: u32,
     len: usize,
+    pub(super) fcs: RunningFcs,
+    pub(super) framing: Framing,
+    /// What to report if the activity ends now.
+    pub(super) error: Option<LineError>,
     /// Lowest, the transitions of the 16 half-bits that broke the body. Above them, a few before.
     broken: u32,
     /// Those of an end delimiter that follows a 1, and a mask of the half-bits that it has.
@@ -107,7 +109,7 @@ impl Deframer {
             state: State::Still,
             framing,
             last_bit: 0,
-            stride: stride as u8,
+            stride: stride as i32,
             error: None,
             fcs: RunningFcs::new(),
             history: 0,
@@ -205,10 +207,10 @@ impl Deframer {
         let (Some(slot), 0) = (self.buffer.get_mut(self.len), patterns::violations(seen)) else {
             return;
         };
-        let byte = patterns::byte_after_zero(seen) ^ self.last_bit;
+        let byte = patterns::byte_after_zero(seen) ^ self.last_bit as u8;
         *slot = byte;
         self.len += 1;
-        self.last_bit = (byte & 1).wrapping_neg();
+        self.last_bit = u32::from(byte & 1).wrapping_neg();
         self.fcs.add(byte);
         self.owed += BYTE_HALVES as i32;
     }
@@ -396,7 +398,7 @@ impl Deframer {
         if upright {
             (self.state, self.error) = (State::Body, None);
             // A bit is the opposite of its second half.
-            self.last_bit = (Delimiters::of(self.framing).head as u8 & 1).wrapping_sub(1);
+            self.last_bit = (Delimiters::of(self.framing).head & 1).wrapping_sub(1);
             self.owed = BYTE_HALVES as i32 - ago as i32;
         } else {
             self.error = Some(LineError::Inverted);
@@ -420,7 +422,7 @@ impl Deframer {
     /// The transitions that the end delimiter has after the body's last bit.
     #[inline(always)]
     fn expected_tail(&self) -> u16 {
-        self.tail ^ u16::from(!self.last_bit) << 15
+        self.tail ^ (!self.last_bit as u16) << 15
     }
 
     /// Whether all before the quiet was data, or the first part of an end delimiter.
@@ -466,11 +468,11 @@ impl Deframer {
     /// Makes the next search due a stride after the last half-bit examined.
     #[inline(always)]
     fn search_on(&mut self, unexamined: u32) {
-        self.owed = i32::from(self.stride) - unexamined as i32;
+        self.owed = self.stride - unexamined as i32;
     }
 
     #[inline(always)]
     fn unexamined(&self) -> u32 {
-        (i32::from(self.stride) - self.owed) as u32
+        (self.stride - self.owed) as u32
     }
 }

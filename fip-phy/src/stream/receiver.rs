@@ -30,8 +30,8 @@ enum Report {
 /// Finds and checks frames in a stream of samples or half-bits, in real time.
 ///
 /// The stream has 8 levels to a byte: the first in the highest bit, 1 for high. It may be cut into
-/// pieces of any size, which changes neither the events nor the work that a byte takes. Noise and
-/// damage cost no more than frames do, and the FCS is ready when the frame ends.
+/// pieces of any size. A call has a small fixed cost, and each byte a bounded one: noise and damage
+/// cost no more than frames do, and the FCS is ready when the frame ends.
 ///
 /// Its times are the *stream's*: `start`, plus the length of all that it has taken. That clock
 /// stands still between pieces, so it is always somewhat behind the real time.
@@ -69,11 +69,12 @@ pub struct StreamReceiver {
     /// `None` if the levels are half-bits.
     table: Option<&'static SampleTable>,
     half_bit_nanos: u32,
-    /// When the latest activity began and, once it has, when it ended.
-    start: Instant,
-    end: Instant,
     clock: StreamClock,
+    /// When the latest activity ended, once it has.
+    end: Instant,
     deframer: Deframer,
+    /// When the latest activity began.
+    start: Instant,
     /// When [`Noise::Short`] began.
     noise_start: Instant,
     rate: BitRate,
@@ -207,6 +208,15 @@ impl StreamReceiver {
         self.clock.restart(resume);
     }
 
+    /// Corrects the stream's time, so that the next byte begins at `next`. Nothing is lost.
+    ///
+    /// Half-bits on a recovered clock need this, since that clock follows each sender and drifts from
+    /// yours. So do samples whose clock is not the one that tells your time. Correct it often, by
+    /// less than a bit time.
+    pub fn set_now(&mut self, next: Instant) {
+        self.clock.restart(next);
+    }
+
     /// The stream's time: that of the next byte.
     #[inline]
     pub fn now(&self) -> Instant {
@@ -250,42 +260,105 @@ impl StreamReceiver {
     }
 
     /// Takes bytes up to the next thing to report.
+    ///
+    /// Most pieces are one group in which nothing happens, and those never enter a loop.
     #[inline(always)]
     fn take(&mut self, piece: &mut &[u8]) -> Report {
-        loop {
-            while self.deframer.owed > 0 {
-                if piece.is_empty() {
-                    return Report::Nothing;
-                }
-                *piece = self.take_group(piece);
+        if self.deframer.owed > 0 {
+            *piece = self.take_group(piece);
+            if self.deframer.owed > 0 && piece.is_empty() {
+                return Report::Nothing;
             }
-            match if self.deframer.is_in_body() { self.leave_body() } else { self.decide() } {
-                Report::Nothing => {}
-                report => return report,
+        }
+        // With a copy, the caller's `piece` can stay in registers.
+        let mut rest = *piece;
+        let report = self.take_until_report(&mut rest);
+        *piece = rest;
+        report
+    }
+
+    #[inline(never)]
+    fn take_until_report(&mut self, piece: &mut &[u8]) -> Report {
+        loop {
+            if self.deframer.owed <= 0 {
+                match if self.deframer.is_in_body() { self.leave_body() } else { self.decide() } {
+                    Report::Nothing => {}
+                    report => return report,
+                }
+            } else if piece.is_empty() {
+                return Report::Nothing;
+            } else {
+                *piece = self.take_groups(piece);
             }
         }
     }
 
-    /// Takes as many bytes as the deframer has room for, and returns the rest.
-    ///
-    /// It has no loop, because a compiler for the Cortex-M0 runs out of registers in one.
+    /// Takes bytes until the deframer has something to decide, and returns the rest.
     #[inline(never)]
-    fn take_group<'a>(&mut self, piece: &'a [u8]) -> &'a [u8] {
-        let (len, (transitions, count)) = match (self.table, piece) {
-            (Some(table), &[a, b, c, d, ..]) => {
-                (4, table.recover(&mut self.recovery, &[a, b, c, d]))
+    fn take_groups<'a>(&mut self, mut piece: &'a [u8]) -> &'a [u8] {
+        if let Some(table) = self.table {
+            if self.recovery.is_stopped() {
+                piece = self.pass_still_line(piece);
             }
-            (Some(table), &[a]) => (1, table.recover(&mut self.recovery, &[a])),
-            (Some(table), &[a, b, ..]) => (2, table.recover(&mut self.recovery, &[a, b])),
-            (None, &[byte, ..]) => {
-                let before = core::mem::replace(&mut self.recovery.last_byte, byte);
-                (1, (u32::from(byte ^ (byte >> 1 | before << 7)) << 1, u8::BITS))
+            while let Some((group, rest)) = piece.split_first_chunk::<GROUP_LEN>() {
+                self.take_samples(table, group);
+                if self.deframer.owed <= 0 {
+                    return rest;
+                }
+                piece = rest;
             }
-            (_, []) => return piece,
-        };
-        self.deframer.take(transitions, count);
+        }
+        self.take_group(piece)
+    }
+
+    /// Passes over samples with no edge while the clock is stopped, and returns the rest. A receiver
+    /// that has fallen behind catches up here, between two frames.
+    #[inline(never)]
+    fn pass_still_line<'a>(&mut self, piece: &'a [u8]) -> &'a [u8] {
+        let still = self.recovery.level_mask();
+        let (groups, _) = piece.as_chunks::<GROUP_LEN>();
+        let is_still = |group: &&[u8; GROUP_LEN]| group.iter().all(|&byte| byte == still);
+        let len = groups.iter().take_while(is_still).count() * GROUP_LEN;
         self.clock.advance(len);
         piece.get(len..).unwrap_or_default()
+    }
+
+    /// Takes as many bytes as the deframer has room for, and returns the rest.
+    #[inline(always)]
+    fn take_group<'a>(&mut self, piece: &'a [u8]) -> &'a [u8] {
+        let Some(table) = self.table else {
+            let Some((&byte, rest)) = piece.split_first() else { return piece };
+            self.take_half_bits(byte);
+            return rest;
+        };
+        if let Some((group, rest)) = piece.split_first_chunk::<GROUP_LEN>() {
+            self.take_samples(table, group);
+            rest
+        } else if let Some((group, rest)) = piece.split_first_chunk::<2>() {
+            self.take_samples(table, group);
+            rest
+        } else if let Some((group, rest)) = piece.split_first_chunk::<1>() {
+            self.take_samples(table, group);
+            rest
+        } else {
+            piece
+        }
+    }
+
+    /// Each length has a function of its own with no loop, because the compiler runs out of a
+    /// Cortex-M0's registers in one.
+    #[inline(never)]
+    fn take_samples<const LEN: usize>(&mut self, table: &SampleTable, bytes: &[u8; LEN]) {
+        let (transitions, count) = table.recover(&mut self.recovery, bytes);
+        self.deframer.take(transitions, count);
+        self.clock.advance(LEN);
+    }
+
+    #[inline(never)]
+    fn take_half_bits(&mut self, byte: u8) {
+        let before = core::mem::replace(&mut self.recovery.last_byte, byte);
+        self.deframer.take(u32::from(byte ^ (byte >> 1 | before << 7)) << 1, u8::BITS);
+        self.clock.advance(1);
     }
 
     #[inline(never)]

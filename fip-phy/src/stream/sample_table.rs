@@ -47,6 +47,17 @@ impl Recovery {
     }
 
     #[inline(always)]
+    pub(super) const fn is_stopped(self) -> bool {
+        self.entry == 0
+    }
+
+    /// A byte of samples that are all at the line's level.
+    #[inline(always)]
+    pub(super) const fn level_mask(self) -> u8 {
+        (self.last_byte & 1).wrapping_neg()
+    }
+
+    #[inline(always)]
     const fn row(self) -> usize {
         (self.entry >> 12) as usize
     }
@@ -153,7 +164,7 @@ impl SampleTable {
     ) -> (u32, u32) {
         let (mut transitions, mut rotated) = (0_u32, 0_u32);
         for &byte in bytes {
-            let after_low = byte ^ (recovery.last_byte & 1).wrapping_neg();
+            let after_low = byte ^ recovery.level_mask();
             let entry = self.entries[recovery.row()][usize::from(after_low)];
             *recovery = Recovery { entry, last_byte: byte };
             // A rotation reads only the lowest 5 bits, so the count needs no unpacking.

@@ -21,6 +21,8 @@ const CYCLES_PER_BIT: u32 = {
     SYSTEM_HZ / BITS_PER_SECOND
 };
 const NANOS_PER_BIT: u32 = 1_000_000_000 / BITS_PER_SECOND;
+/// Whether a bit is so long that there is time for the whole main loop after each.
+const IS_SLOW: bool = CYCLES_PER_BIT >= 1_000;
 
 static SAMPLE_TABLE: SampleTable =
     match SampleTable::new(TIMING.rate(), (SAMPLES_PER_BIT * BITS_PER_SECOND) as u64) {
@@ -51,18 +53,23 @@ impl Bus {
         Self { sampler: Sampler::start(&pio, &dma, ppb), sender }
     }
 
-    /// Waits for the next samples, which is for at most a bit, gives them to `modem`, and sends what
-    /// it has to send. Returns the real time.
+    /// Gives `modem` the next samples, and sends what it has to send. Returns the real time.
     ///
-    /// Call it again at once. Work between two calls delays an answer by as much, unless the
-    /// question has only just begun. After 900 bit times, samples are lost and the modem is told.
+    /// It returns after a few bits of a quiet line, and at the end of each frame. Inside a long frame
+    /// it returns every 160 bits. Call it again soon: work between two calls is made up for during
+    /// the next question, and after 900 bit times samples are lost and the modem is told.
     #[inline(always)]
     pub fn serve<M: Machine>(&mut self, modem: &mut StreamModem<M>) -> Instant {
-        let (reading, now) = self.sampler.read();
-        match reading {
-            Reading::Samples(piece) => modem.handle_samples(now, piece),
-            Reading::Overrun { resume } => modem.handle_overrun(resume),
-        }
+        let now = loop {
+            let (reading, now) = self.sampler.read();
+            match reading {
+                Reading::Samples(piece) => modem.handle_samples(now, piece),
+                Reading::Overrun { resume } => modem.handle_overrun(resume),
+            }
+            if IS_SLOW || modem.wants_poll() {
+                break now;
+            }
+        };
         if let Some(signal) = modem.poll_transmit(now)
             && let Some(late_end) = self.sender.send(signal, self.sampler.clock())
         {

@@ -8,7 +8,7 @@ use rp2040_hal::pac;
 use rp2040_hal::pac::dma::ch::ch_ctrl_trig::TREQ_SEL_A;
 
 use super::clock::Clock;
-use super::{SAMPLES_PER_BIT, load_program, pio_divider};
+use super::{CYCLES_PER_BIT, IS_SLOW, SAMPLES_PER_BIT, load_program, pio_divider};
 use crate::board::RECEIVE_PIN;
 
 const MACHINE: usize = 1;
@@ -23,6 +23,15 @@ const RUN_LEN: u32 = 1 << 31;
 const RING_LEN: u32 = 1024;
 /// With more bytes unread than this, the DMA could overwrite them while they are read.
 const MOST_UNREAD: u32 = RING_LEN - 124;
+
+/// Pieces are multiples of this many bytes. A piece has a fixed cost, so it must last some 250 cycles.
+const GRAIN: u32 = match CYCLES_PER_BIT {
+    _ if IS_SLOW => 1,
+    120.. => 2,
+    _ => 4,
+};
+/// A piece is shorter than any frame, so the application gets a turn between two frames' ends.
+const LONGEST_PIECE: u32 = 32;
 
 /// The DMA wraps on the low bits of its address.
 #[repr(align(1024))]
@@ -93,7 +102,7 @@ impl Sampler {
         &self.clock
     }
 
-    /// Waits for at least one byte, and returns all that have come, with the real time.
+    /// Waits for the next piece, and returns it with the real time.
     #[inline(always)]
     pub(super) fn read(&mut self) -> (Reading<'_>, Instant) {
         let first = self.read % RING_LEN;
@@ -101,7 +110,7 @@ impl Sampler {
             self.move_mark();
         }
         let unread = loop {
-            let unread = written().wrapping_sub(self.read) % RUN_LEN;
+            let unread = written().wrapping_sub(self.read) % RUN_LEN / GRAIN * GRAIN;
             if unread != 0 {
                 break unread;
             }
@@ -110,7 +119,7 @@ impl Sampler {
             self.read = self.read.wrapping_add(unread);
             return (Reading::Overrun { resume: self.move_mark() }, self.clock.now());
         }
-        let len = unread.min(RING_LEN - first);
+        let len = unread.min(LONGEST_PIECE - first % LONGEST_PIECE);
         self.read = self.read.wrapping_add(len);
         compiler_fence(Ordering::Acquire);
         // SAFETY: these bytes are within the ring and have been written. The DMA comes back to the
