@@ -37,6 +37,8 @@ SECTIONS {
     .startup : ALIGN(4) {
         *(.Reset .text.DefaultPreInit .startup .startup.*);
         *(.text.*rp2040_hal*clocks* .text.*rp2040_hal*pll* .text.*rp2040_hal*xosc*);
+        /* Variables are added to a station before it listens. */
+        *(.text.*9SlotTable*3add* .text.*SlotTable*add*);
         /* A panic stops the node, so its way there need not be fast. */
         *(.text.*4core9panicking* .text.*4core3fmt* .text.*core..fmt..*);
         . = ALIGN(4);

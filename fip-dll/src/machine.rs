@@ -55,6 +55,16 @@ pub trait Machine {
     /// `now` or the last input.
     fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>>;
 
+    /// When the next frame is due, if that is certain and cheaper to tell than the frame is to make.
+    ///
+    /// Every frame begins with the same 16 bits, so firmware that is short of time can start those
+    /// and fetch the frame behind them. After `Some`, a [`poll_transmit`](Self::poll_transmit) with
+    /// the same `now` gives a frame for that time. `None` promises nothing, so poll as usual.
+    fn peek_transmit(&self, now: Instant) -> Option<Instant> {
+        let _ = now;
+        None
+    }
+
     /// When to call [`handle_timeout`](Self::handle_timeout), if no other input comes first.
     fn poll_deadline(&self) -> Option<Instant>;
 
@@ -148,6 +158,9 @@ impl<M: Machine + ?Sized> Machine for &mut M {
     fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>> {
         (**self).poll_transmit(now)
     }
+    fn peek_transmit(&self, now: Instant) -> Option<Instant> {
+        (**self).peek_transmit(now)
+    }
     fn poll_deadline(&self) -> Option<Instant> {
         (**self).poll_deadline()
     }
@@ -206,6 +219,10 @@ macro_rules! delegate_machine {
             now: $crate::Instant,
         ) -> ::core::option::Option<$crate::Transmit<'_>> {
             $crate::Machine::poll_transmit(&mut self.$field, now)
+        }
+        #[inline]
+        fn peek_transmit(&self, now: $crate::Instant) -> ::core::option::Option<$crate::Instant> {
+            $crate::Machine::peek_transmit(&self.$field, now)
         }
         #[inline]
         fn poll_deadline(&self) -> ::core::option::Option<$crate::Instant> {

@@ -82,13 +82,18 @@ impl<'a> Frame<'a> {
     #[inline(always)]
     pub fn bytes(&self, fcs: Fcs) -> Result<FrameBytes<'a>, SerializeError> {
         self.check_len()?;
+        Ok(self.bytes_of_any_len(fcs))
+    }
+
+    #[inline(always)]
+    pub(crate) fn bytes_of_any_len(&self, fcs: Fcs) -> FrameBytes<'a> {
         let (head, tail) = self.payload_parts();
-        Ok(FrameBytes {
+        FrameBytes {
             head: Head { bytes: head.bytes << 8 | u64::from(self.control()), len: head.len + 1 },
             tail,
             fcs: RunningFcs::new(),
             fcs_left: fcs.len() as u8,
-        })
+        }
     }
 
     #[inline]

@@ -306,6 +306,19 @@ impl<T: Tables> Machine for Link<T> {
         self.tables.show_arbiter(state);
     }
 
+    #[inline]
+    fn peek_transmit(&self, now: Instant) -> Option<Instant> {
+        let State { has_turn: true, phase, since, timing, .. } = &self.state else { return None };
+        let is_certain = match *phase {
+            Phase::Variable(id) => self.tables.will_produce(id),
+            Phase::Listener(Listener::Stored(..) | Listener::Refused(_)) => T::HAS_MESSAGES,
+            _ => false,
+        };
+        let waited = now.as_nanos().wrapping_sub(since.as_nanos());
+        (is_certain && waited <= timing.turnaround().as_nanos())
+            .then(|| *since + timing.turnaround())
+    }
+
     fn poll_deadline(&self) -> Option<Instant> {
         let state = &self.state;
         reachable(state.line.deadline(&state.timing).or_else(|| state.transaction_deadline::<T>()))

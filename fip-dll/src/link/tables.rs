@@ -16,6 +16,13 @@ pub trait Tables {
     /// question to answer, so keep it short.
     fn produce(&mut self, at: Instant, id: Identifier) -> Option<(Requests, &[u8])>;
 
+    /// Whether [`produce`](Self::produce) is sure to give a value for `id`, within the protocol's
+    /// limits. `false` is always safe.
+    fn will_produce(&self, id: Identifier) -> bool {
+        let _ = id;
+        false
+    }
+
     /// Something happened at `at`.
     fn notify(&mut self, at: Instant, notice: Notice<'_>);
 

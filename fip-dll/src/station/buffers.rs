@@ -47,6 +47,11 @@ impl<S: Storage<VariableSlot>> Tables for Buffers<S> {
         Some((requests, slot.data()?))
     }
 
+    #[inline]
+    fn will_produce(&self, id: Identifier) -> bool {
+        self.table.slot(id).is_some_and(|slot| slot.variable.is_produced() && slot.data().is_some())
+    }
+
     fn notify(&mut self, _: Instant, notice: Notice<'_>) {
         let (id, answered) = match notice {
             Notice::Sent(id) => {

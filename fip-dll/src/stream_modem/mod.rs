@@ -14,6 +14,8 @@ const BYTES_BETWEEN_TIMERS: usize = 160;
 /// A piece that goes on for at most this many bytes after a frame leaves the timers to the next
 /// piece, because an answer may be due.
 const BYTES_AFTER_FRAME: usize = 4;
+/// Stands for the bytes after a frame, in a piece where no frame ended.
+const NO_FRAME: usize = usize::MAX;
 
 /// Joins a [`StreamReceiver`] and an encoder to a [`Machine`] or a [`DualChannel`], for firmware
 /// that samples the line and must answer within a turnaround.
@@ -67,6 +69,8 @@ pub struct StreamModem<N: StreamNode> {
     bytes_to_timers: usize,
     /// Whether the machine has yet to be told of our last frame's end.
     is_sending: bool,
+    /// Whether that frame's echo is being skipped.
+    is_skipping: bool,
     wants_poll: bool,
     receivers: N::Receivers,
     sending: Sending,
@@ -96,6 +100,7 @@ impl<N: StreamNode> StreamModem<N> {
         Self {
             bytes_to_timers: 0,
             is_sending: false,
+            is_skipping: false,
             wants_poll: true,
             sending: Sending::Until(Instant::ZERO),
             skipped_echo: None,
@@ -151,7 +156,7 @@ impl<N: StreamNode> StreamModem<N> {
         self.wants_poll = false;
         let signal = Signal::new(self.node.transmit(now)?, self.encoder)?;
         self.sending = Sending::Begun { start: signal.start(), len: signal.frame_len() };
-        self.is_sending = true;
+        (self.is_sending, self.is_skipping) = (true, self.skipped_echo.is_some());
         Some(signal)
     }
 
@@ -166,14 +171,14 @@ impl<N: StreamNode> StreamModem<N> {
     /// The machine hears the gap as a damaged frame, so it forgets any question from before it, and
     /// sends nothing until the line is known to be quiet.
     pub fn handle_overrun(&mut self, resume: Instant) {
-        if self.is_sending && self.skipped_echo_end().is_some_and(|end| resume <= end) {
+        if self.is_skipping && resume <= self.echo_end() {
             // All that was lost would have been skipped.
             return self.receivers.as_mut().iter_mut().for_each(|each| each.skip_to(resume));
         }
         for (index, channel) in Channel::BOTH.into_iter().enumerate() {
             if let Some(receiver) = self.receivers.as_mut().get_mut(index) {
                 receiver.handle_overrun(resume);
-                self.take_piece(channel, resume, &mut &[][..]);
+                self.take_events(channel, resume, &[]);
             }
         }
     }
@@ -191,26 +196,41 @@ impl<N: StreamNode> StreamModem<N> {
         self.worst_lag
     }
 
-    /// Takes a piece of one channel. Returns how many bytes of it came after its last frame.
+    /// Takes a piece of one channel. Returns how many bytes of it came after its last frame, ours
+    /// included, or [`NO_FRAME`].
     #[inline(always)]
-    fn take_piece(&mut self, channel: Channel, now: Instant, piece: &mut &[u8]) -> usize {
-        let mut after_frame = usize::MAX;
-        while let Some(receiver) = self.receivers.as_mut().get_mut(channel as usize)
-            && let Some(event) = receiver.receive(piece)
-        {
-            match event {
-                LineEvent::Frame { end, .. } => {
-                    self.deliver_frame(channel, end);
-                    after_frame = piece.len();
-                }
-                LineEvent::Damaged { error, end, .. } => {
-                    self.deliver_damage(channel, end, error.into());
-                }
-                LineEvent::Activity { start, .. } => self.deliver_activity(channel, start, now),
-                _ => {}
-            }
+    fn take_piece(&mut self, channel: Channel, now: Instant, mut piece: &[u8]) -> usize {
+        if self.is_skipping {
+            return self.pass_echo(channel, now, piece);
         }
-        after_frame
+        // Only the first step is inlined, since most pieces hold no event.
+        let Some(after_frame) = self.take_event(channel, now, &mut piece) else { return NO_FRAME };
+        match piece {
+            [] if after_frame == 0 => 0,
+            rest => after_frame.min(self.take_events(channel, now, rest)),
+        }
+    }
+
+    #[inline(never)]
+    fn take_events(&mut self, channel: Channel, now: Instant, mut piece: &[u8]) -> usize {
+        core::iter::from_fn(|| self.take_event(channel, now, &mut piece)).fold(NO_FRAME, Ord::min)
+    }
+
+    /// Gives the machine the next event in `piece`, if there is one.
+    #[inline(always)]
+    fn take_event(&mut self, channel: Channel, now: Instant, piece: &mut &[u8]) -> Option<usize> {
+        match self.receivers.as_mut().get_mut(channel as usize)?.receive(piece)? {
+            LineEvent::Frame { end, .. } => {
+                self.deliver_frame(channel, end);
+                return Some(piece.len());
+            }
+            LineEvent::Damaged { error, end, .. } => {
+                self.deliver_damage(channel, end, error.into())
+            }
+            LineEvent::Activity { start, .. } => self.deliver_activity(channel, start, now),
+            _ => {}
+        }
+        Some(NO_FRAME)
     }
 
     #[inline(never)]
@@ -225,7 +245,7 @@ impl<N: StreamNode> StreamModem<N> {
         self.bytes_to_timers = BYTES_BETWEEN_TIMERS;
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn deliver_frame(&mut self, channel: Channel, end: Instant) {
         self.end_sending_by(end);
         (self.bytes_to_timers, self.wants_poll) = (0, true);
@@ -264,7 +284,7 @@ impl<N: StreamNode> StreamModem<N> {
     fn run_timers(&mut self) {
         self.wants_poll = true;
         let receivers = self.receivers.as_ref();
-        if receivers.iter().all(StreamReceiver::is_active) {
+        if self.is_skipping || receivers.iter().all(StreamReceiver::is_active) {
             self.bytes_to_timers = BYTES_BETWEEN_TIMERS;
         }
         // A frame that began just before a deadline must be announced before that deadline passes.
@@ -282,14 +302,21 @@ impl<N: StreamNode> StreamModem<N> {
         }
     }
 
-    /// Takes the part of `piece` that is skipped as our echo from its front.
+    /// Takes a piece that begins within our skipped echo, as `take_piece` does.
     #[inline(never)]
-    fn pass_echo(&mut self, channel: Channel, piece: &mut &[u8]) {
-        if let Some(until) = self.skipped_echo_end()
-            && let Some(receiver) = self.receivers.as_mut().get_mut(channel as usize)
-        {
-            receiver.skip(piece, until);
+    fn pass_echo(&mut self, channel: Channel, now: Instant, mut piece: &[u8]) -> usize {
+        let until = self.echo_end();
+        if let Some(receiver) = self.receivers.as_mut().get_mut(channel as usize) {
+            receiver.skip(&mut piece, until);
         }
+        if piece.is_empty() {
+            return NO_FRAME;
+        }
+        // The channels take their turns in order, so the last one is the last to leave the echo.
+        if channel as usize + 1 == self.receivers.as_ref().len() {
+            self.end_sending_if_over(until);
+        }
+        piece.len().min(self.take_events(channel, now, piece))
     }
 
     /// Tells the machine that our frame has ended, if it had by `time`.
@@ -302,15 +329,17 @@ impl<N: StreamNode> StreamModem<N> {
 
     #[inline(never)]
     fn end_sending_if_over(&mut self, time: Instant) {
-        let end = self.sending_end();
-        if time >= self.skipped_echo_end().unwrap_or(end) {
-            (self.is_sending, self.wants_poll) = (false, true);
+        if time >= self.echo_end() {
+            (self.is_sending, self.is_skipping) = (false, false);
+            (self.bytes_to_timers, self.wants_poll) = (0, true);
+            let end = self.sending_end();
             self.node.end_transmit(end);
         }
     }
 
-    fn skipped_echo_end(&mut self) -> Option<Instant> {
-        self.skipped_echo.map(|delay| self.sending_end() + delay)
+    /// When our last frame ends or, if its echo is skipped, when that does.
+    fn echo_end(&mut self) -> Instant {
+        self.sending_end() + self.skipped_echo.unwrap_or(Duration::ZERO)
     }
 
     #[inline(never)]
@@ -329,13 +358,15 @@ impl<M: Machine> StreamModem<M> {
     ///
     /// The work is in proportion to the piece, plus the machine's own for each frame in it.
     #[inline(always)]
-    pub fn handle_samples(&mut self, now: Instant, mut piece: &[u8]) {
-        let len = piece.len();
-        if self.is_sending {
-            self.pass_echo(Channel::A, &mut piece);
-        }
-        let after_frame = self.take_piece(Channel::A, now, &mut piece);
-        self.pass_time(len, after_frame);
+    pub fn handle_samples(&mut self, now: Instant, piece: &[u8]) {
+        let after_frame = self.take_piece(Channel::A, now, piece);
+        self.pass_time(piece.len(), after_frame);
+    }
+
+    /// When the next signal begins, if that is known early. See [`Machine::peek_transmit`].
+    #[inline(always)]
+    pub fn peek_transmit(&self, now: Instant) -> Option<Instant> {
+        self.node.peek_transmit(now)
     }
 
     /// What the receiver has seen, noise included.
@@ -353,14 +384,11 @@ impl<M: Machine> StreamModem<DualChannel<M>> {
         let turn = if self.receivers[0].takes_samples() { 4 } else { 1 };
         let len = a.len().min(b.len());
         let (a, b) = (a.get(..len).unwrap_or(a), b.get(..len).unwrap_or(b));
-        let mut after_frame = usize::MAX;
+        let mut after_frame = NO_FRAME;
         for (a, b) in a.chunks(turn).zip(b.chunks(turn)) {
             after_frame = after_frame.saturating_add(a.len());
-            for (channel, mut piece) in [(Channel::A, a), (Channel::B, b)] {
-                if self.is_sending {
-                    self.pass_echo(channel, &mut piece);
-                }
-                after_frame = after_frame.min(self.take_piece(channel, now, &mut piece));
+            for (channel, piece) in [(Channel::A, a), (Channel::B, b)] {
+                after_frame = after_frame.min(self.take_piece(channel, now, piece));
             }
         }
         self.pass_time(len, after_frame);

@@ -72,6 +72,7 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
     }
 
     /// The last slot for `id`.
+    #[inline]
     pub fn slot(&self, id: Identifier) -> Option<&V> {
         self.slots().get(self.position(id)?)
     }

@@ -172,7 +172,8 @@ fn no_overrun_puts_a_value_under_the_wrong_identifier() {
     let last = line.add(end + 160, id_dat(0x1405));
 
     let mut delivered = [0, 0];
-    for (from, to) in (1..recovered).flat_map(|to| (to % 3..to).step_by(3).map(move |from| (from, to)))
+    for (from, to) in
+        (1..recovered).flat_map(|to| (to % 3..to).step_by(3).map(move |from| (from, to)))
     {
         let mut modem = StreamModem::new(receiver(), station());
         modem.handle_samples(at(from), &line.0[..from]);

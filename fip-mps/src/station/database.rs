@@ -174,6 +174,12 @@ impl<S: Storage<VariableSlot>> Tables for Database<S> {
         Some((requests, self.table.slots_mut().get_mut(index)?.compose(at, self.latest)?))
     }
 
+    #[inline]
+    fn will_produce(&self, id: Identifier) -> bool {
+        let slot = self.table.slot(id).filter(|_| !self.service.is_stopped);
+        slot.is_some_and(|slot| slot.link.is_produced() && slot.has_pdu())
+    }
+
     fn notify(&mut self, at: Instant, notice: Notice<'_>) {
         self.advance(at);
         if let Some(screen) = self.service.screen

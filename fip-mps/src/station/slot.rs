@@ -147,6 +147,12 @@ impl VariableSlot {
         self.pdu.get(..len)
     }
 
+    /// Whether [`compose`](Self::compose) gives a PDU. One with a status can say that it has no value.
+    #[inline]
+    pub(super) fn has_pdu(&self) -> bool {
+        self.is(Flags::HAS_STATUS) || self.is(Flags::HAS_VALUE)
+    }
+
     /// The value has gone out, or is on its way.
     pub(super) fn spend(&mut self) {
         if self.is(Flags::REFRESHED_ONCE) {

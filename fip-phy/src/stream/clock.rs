@@ -68,11 +68,16 @@ impl StreamClock {
         }
     }
 
-    /// How many bytes surely begin before `until`: at least one, if the next does.
-    pub(super) fn bytes_before(&self, until: Instant) -> usize {
+    /// How many of the next `most` bytes surely begin before `until`: at least one, if the next does.
+    pub(super) fn bytes_before(&self, until: Instant, most: usize) -> usize {
         let nanos = u32::try_from((until - self.now()).as_nanos()).unwrap_or(u32::MAX);
         let longest_byte = self.byte_nanos + u32::from(self.byte_fraction != 0);
-        nanos.div_ceil(longest_byte.max(1)).try_into().unwrap_or(usize::MAX)
+        let mut count = most.min(BLOCK) as u32;
+        // Halving takes the place of a division, which a Cortex-M0 has no instruction for.
+        while count > 0 && (count - 1) * longest_byte >= nanos {
+            count /= 2;
+        }
+        count as usize
     }
 
     /// The time of the next byte's first level.

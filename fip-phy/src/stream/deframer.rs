@@ -60,7 +60,7 @@ pub(super) enum Found {
     },
     /// Activity began where the last one ended.
     Restart,
-    /// Activity ended, soundly unless [`Deframer::error`] is set.
+    /// Activity ended with [`Deframer::error`].
     End(u32),
 }
 
@@ -200,7 +200,7 @@ impl Deframer {
     }
 
     /// In the body, takes the byte that is due. If it is not data, call
-    /// [`leave_body`](Self::leave_body).
+    /// [`take_end_delimiter`](Self::take_end_delimiter), and then [`decide`](Self::decide).
     #[inline(always)]
     fn take_byte(&mut self) {
         let seen = self.history.wrapping_shr((1 - self.owed) as u32);
@@ -242,7 +242,8 @@ impl Deframer {
                 count = highest(self.history);
                 (self.state, self.age, self.limit) = (State::Burst, 0, ACTIVITY_HALVES);
             }
-            State::Burst | State::Preamble | State::Damaged | State::Body => {}
+            State::Burst | State::Preamble | State::Damaged => {}
+            State::Body => return self.leave_body(),
             _ => return self.reopen(),
         }
         let quiet = patterns::quiet_lines(seen);
@@ -288,17 +289,27 @@ impl Deframer {
         }
     }
 
-    /// The body's next 16 half-bits are its end delimiter, damage, or a byte too many.
+    /// Ends the frame if the body's next 16 half-bits are its end delimiter, and returns how many
+    /// half-bits ago that was.
     #[inline(always)]
-    pub(super) fn leave_body(&mut self) -> Found {
+    pub(super) fn take_end_delimiter(&mut self) -> Option<u32> {
+        let ago = self.owed.wrapping_neg() as u32;
+        if (self.history.wrapping_shr(ago + 1) as u16 ^ self.expected_tail()) & self.tail_mask != 0
+        {
+            return None;
+        }
+        // The NF C end delimiter is two half-bits short of a byte.
+        let ago = ago + u32::from(!self.tail_mask & 0b10);
+        self.become_still(ago);
+        self.counters.frames = self.counters.frames.wrapping_add(1);
+        Some(ago)
+    }
+
+    /// The body's next 16 half-bits are damage, or a byte too many.
+    #[inline(always)]
+    fn leave_body(&mut self) -> Found {
         let ago = self.owed.unsigned_abs();
         let seen = self.history.wrapping_shr(ago + 1);
-        if (seen as u16 ^ self.expected_tail()) & self.tail_mask == 0 {
-            // The NF C end delimiter is two half-bits short of a byte.
-            let ago = ago + u32::from(!self.tail_mask & 0b10);
-            self.become_still(ago);
-            return self.close(ago);
-        }
         if patterns::violations(seen) == 0 {
             self.error = Some(LineError::TooLong);
             return self.abandon(ago);
@@ -451,9 +462,7 @@ impl Deframer {
 
     #[inline(always)]
     fn close(&mut self, ago: u32) -> Found {
-        let counters = &mut self.counters;
-        let count = if self.error.is_none() { &mut counters.frames } else { &mut counters.damaged };
-        *count = count.wrapping_add(1);
+        self.counters.damaged = self.counters.damaged.wrapping_add(1);
         Found::End(ago)
     }
 

@@ -172,8 +172,9 @@ impl StreamReceiver {
     /// for the echo of one's own frame. Activity that is open ends as
     /// [`LineError::Overrun`](crate::LineError::Overrun).
     pub fn skip(&mut self, piece: &mut &[u8], until: Instant) {
-        while let Some(skipped @ [.., last]) =
-            piece.split_off(..self.clock.bytes_before(until).min(piece.len()))
+        while !piece.is_empty()
+            && let Some(skipped @ [.., last]) =
+                piece.split_off(..self.clock.bytes_before(until, piece.len()))
         {
             self.clock.advance(skipped.len());
             self.recovery.last_byte = *last;
@@ -225,7 +226,7 @@ impl StreamReceiver {
 
     /// All activity that began before this time has been announced. It is [`now`](Self::now),
     /// unless edges have come that may be a frame's first.
-    #[inline]
+    #[inline(never)]
     pub fn announced_until(&self) -> Instant {
         match self.deframer.undecided_halves() {
             0 => self.now(),
@@ -270,6 +271,10 @@ impl StreamReceiver {
                 return Report::Nothing;
             }
         }
+        // An answer may be waiting for this, so it does not go through the loop either.
+        if self.deframer.owed <= 0 && self.deframer.is_in_body() && self.take_end_delimiter() {
+            return Report::End;
+        }
         // With a copy, the caller's `piece` can stay in registers.
         let mut rest = *piece;
         let report = self.take_until_report(&mut rest);
@@ -281,7 +286,10 @@ impl StreamReceiver {
     fn take_until_report(&mut self, piece: &mut &[u8]) -> Report {
         loop {
             if self.deframer.owed <= 0 {
-                match if self.deframer.is_in_body() { self.leave_body() } else { self.decide() } {
+                if self.deframer.is_in_body() && self.take_end_delimiter() {
+                    return Report::End;
+                }
+                match self.decide() {
                     Report::Nothing => {}
                     report => return report,
                 }
@@ -361,15 +369,13 @@ impl StreamReceiver {
         self.clock.advance(1);
     }
 
+    /// Ends the frame, if what follows its last byte is an end delimiter.
     #[inline(never)]
-    fn leave_body(&mut self) -> Report {
-        match self.deframer.leave_body() {
-            Found::End(ago) => self.note_end(ago),
-            _ => Report::Nothing,
-        }
+    fn take_end_delimiter(&mut self) -> bool {
+        self.deframer.take_end_delimiter().map(|ago| self.note_end(ago)).is_some()
     }
 
-    /// Lets the deframer act outside a frame's body, and puts a time on what it finds.
+    /// Lets the deframer act on anything but a sound frame's body, and puts a time on what it finds.
     #[inline(never)]
     fn decide(&mut self) -> Report {
         let ago = match self.deframer.decide((self.recovery.last_byte & 1 != 0) != self.inverted) {
@@ -403,12 +409,11 @@ impl StreamReceiver {
     }
 
     #[inline(always)]
-    fn note_end(&mut self, ago: u32) -> Report {
+    fn note_end(&mut self, ago: u32) {
         self.followed_long_noise = self.noise == Noise::Long;
         self.noise = Noise::None;
         self.end = self.time_before(ago);
         self.stop_clock_if_still();
-        Report::End
     }
 
     /// Notes noise from `first` to `last` half-bits ago.

@@ -10,8 +10,8 @@ use rp2040_hal::pac;
 
 use crate::board::{ENABLE_PIN, Function, Pins, RECEIVE_PIN, TRANSMIT_PIN};
 use crate::config::{SYSTEM_HZ, TIMING};
-use sampler::{Reading, Sampler};
-use sender::Sender;
+use sampler::{Appetite, Sampler};
+use sender::{Head, Sender};
 
 /// A byte of samples is then one bit of the bus.
 const SAMPLES_PER_BIT: u32 = 8;
@@ -58,24 +58,46 @@ impl Bus {
     /// It returns after a few bits of a quiet line, and at the end of each frame. Inside a long frame
     /// it returns every 160 bits. Call it again soon: work between two calls is made up for during
     /// the next question, and after 900 bit times samples are lost and the modem is told.
-    #[inline(always)]
+    #[inline(never)]
     pub fn serve<M: Machine>(&mut self, modem: &mut StreamModem<M>) -> Instant {
-        let now = loop {
-            let (reading, now) = self.sampler.read();
-            match reading {
-                Reading::Samples(piece) => modem.handle_samples(now, piece),
-                Reading::Overrun { resume } => modem.handle_overrun(resume),
+        self.listen(modem);
+        let clock = self.sampler.clock();
+        let now = clock.now();
+        let head = modem.peek_transmit(now).and_then(|at| self.sender.send_head_early(at, clock));
+        self.speak(modem, now, head);
+        now
+    }
+
+    /// Gives `modem` pieces until it may have something to say.
+    ///
+    /// This and `speak` are not inlined, so that each has the processor's few registers to itself.
+    #[inline(never)]
+    fn listen<M: Machine>(&mut self, modem: &mut StreamModem<M>) {
+        self.sampler.wind_clock();
+        // The modem measures its lag as a frame begins, so the time need not be read again inside one.
+        let now = self.sampler.clock().now();
+        let mut appetite = Appetite::All;
+        loop {
+            match self.sampler.read(appetite) {
+                Some(piece) => modem.handle_samples(now, piece),
+                None => modem.handle_overrun(self.sampler.drop_unread()),
             }
             if IS_SLOW || modem.wants_poll() {
-                break now;
+                return;
             }
-        };
-        if let Some(signal) = modem.poll_transmit(now)
-            && let Some(late_end) = self.sender.send(signal, self.sampler.clock())
-        {
+            appetite = Appetite::OneGroup;
+        }
+    }
+
+    /// Sends `modem`'s signal, if it has one. Its `head` may be on its way already.
+    #[inline(never)]
+    fn speak<M: Machine>(&mut self, modem: &mut StreamModem<M>, now: Instant, head: Option<Head>) {
+        let Some(signal) = modem.poll_transmit(now) else { return };
+        let head =
+            head.unwrap_or_else(|| self.sender.send_head(signal.start(), self.sampler.clock()));
+        if let Some(late_end) = self.sender.send_rest(head, &signal) {
             modem.handle_transmit_end(late_end);
         }
-        now
     }
 }
 

@@ -30,8 +30,11 @@ const GRAIN: u32 = match CYCLES_PER_BIT {
     120.. => 2,
     _ => 4,
 };
-/// A piece is shorter than any frame, so the application gets a turn between two frames' ends.
-const LONGEST_PIECE: u32 = 32;
+/// With this many bytes unread, one long piece costs less than several short ones.
+const WELL_BEHIND: u32 = 16;
+
+/// With the unread bytes, this many bits stay within the clock's reach at the lowest rate.
+const MOST_BITS_SINCE_MARK: u32 = 1024;
 
 /// The DMA wraps on the low bits of its address.
 #[repr(align(1024))]
@@ -41,12 +44,13 @@ static mut RING: Ring = Ring([0; _]);
 /// The restart channel must move something before it can trigger the other.
 static mut SCRATCH: MaybeUninit<u32> = MaybeUninit::uninit();
 
-pub(super) enum Reading<'a> {
-    Samples(&'a [u8]),
-    /// Samples were lost. The next were taken from `resume` on.
-    Overrun {
-        resume: Instant,
-    },
+/// The most bytes that a piece should have.
+#[derive(Clone, Copy)]
+pub(super) enum Appetite {
+    /// The receiver's cheapest piece, unless the processor has fallen well behind.
+    OneGroup = 4,
+    /// A piece is shorter than any frame, so the application gets a turn between two frames' ends.
+    All = 32,
 }
 
 pub(super) struct Sampler {
@@ -102,33 +106,51 @@ impl Sampler {
         &self.clock
     }
 
-    /// Waits for the next piece, and returns it with the real time.
+    /// Waits for the next piece. `None` means that samples were lost: call
+    /// [`drop_unread`](Self::drop_unread).
     #[inline(always)]
-    pub(super) fn read(&mut self) -> (Reading<'_>, Instant) {
-        let first = self.read % RING_LEN;
-        if first == 0 {
-            self.move_mark();
-        }
+    pub(super) fn read(&mut self, appetite: Appetite) -> Option<&[u8]> {
+        let first = self.read;
         let unread = loop {
-            let unread = written().wrapping_sub(self.read) % RUN_LEN / GRAIN * GRAIN;
+            let unread = self.unread();
             if unread != 0 {
                 break unread;
             }
         };
-        if unread > MOST_UNREAD {
-            self.read = self.read.wrapping_add(unread);
-            return (Reading::Overrun { resume: self.move_mark() }, self.clock.now());
-        }
-        let len = unread.min(LONGEST_PIECE - first % LONGEST_PIECE);
-        self.read = self.read.wrapping_add(len);
+        let most = match unread {
+            ..WELL_BEHIND => appetite,
+            WELL_BEHIND..=MOST_UNREAD => Appetite::All,
+            _ => return None,
+        };
+        let len = unread.min(most as u32).min(RING_LEN - first % RING_LEN);
+        self.read = first.wrapping_add(len);
         compiler_fence(Ordering::Acquire);
         // SAFETY: these bytes are within the ring and have been written. The DMA comes back to the
         // first of them in 124 bit times at the soonest, and they are read faster than it writes.
-        let piece = unsafe {
-            let start = (&raw const RING).cast::<u8>().add(first as usize);
+        Some(unsafe {
+            let start = (&raw const RING).cast::<u8>().add((first % RING_LEN) as usize);
             core::slice::from_raw_parts(start, len as usize)
-        };
-        (Reading::Samples(piece), self.clock.now())
+        })
+    }
+
+    /// Gives up the samples that have not been read, and returns the time of the next.
+    #[cold]
+    pub(super) fn drop_unread(&mut self) -> Instant {
+        self.read = self.read.wrapping_add(self.unread());
+        self.move_mark()
+    }
+
+    /// Keeps the clock's mark recent. Call it at least every 900 bit times.
+    #[inline(always)]
+    pub(super) fn wind_clock(&mut self) {
+        if self.read.wrapping_sub(self.read_at_mark) >= MOST_BITS_SINCE_MARK {
+            self.move_mark();
+        }
+    }
+
+    #[inline(always)]
+    fn unread(&self) -> u32 {
+        written().wrapping_sub(self.read) % RUN_LEN / GRAIN * GRAIN
     }
 
     /// Moves the clock's mark to the next byte, and returns its time.

@@ -2,8 +2,8 @@
 
 use core::sync::atomic::{Ordering, compiler_fence};
 
-use fip_dll::{Duration, Instant, MAX_FRAME_LEN, Signal};
-use fip_phy::Encoder;
+use fip_dll::{Duration, FrameBytes, Instant, MAX_FRAME_LEN, Signal};
+use fip_phy::{Encoder, HalfBits};
 use rp2040_hal::pac;
 use rp2040_hal::pac::dma::ch::ch_ctrl_trig::TREQ_SEL_A;
 
@@ -21,6 +21,13 @@ const STEPS_PER_BIT: u32 = 16;
 /// processor's cycles up to its first byte.
 const START_NANOS: i32 =
     (NANOS_PER_BIT * 4 / STEPS_PER_BIT + NANOS_PER_BIT * 30 / CYCLES_PER_BIT) as i32;
+
+/// The half-bits that begin every frame in IEC framing: the preamble and the start delimiter.
+const HEAD: [u8; 4] = [0b1001_1001, 0b1001_1001, 0b1011_0010, 0b0100_1101];
+/// How long the head keeps the FIFO from being empty. Its last byte has left the FIFO by then.
+const HEAD_NANOS: i32 = 12 * NANOS_PER_BIT as i32;
+/// The time allowed for fetching a frame from the machine and encoding its first byte.
+const FETCH_NANOS: i32 = (1_400 * NANOS_PER_BIT / CYCLES_PER_BIT) as i32;
 
 /// The bytes that the processor puts in the FIFO itself, which fills it.
 const FIFO_LEN: usize = 8;
@@ -92,44 +99,91 @@ impl Sender {
         Self(())
     }
 
-    /// Sends `signal` at its time, or at once if that has passed. In that case, returns when it will
-    /// end. The last frame must be over, as it is whenever a modem gives the next.
+    /// Starts a frame at `at`, or at once if that has passed. The last frame must be over, as it is
+    /// whenever a modem has the next.
     #[inline(always)]
-    pub(super) fn send(&mut self, signal: Signal<'_>, clock: &Clock) -> Option<Instant> {
-        let spare_nanos = clock.nanos_until(signal.start()) - START_NANOS;
-        push(steps_in(spare_nanos.max(0) as u32));
-        // Every frame begins alike, so its first byte need not wait for the encoder.
-        push(u32::from(FIRST_BYTE) << 24);
-        send_rest(signal, spare_nanos)
+    pub(super) fn send_head(&mut self, at: Instant, clock: &Clock) -> Head {
+        Head::send(clock.nanos_until(at) - START_NANOS)
+    }
+
+    /// The same before the frame is known, if there is time to fetch it behind the head.
+    #[inline(always)]
+    pub(super) fn send_head_early(&mut self, at: Instant, clock: &Clock) -> Option<Head> {
+        let spare_nanos = clock.nanos_until(at) - START_NANOS;
+        (spare_nanos.max(0) + HEAD_NANOS >= FETCH_NANOS).then(|| Head::send(spare_nanos))
+    }
+
+    /// Encodes the frame behind its head, well ahead of the line. If it is late, returns its end.
+    #[inline(never)]
+    pub(super) fn send_rest(&mut self, head: Head, signal: &Signal<'_>) -> Option<Instant> {
+        let mut half_bits = signal.clone().half_bits();
+        // SAFETY: only this function uses the buffer, and the last frame's DMA is over.
+        let buffer = unsafe { (&raw mut BUFFER).as_mut_unchecked() };
+
+        // With the head, these fill the FIFO. They last 32 bits, in which the DMA is made ready.
+        fill(&mut half_bits, &mut buffer[..HEAD.len()]);
+        for _ in HEAD.len()..FIFO_LEN {
+            fill(&mut half_bits, &mut buffer[..1]);
+            if has_run_dry() {
+                return None;
+            }
+            push_half_bits(buffer[0]);
+        }
+
+        let (lead, rest) = buffer.split_at_mut(DMA_LEAD);
+        fill(&mut half_bits, lead);
+        compiler_fence(Ordering::Release);
+        if has_run_dry() {
+            return None;
+        }
+        // SAFETY: the channel is ours and idle, and the count is a frame's, so it stays in the
+        // buffer. It reads a byte for each four bits, and `fill` writes several times as fast.
+        unsafe {
+            let dma = pac::DMA::steal();
+            let channel = dma.ch(CHANNEL);
+            channel.ch_read_addr().write(|w| w.bits(lead.as_ptr() as u32));
+            let count = signal.packed_len() - FIFO_LEN;
+            channel.ch_al1_trans_count_trig().write(|w| w.bits(count as u32));
+        }
+        fill(&mut half_bits, rest);
+        compiler_fence(Ordering::Release);
+        let lateness = Duration::from_nanos(head.spare_nanos.unsigned_abs().into());
+        (head.spare_nanos < 0).then(|| signal.end() + lateness)
     }
 }
 
-/// The first four bits of the preamble of IEC framing, `1 0 1 0`.
-const FIRST_BYTE: u8 = 0b1001_1001;
+/// A preamble and start delimiter that have been given to the hardware.
+pub(super) struct Head {
+    /// How long they had to wait. It is negative if they are late.
+    spare_nanos: i32,
+}
 
-/// Encodes the frame into the FIFO and the buffer, well ahead of the line.
-#[inline(never)]
-fn send_rest(signal: Signal<'_>, spare_nanos: i32) -> Option<Instant> {
-    let (len, late) = (signal.packed_len(), (spare_nanos < 0).then(|| signal.clone()));
-    let mut half_bits = signal.half_bits();
-    // With the first byte, these fill the FIFO. They last 32 bits, in which the DMA is made ready.
-    half_bits.by_ref().take(FIFO_LEN).skip(1).for_each(|byte| push(u32::from(byte) << 24));
-
-    // SAFETY: only this function uses the buffer, and the last frame's DMA is over.
-    let (lead, rest) = unsafe { (&raw mut BUFFER).as_mut_unchecked() }.split_at_mut(DMA_LEAD);
-    half_bits.fill(lead);
-    compiler_fence(Ordering::Release);
-    // SAFETY: the channel is ours and idle, and `len` is that of a frame, so it stays in the buffer.
-    // It reads a byte for each four bits of the line, and `fill` writes several times as fast.
-    unsafe {
-        let dma = pac::DMA::steal();
-        let channel = dma.ch(CHANNEL);
-        channel.ch_read_addr().write(|w| w.bits(lead.as_ptr() as u32));
-        channel.ch_al1_trans_count_trig().write(|w| w.bits((len - FIFO_LEN) as u32));
+impl Head {
+    #[inline(always)]
+    fn send(spare_nanos: i32) -> Self {
+        push(steps_in(spare_nanos.max(0) as u32));
+        HEAD.into_iter().for_each(push_half_bits);
+        Self { spare_nanos }
     }
-    half_bits.fill(rest);
-    compiler_fence(Ordering::Release);
-    late.map(|signal| signal.end() + Duration::from_nanos(spare_nanos.unsigned_abs().into()))
+}
+
+/// Whether the processor was held up for so long that the frame is ending. The rest must then be
+/// dropped, since the program would take it for a new frame. The others see a damaged one.
+#[inline(always)]
+fn has_run_dry() -> bool {
+    // SAFETY: reading the FIFOs' state changes nothing.
+    unsafe { pac::PIO0::steal() }.fstat().read().txempty().bits() & 1 << MACHINE != 0
+}
+
+/// Keeps to one copy of the encoder in RAM.
+#[inline(never)]
+fn fill(half_bits: &mut HalfBits<FrameBytes<'_>>, buffer: &mut [u8]) {
+    half_bits.fill(buffer);
+}
+
+#[inline(always)]
+fn push_half_bits(byte: u8) {
+    push(u32::from(byte) << 24);
 }
 
 /// The program's steps in a wait of `nanos`, which is at most the silence time. It does not divide.
