@@ -5,8 +5,6 @@ use crate::{BitRate, Duration, Fcs, Frame, Framing, MAX_MESSAGE_LEN, microfip};
 
 /// A receiver needs a few bits of preamble before it reports activity.
 const DETECTION_BITS: u32 = 16;
-/// The fraction bits in which a half-bit time is kept.
-const FRACTION_BITS: u32 = 12;
 const LONGEST_SILENCE: Duration = Duration::from_secs(1);
 
 /// The rate, framing, delays and retry count of a bus.
@@ -30,13 +28,17 @@ pub struct Timing {
     retries: u8,
     has_late_repeats: bool,
     has_microfip_limits: bool,
-    // In nanoseconds, which fit a register. The last three are kept ready for the run-time paths.
+    // In nanoseconds, which fit a register. All but the first two are kept ready for the run-time paths.
     turnaround: u32,
     silence: u32,
     too_late_to_answer: u32,
     longest_activity: u32,
-    /// With [`FRACTION_BITS`].
-    half_bit: u32,
+    /// Rounded down.
+    bit: u32,
+    /// Rounded to the nearest.
+    byte: u32,
+    /// A preamble and both delimiters.
+    delimiters: u32,
 }
 
 /// Delays that no bus can run with.
@@ -93,7 +95,9 @@ impl Timing {
             turnaround,
             silence,
             too_late_to_answer: 1 + if noticed > turnaround { noticed } else { turnaround },
-            half_bit: rate.duration_of_half_bits(1 << FRACTION_BITS).as_nanos() as u32,
+            bit: nanos(rate, 1024) / 1024,
+            byte: nanos(rate, 8),
+            delimiters: nanos(rate, Framing::Iec.frame_bits(0)),
             longest_activity: longest_frame.saturating_add(silence),
         }
     }
@@ -138,7 +142,8 @@ impl Timing {
     /// Changes the framing.
     #[must_use]
     pub const fn with_framing(self, framing: Framing) -> Self {
-        Self { framing, ..self }
+        let delimiters = self.rate.duration_of_bits(framing.frame_bits(0)).as_nanos() as u32;
+        Self { framing, delimiters, ..self }
     }
 
     /// Changes how many times a source repeats a message that gets no acknowledgement.
@@ -262,7 +267,7 @@ impl Timing {
     /// How long up to 4,000 bits last, with the bit time rounded down to a nanosecond.
     #[inline]
     pub(crate) const fn nanos_of_bits(&self, count: u32) -> u32 {
-        (self.half_bit >> (FRACTION_BITS - 1)).wrapping_mul(count)
+        self.bit.wrapping_mul(count)
     }
 
     /// The same, as a duration.
@@ -272,15 +277,12 @@ impl Timing {
     }
 
     /// [`frame_duration`](Self::frame_duration) for a frame within the protocol's limits. It needs
-    /// no 64-bit multiplication, which the smallest processors lack.
+    /// no 64-bit multiplication, which the smallest processors lack. It is exact at the standard rates,
+    /// and within half a nanosecond a byte at others.
     #[inline]
     pub(crate) fn sent_duration(&self, frame: &Frame<'_>) -> Duration {
         let len = frame.wire_len(Fcs::Included) as u32;
-        let halves = len.wrapping_mul(16).wrapping_add(2 * self.framing.frame_bits(0));
-        let (whole, fraction) =
-            (self.half_bit >> FRACTION_BITS, self.half_bit % (1 << FRACTION_BITS));
-        let rest = halves.wrapping_mul(fraction).wrapping_add(1 << (FRACTION_BITS - 1));
-        Duration::from_nanos(halves.wrapping_mul(whole).wrapping_add(rest >> FRACTION_BITS).into())
+        Duration::from_nanos(len.wrapping_mul(self.byte).wrapping_add(self.delimiters).into())
     }
 
     /// From the end of a message to the end of an acknowledgement that begins as late as it may.

@@ -30,6 +30,17 @@ impl Clock {
         Self([Instant::ZERO; 3])
     }
 
+    /// Notes the end of a frame, and returns true, if it is no earlier than the last.
+    #[inline(always)]
+    pub(crate) fn hear_in_order(&mut self, end: Instant) -> bool {
+        let heard = &mut self.0[Stamp::Heard as usize];
+        let is_in_order = end >= *heard;
+        if is_in_order {
+            *heard = end;
+        }
+        is_in_order
+    }
+
     /// Notes a time. If it shows that the clock was set back, returns by how much at least.
     #[inline]
     pub(crate) fn follow(

@@ -115,7 +115,9 @@ impl<const ASKS: bool> Echo<ASKS> {
         self.earlier = if may_come { self.last } else { Mark::NONE };
         (self.stage, self.last) = (Stage::Sending, Mark::of(&transmit.frame));
         self.is_spoilt &= !ASKS;
-        self.end = transmit.at + timing.sent_duration(&transmit.frame);
+        // A sum that wraps, after 584 years, only makes the frame seem to have ended already.
+        let nanos = timing.sent_duration(&transmit.frame).as_nanos();
+        self.end = Instant::from_nanos(transmit.at.as_nanos().wrapping_add(nanos));
     }
 
     /// Returns whether a transmission was under way.
@@ -210,6 +212,20 @@ impl<const ASKS: bool> Echo<ASKS> {
     pub(crate) fn set_clock_back(&mut self, now: Instant, timing: &Timing) {
         let latest = if ASKS && self.is_sending() { now + timing.longest_activity() } else { now };
         self.end = self.end.min(latest);
+    }
+}
+
+impl Echo<false> {
+    /// Takes a question, and returns true, if it plainly has not overlapped our last frame. It cannot
+    /// be an echo, since this node asks nothing.
+    #[inline(always)]
+    pub(super) fn hear_question(&mut self, began_after_ours: impl FnOnce() -> bool) -> bool {
+        let is_clear =
+            self.stage == Stage::Idle || (self.stage == Stage::Sent && began_after_ours());
+        if is_clear {
+            self.stage = Stage::Idle;
+        }
+        is_clear
     }
 }
 

@@ -140,6 +140,20 @@ impl<const ASKS: bool> Line<ASKS> {
     }
 }
 
+impl Line<false> {
+    /// A short cut through [`follow_clock`](Self::follow_clock) and [`hear_end`](Self::hear_end), for
+    /// a question on an undisturbed line. If it returns false, call those two.
+    #[inline(always)]
+    pub(crate) fn hear_plain_question(&mut self, end: Instant) -> bool {
+        let began_after_ours = || self.busy_since.is_some_and(|start| start < end);
+        let is_plain = self.clock.hear_in_order(end) && self.echo.hear_question(began_after_ours);
+        if is_plain {
+            self.busy_since = None;
+        }
+        is_plain
+    }
+}
+
 /// A saturated deadline could never move forward, so it stands for none.
 pub(crate) fn reachable(deadline: Option<Instant>) -> Option<Instant> {
     deadline.filter(|&deadline| deadline != Instant::MAX)

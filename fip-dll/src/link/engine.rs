@@ -3,7 +3,7 @@
 use super::phase::{Listener, Phase};
 use super::state::State;
 use super::{Notice, Tables};
-use crate::line::{LONGEST_LAG, Mark, Origin, Stamp, has_passed, reachable};
+use crate::line::{Mark, Origin, Stamp, reachable};
 use crate::support::count;
 use crate::{Damage, Duration, Frame, Instant, LineError, MAX_DATA_LEN, Machine};
 use crate::{StationCounters, StationFault, Timing, Transmit};
@@ -104,7 +104,7 @@ impl<T: Tables> Link<T> {
         self.state.report(&mut self.tables, at, fault);
     }
 
-    #[inline]
+    #[inline(never)]
     fn abandon(&mut self, at: Instant) {
         self.state.abandon(&mut self.tables, at);
     }
@@ -136,6 +136,42 @@ impl<T: Tables> Link<T> {
         }
     }
 
+    /// A question has ended at `end`, which ends any transaction that is still open.
+    #[inline(always)]
+    fn begin_transaction(&mut self, phase: Phase, end: Instant) {
+        if !self.state.is_idle() {
+            self.abandon(end);
+        }
+        count(&mut self.state.counters.frames_received);
+        self.state.take_turn(phase, end);
+    }
+
+    #[inline(never)]
+    fn handle_any_frame(&mut self, end: Instant, frame: Frame<'_>) {
+        let Some(start) = self.hear_end(end, Mark::of(&frame)) else {
+            // A question is never a station's echo. It shows that the arbiter has not heard our
+            // message and has moved on, so a repeat would belong to another transaction.
+            let is_source = T::HAS_MESSAGES && matches!(self.state.phase, Phase::Source(_));
+            if is_source && frame.identifier().is_some() {
+                self.state.lose_line(&mut self.tables, end);
+            }
+            return;
+        };
+        let phase = match frame {
+            Frame::IdDat(id) => Phase::Variable(id),
+            Frame::IdRq(priority, id) => Phase::Requests(priority, id),
+            Frame::IdMsg(id) if T::HAS_MESSAGES => Phase::Listener(Listener::Asked(id)),
+            Frame::IdMsg(_) => Phase::Bystander,
+            _ => {
+                count(&mut self.state.counters.frames_received);
+                self.check_start(start);
+                return self.handle_answer(end, frame);
+            }
+        };
+        self.begin_transaction(phase, end);
+    }
+
+    /// Takes a frame that is not a question, if the transaction has a place for it.
     fn handle_answer(&mut self, end: Instant, frame: Frame<'_>) {
         let Self { state, tables } = self;
         let expected = match (state.phase, frame) {
@@ -185,30 +221,15 @@ impl<T: Tables> Machine for Link<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn handle_frame(&mut self, end: Instant, frame: Frame<'_>) {
-        let Some(start) = self.hear_end(end, Mark::of(&frame)) else {
-            // A question is never a station's echo. It shows that the arbiter has not heard our
-            // message and has moved on, so a repeat would belong to another transaction.
-            let is_source = T::HAS_MESSAGES && matches!(self.state.phase, Phase::Source(_));
-            if is_source && frame.identifier().is_some() {
-                self.state.lose_line(&mut self.tables, end);
+        match frame {
+            // The usual case has a short way of its own, because its answer is due in a turnaround.
+            Frame::IdDat(id) if self.state.line.hear_plain_question(end) => {
+                self.begin_transaction(Phase::Variable(id), end);
             }
-            return;
-        };
-        count(&mut self.state.counters.frames_received);
-        let phase = match frame {
-            Frame::IdDat(id) => Phase::Variable(id),
-            Frame::IdRq(priority, id) => Phase::Requests(priority, id),
-            Frame::IdMsg(id) if T::HAS_MESSAGES => Phase::Listener(Listener::Asked(id)),
-            Frame::IdMsg(_) => Phase::Bystander,
-            _ => {
-                self.check_start(start);
-                return self.handle_answer(end, frame);
-            }
-        };
-        self.abandon(end);
-        self.state.take_turn(phase, end);
+            _ => self.handle_any_frame(end, frame),
+        }
     }
 
     fn handle_damage(&mut self, end: Instant, damage: Damage) {
@@ -282,15 +303,11 @@ impl<T: Tables> Machine for Link<T> {
             self.follow_clock(now);
             return None;
         }
-        let (since, timing) = (self.state.since, &self.state.timing);
-        let mut at = since + timing.turnaround();
+        let (since, turnaround) = (self.state.since.as_nanos(), self.state.timing.turnaround());
+        let mut at = Instant::from_nanos(since.checked_add(turnaround.as_nanos())?);
         let mut is_late = false;
-        if now.as_nanos().wrapping_sub(since.as_nanos()) > timing.turnaround().as_nanos() {
-            // A poll long before the question means that the clock was set back in between. The
-            // frame would then go out at a time that has nothing to do with its turn.
-            is_late = has_passed(timing.too_late_to_answer(), since, now)
-                || has_passed(LONGEST_LAG, now, since);
-            at = at.max(now);
+        if now.as_nanos().wrapping_sub(since) > turnaround.as_nanos() {
+            (at, is_late) = (at.max(now), self.state.is_out_of_turn(now));
         }
         // Apart from the rest, because this answer has a budget of instructions.
         if let Phase::Variable(id) = self.state.phase {

@@ -3,7 +3,7 @@
 use super::phase::{Phase, Source};
 use super::repeats::Repeats;
 use super::{Notice, Tables};
-use crate::line::Line;
+use crate::line::{LONGEST_LAG, Line, has_passed};
 use crate::{Frame, Instant, MessageOutcome, StationCounters, StationFault, Timing, Transmit};
 
 /// The longest turnaround of a MICROFIP at any rate, and two bits for the receiver's error.
@@ -44,6 +44,20 @@ impl State {
             counters: StationCounters::ZERO,
             line: Line::new(),
         }
+    }
+
+    /// Whether no transaction is open, and the tables have been told all about the last.
+    #[inline(always)]
+    pub(super) fn is_idle(&self) -> bool {
+        matches!(self.phase, Phase::Idle) && !self.missed_turn
+    }
+
+    /// Whether a poll at `now` is too late for our turn. One that is long before the turn began shows
+    /// that the clock was set back in between, so nobody knows how late it is.
+    #[cold]
+    pub(super) fn is_out_of_turn(&self, now: Instant) -> bool {
+        has_passed(self.timing.too_late_to_answer(), self.since, now)
+            || has_passed(LONGEST_LAG, now, self.since)
     }
 
     /// Starts a step of the transaction in which this station may speak.
@@ -130,6 +144,7 @@ impl State {
         }
     }
 
+    /// Hands `frame` to the caller, unless it is too late or too long.
     #[inline(always)]
     pub(super) fn send<'t>(
         &mut self,

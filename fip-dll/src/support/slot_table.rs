@@ -8,6 +8,9 @@ use crate::{AddError, Delivery, Identifier, IdentifierList, Message, MessageAddr
 use crate::{MessageOutcome, Priority, RequestError, Requests, SendError};
 use crate::{Storage, Variable};
 
+/// So few slots are quicker to look through than to halve again.
+const FEW_SLOTS: usize = 6;
+
 /// A station's slots of type `V`, sorted by identifier, with its requests and messages.
 ///
 /// It does all that depends only on each slot's [`Variable`], so [`Tables`](crate::link::Tables) built on
@@ -67,8 +70,16 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
     #[inline]
     pub fn position(&self, id: Identifier) -> Option<usize> {
         let slots = self.slots();
-        let index = position_after(slots, id).wrapping_sub(1);
-        (slots.get(index)?.as_ref().id() == id).then_some(index)
+        let (mut first, mut len) = (0, slots.len());
+        while len > FEW_SLOTS {
+            let half = len / 2;
+            if slots.get(first + half)?.as_ref().id() <= id {
+                first += half;
+            }
+            len -= half;
+        }
+        let few = slots.get(first..)?.get(..len)?;
+        Some(first + few.iter().rposition(|slot| slot.as_ref().id() == id)?)
     }
 
     /// The last slot for `id`.
@@ -97,7 +108,8 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
         }
         for carried in slots {
             let variable = *carried.as_ref();
-            let index = position_after(self.slots(), variable.id());
+            let earlier = |slot: &&V| slot.as_ref().id() <= variable.id();
+            let index = self.slots().iter().take_while(earlier).count();
             self.len += 1;
             for slot in self.slots_mut().get_mut(index..).unwrap_or_default() {
                 core::mem::swap(slot, carried);
@@ -112,7 +124,7 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
     #[inline]
     pub fn signals(&mut self, variable: Variable) -> Requests {
         Requests {
-            variables: self.requests.most_urgent().filter(|_| variable.carries_requests),
+            variables: if variable.carries_requests { self.requests.most_urgent() } else { None },
             message: variable.signals_messages
                 && self.mailbox.has_outgoing(self.storage.outbox_mut(), variable.id()),
         }
@@ -223,9 +235,4 @@ impl<S: Storage<V>, V: AsRef<Variable>> SlotTable<S, V> {
         }
         Ok(())
     }
-}
-
-#[inline]
-fn position_after(slots: &[impl AsRef<Variable>], id: Identifier) -> usize {
-    slots.partition_point(|slot| slot.as_ref().id() <= id)
 }

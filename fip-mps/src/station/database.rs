@@ -103,9 +103,9 @@ impl<S: Storage<VariableSlot>> Database<S> {
     /// does.
     fn forget_ages(&mut self, now: Instant) {
         for slot in self.table.slots_mut() {
-            if slot.period != Duration::MAX {
-                slot.flags.remove(Flags::FRESH | Flags::PULSED);
-            }
+            let lasting = if slot.period == Duration::MAX { Flags::FRESH } else { Flags::empty() };
+            slot.flags.remove((Flags::FRESH | Flags::PULSED) - lasting);
+            slot.since = Instant::ZERO;
         }
         (self.latest, self.last_exchange) = (now, now);
     }

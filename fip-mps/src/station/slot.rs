@@ -99,8 +99,22 @@ impl VariableSlot {
     /// that runs backwards makes a value younger.
     #[inline]
     fn is_fresh(&self, now: Instant, latest: Instant) -> bool {
-        // The first is never the earlier, so this needs none of the code that saturates.
-        let span = now.max(latest).as_nanos().wrapping_sub(now.min(self.since).as_nanos());
+        if now < latest {
+            return self.is_fresh_at_earlier_time(now, latest);
+        }
+        self.is_fresh_between(self.since, now)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn is_fresh_at_earlier_time(&self, now: Instant, latest: Instant) -> bool {
+        self.is_fresh_between(now.min(self.since), latest)
+    }
+
+    /// No update is later than the latest time, so the span needs none of the code that saturates.
+    #[inline]
+    fn is_fresh_between(&self, first: Instant, last: Instant) -> bool {
+        let span = last.as_nanos().wrapping_sub(first.as_nanos());
         self.is(Flags::FRESH) && span < self.period.as_nanos()
     }
 
