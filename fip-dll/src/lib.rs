@@ -12,9 +12,11 @@ mod line;
 pub mod link;
 mod listener;
 mod machine;
+mod mailbox;
 mod microfip;
 mod modem;
 pub mod plan;
+mod request_lists;
 mod signal;
 mod station;
 mod storage;
@@ -42,16 +44,16 @@ pub use frame::{
 };
 pub use listener::{EdgeListener, Reception};
 pub use machine::{Damage, Machine, Transmit};
+pub use mailbox::{Delivery, MessageId, MessageOutcome, MessageSlot, SendError};
 pub use modem::*;
+pub use request_lists::RequestError;
 pub use signal::Signal;
 pub use station::{
-    AddError, MessageTransfer, RawStation, ReadError, Station, StationCounters, StationEvent,
-    StationFault, Variable, VariableSlot, WriteError,
+    AddError, MessageTransfer, RawStation, RawVariable, RawVariableSlot, ReadError, Station,
+    StationCounters, StationEvent, StationFault, Variable, VariableSlot, WriteError,
 };
 pub use storage::{Storage, WithMessages};
 pub use stream_modem::{StreamModem, StreamNode};
-pub use support::mailbox::{Delivery, MessageId, MessageOutcome, MessageSlot, SendError};
-pub use support::request_lists::RequestError;
 pub use timing::{Timing, TimingError};
 
 use support::copy_prefix;

@@ -25,9 +25,10 @@ pub use scanner::{
     StationSlot,
 };
 pub use station::{
-    AddError, Confirmation, Consistency, List, ListError, MpsStation, Nanofip, NanofipConfig,
-    NanofipEvent, ReadValueError, Reading, RemoteError, RemoteOutcome, RemoteService, Requester,
-    Station, StationEvent, Synchronization, Variable, VariableSlot, WriteError,
+    AddError, Confirmation, Consistency, List, ListError, MpsStation, MpsVariable, MpsVariableSlot,
+    Nanofip, NanofipConfig, NanofipEvent, ReadValueError, Reading, RemoteError, RemoteOutcome,
+    RemoteService, Requester, Station, StationEvent, Synchronization, Variable, VariableSlot,
+    WriteError,
 };
 pub use station::{Audit, AuditFull, AuditSlot, Disagreement};
 pub use value::{DecodeError, Text, TextError, Value, ValueReader, ValueWriter};

@@ -27,7 +27,9 @@ fn check(bytes: &[u8]) {
     }
     match Presence::parse(bytes) {
         Ok(presence) => {
-            assert_eq!(presence.to_bytes(), bytes);
+            // What other makers add to a presence is dropped.
+            assert_eq!(Presence::parse(&presence.to_bytes()), Ok(presence));
+            assert!(bytes.len() > 7 || presence.to_bytes() == bytes);
             assert_plain(presence);
         }
         Err(error) => assert_plain(error),
@@ -38,7 +40,7 @@ fn check(bytes: &[u8]) {
             let written = identification.write(&mut buffer).unwrap();
             assert_eq!(Identification::parse(written), Ok(identification));
             assert!(written.len() <= bytes.len());
-            assert!(matches!(identification, Identification::Full(_)) || written == bytes);
+            assert!(matches!(identification, Identification::Full(_)) || bytes.starts_with(written));
             assert_plain(identification);
         }
         Err(error) => assert_plain(error),

@@ -7,7 +7,7 @@ mod variable;
 
 pub use counters::{StationCounters, StationFault};
 pub use errors::{AddError, ReadError, WriteError};
-pub use variable::{MessageTransfer, Variable, VariableSlot};
+pub use variable::{MessageTransfer, RawVariable, RawVariableSlot, Variable, VariableSlot};
 
 use crate::link::Link;
 use crate::{Delivery, Identifier, MAX_DATA_LEN, Machine, Message, MessageAddress, MessageId};

@@ -125,6 +125,12 @@ pub struct VariableSlot {
     data: [u8; MAX_DATA_LEN],
 }
 
+/// [`Variable`], under a name that tells it from `fip_mps::Variable` where both are in use.
+pub type RawVariable = Variable;
+
+/// [`VariableSlot`], under a name that tells it from `fip_mps::VariableSlot` where both are in use.
+pub type RawVariableSlot = VariableSlot;
+
 impl VariableSlot {
     /// A slot with nothing in it.
     pub const EMPTY: Self = Self::new(Variable::port(Identifier(0)));

@@ -3,13 +3,10 @@
 //! Like [`link`](crate::link), this module is not public API, and any release may change it.
 
 mod event_queue;
-pub(crate) mod mailbox;
-pub(crate) mod request_lists;
 mod slot_table;
 
+pub use crate::request_lists::RequestLists;
 pub use event_queue::EventQueue;
-pub use mailbox::Mailbox;
-pub use request_lists::RequestLists;
 pub use slot_table::SlotTable;
 
 /// Copies as much of `from` as fits to the start of `to`. Unlike `copy_from_slice`, it cannot panic.

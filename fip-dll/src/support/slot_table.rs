@@ -2,8 +2,9 @@
 
 use core::marker::PhantomData;
 
-use super::{Mailbox, RequestLists};
 use crate::link::{Acceptance, Outgoing};
+use crate::mailbox::Mailbox;
+use crate::request_lists::RequestLists;
 use crate::{AddError, Delivery, Identifier, IdentifierList, Message, MessageAddress, MessageId};
 use crate::{MessageOutcome, Priority, RequestError, Requests, SendError};
 use crate::{Storage, Variable};

@@ -6,6 +6,7 @@ mod echoes;
 mod just_in_time;
 mod network;
 mod one_channel;
+mod other_arbiters;
 mod rivals;
 mod slow_stations;
 mod stalls;

@@ -67,13 +67,13 @@ impl<'a> Identification<'a> {
     }
 
     /// Reads an RP_DAT's payload, without copying. Fields with unknown tags are skipped, and so
-    /// is padding after the last field.
+    /// is padding after the last field or after the PDU.
     ///
     /// # Errors
     ///
     /// It is not a PDU of either form.
     pub fn parse(bytes: &'a [u8]) -> Result<Self, IdentificationError> {
-        let pdu = Pdu::parse(bytes)?;
+        let pdu = Pdu::parse_padded(bytes)?;
         match pdu.pdu_type {
             PduType::MANAGEMENT => FullIdentification::parse(pdu.value).map(Self::Full),
             PduType::COMPACT_IDENTIFICATION => {

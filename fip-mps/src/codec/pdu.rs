@@ -128,6 +128,18 @@ impl<'a> Pdu<'a> {
         Ok(Self::new(pdu_type, value))
     }
 
+    /// As [`parse`](Self::parse), but one byte may be repeated after the PDU, to fill a buffer of a
+    /// fixed length.
+    pub(super) fn parse_padded(bytes: &'a [u8]) -> Result<Self, PduError> {
+        let len = bytes.get(1).map_or(0, |&declared| Self::HEADER_LEN + usize::from(declared));
+        match bytes.split_at_checked(len) {
+            Some((pdu, [filler, rest @ ..])) if rest.iter().all(|byte| byte == filler) => {
+                Self::parse(pdu)
+            }
+            _ => Self::parse(bytes),
+        }
+    }
+
     /// Reads a PDU whose last byte is a status.
     ///
     /// # Errors

@@ -142,28 +142,27 @@ impl Presence {
         station_in(PAGE, id)
     }
 
-    /// Reads an RP_DAT's payload. **Assumed**: other makers may add to the field or follow it with
-    /// more, and that is ignored.
+    /// Reads an RP_DAT's payload. **Assumed**: other makers may lengthen the field, put others
+    /// before or after it, or pad the PDU. All of that is ignored.
     ///
     /// # Errors
     ///
-    /// It is not a management PDU that starts with the field of a presence.
+    /// It is not a management PDU with the field of a presence.
     pub fn parse(bytes: &[u8]) -> Result<Self, PresenceError> {
-        let pdu = Pdu::parse(bytes)?;
+        let pdu = Pdu::parse_padded(bytes)?;
         if pdu.pdu_type != PduType::MANAGEMENT {
             return Err(PresenceError::WrongType(pdu.pdu_type));
         }
-        match *pdu.value {
-            [
-                TAG,
-                len @ FIELD_LEN..=u8::MAX,
-                identification_len,
-                station_state,
-                arbiter_state,
-                ref rest @ ..,
-            ] if usize::from(len - FIELD_LEN) <= rest.len() => {
-                Ok(Self { identification_len, station_state, arbiter_state })
+        let mut fields = pdu.value;
+        while let [tag, len, ref rest @ ..] = *fields
+            && let Some((field, rest)) = rest.split_at_checked(len.into())
+        {
+            if let (TAG, &[identification_len, station_state, arbiter_state, ..]) = (tag, field) {
+                return Ok(Self { identification_len, station_state, arbiter_state });
             }
+            fields = rest;
+        }
+        match *pdu.value {
             [tag, len, _, _, _, ..] => Err(PresenceError::WrongField { tag, len }),
             _ => Err(PresenceError::WrongLength { found: pdu.value.len() as u8 }),
         }

@@ -73,6 +73,12 @@ pub struct Station<S> {
 /// [`Station`], under a name that tells it from [`fip_dll::Station`] where both are in use.
 pub type MpsStation<S> = Station<S>;
 
+/// [`Variable`], under a name that tells it from [`fip_dll::Variable`].
+pub type MpsVariable = Variable;
+
+/// [`VariableSlot`], under a name that tells it from [`fip_dll::VariableSlot`].
+pub type MpsVariableSlot = VariableSlot;
+
 impl<S: Storage<VariableSlot>> Station<S> {
     /// A station of segment 0 with no variables yet.
     pub const fn new(timing: Timing, storage: S) -> Self {

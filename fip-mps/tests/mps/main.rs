@@ -2,6 +2,7 @@
 
 mod audit;
 mod bench;
+mod clocks;
 mod codec;
 mod expected;
 mod lists;
@@ -9,6 +10,7 @@ mod nanofip;
 mod nanofip_line;
 mod nanofip_rules;
 mod network;
+mod other_makers;
 mod properties;
 mod remote;
 mod scanner;

@@ -68,3 +68,13 @@ fn an_impossible_counter_is_refused_with_the_cause() {
     assert_eq!(refusal(1, 7), "a counter must have 8 to 32 bits, not 7");
     assert!(refusal(1, 33).ends_with("not 33"));
 }
+
+#[test]
+fn the_present_time_does_not_step_back_when_the_counter_is_read_late() {
+    let mut counter = TickCounter::new(1_000_000, 16).unwrap();
+    for micros in [100, 40_000, 105_000, 170_535] {
+        assert_eq!(counter.now(micros as u32), Instant::from_micros(micros));
+    }
+    // An edge that was captured before that reading is still placed before it.
+    assert_eq!(counter.widen(170_000), Instant::from_micros(170_000));
+}

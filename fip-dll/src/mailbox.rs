@@ -1,7 +1,7 @@
 //! Messages that wait in the caller's slots, to be sent or read.
 
-use super::count;
 use crate::link::{Acceptance, Outgoing};
+use crate::support::count;
 use crate::{Identifier, MAX_MESSAGE_LEN, Message, MessageAddress};
 
 /// Whether a message's destination must acknowledge it.
@@ -130,14 +130,14 @@ impl Default for MessageSlot {
 
 /// Keeps the messages of an inbox and an outbox in order. Each call looks at every slot given.
 #[derive(Clone, Debug, Default)]
-pub struct Mailbox {
+pub(crate) struct Mailbox {
     next_number: u32,
     outcomes_lost: u32,
 }
 
 impl Mailbox {
     /// A mailbox for empty slots.
-    pub const fn new() -> Self {
+    pub(crate) const fn new() -> Self {
         Self { next_number: 0, outcomes_lost: 0 }
     }
 
@@ -147,7 +147,7 @@ impl Mailbox {
     /// # Errors
     ///
     /// The message is too long or an acknowledged broadcast, or the outbox is full.
-    pub fn send(
+    pub(crate) fn send(
         &mut self,
         outbox: &mut [MessageSlot],
         message: Message<'_>,
@@ -172,12 +172,16 @@ impl Mailbox {
 
     /// Whether a message waits to leave through `id`.
     #[inline]
-    pub fn has_outgoing(&self, outbox: &[MessageSlot], id: Identifier) -> bool {
+    pub(crate) fn has_outgoing(&self, outbox: &[MessageSlot], id: Identifier) -> bool {
         outbox.iter().any(|slot| slot.waits_on(id))
     }
 
     /// The next message to leave through `id`.
-    pub fn outgoing<'a>(&self, outbox: &'a mut [MessageSlot], id: Identifier) -> Outgoing<'a> {
+    pub(crate) fn outgoing<'a>(
+        &self,
+        outbox: &'a mut [MessageSlot],
+        id: Identifier,
+    ) -> Outgoing<'a> {
         match self.oldest(outbox, |slot| slot.waits_on(id)) {
             Some(slot @ &mut MessageSlot { state: SlotState::Queued(delivery), .. }) => {
                 Outgoing::Message(slot.message(), delivery)
@@ -187,14 +191,19 @@ impl Mailbox {
     }
 
     /// Records the outcome of the message that [`outgoing`](Self::outgoing) gives.
-    pub fn finish(&mut self, outbox: &mut [MessageSlot], id: Identifier, outcome: MessageOutcome) {
+    pub(crate) fn finish(
+        &mut self,
+        outbox: &mut [MessageSlot],
+        id: Identifier,
+        outcome: MessageOutcome,
+    ) {
         if let Some(slot) = self.oldest(outbox, |slot| slot.waits_on(id)) {
             slot.state = SlotState::Finished(outcome);
         }
     }
 
     /// Takes the oldest outcome, and frees its slot.
-    pub fn poll_outcome(
+    pub(crate) fn poll_outcome(
         &mut self,
         outbox: &mut [MessageSlot],
     ) -> Option<(MessageId, MessageOutcome)> {
@@ -206,7 +215,7 @@ impl Mailbox {
     }
 
     /// Stores a message for this station, if there is room.
-    pub fn store(&mut self, inbox: &mut [MessageSlot], message: Message<'_>) -> Acceptance {
+    pub(crate) fn store(&mut self, inbox: &mut [MessageSlot], message: Message<'_>) -> Acceptance {
         match inbox.iter_mut().find(|slot| slot.is_free()) {
             Some(slot) if message.data.len() <= MAX_MESSAGE_LEN => {
                 self.fill(slot, message, SlotState::Received);
@@ -217,14 +226,14 @@ impl Mailbox {
     }
 
     /// Takes the oldest stored message, and frees its slot.
-    pub fn poll_message<'a>(&mut self, inbox: &'a mut [MessageSlot]) -> Option<Message<'a>> {
+    pub(crate) fn poll_message<'a>(&mut self, inbox: &'a mut [MessageSlot]) -> Option<Message<'a>> {
         let slot = self.oldest(inbox, |slot| slot.state == SlotState::Received)?;
         slot.state = SlotState::Free;
         Some(slot.message())
     }
 
     /// How many outcomes made way for a new message before they were polled. The count wraps.
-    pub const fn outcomes_lost(&self) -> u32 {
+    pub(crate) const fn outcomes_lost(&self) -> u32 {
         self.outcomes_lost
     }
 
