@@ -207,11 +207,15 @@ impl<const ASKS: bool> Echo<ASKS> {
         Origin::Overlap
     }
 
-    /// The clock was set back to `now`. Our frame has ended by then. If it is still on its way, a node
-    /// that asks must not count the silence too soon, and allows it the longest activity.
+    /// The clock was set back to `now`.
     pub(crate) fn set_clock_back(&mut self, now: Instant, timing: &Timing) {
+        // A node that asks must not count the silence from before its question has ended.
         let latest = if ASKS && self.is_sending() { now + timing.longest_activity() } else { now };
         self.end = self.end.min(latest);
+        // A station stops waiting for its echo, so that it answers the question that showed the step.
+        if !ASKS && self.stage == Stage::Sent {
+            self.stage = Stage::Idle;
+        }
     }
 }
 

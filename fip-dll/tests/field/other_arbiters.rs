@@ -8,8 +8,10 @@ use crate::network::*;
 #[test]
 fn a_source_neither_repeats_nor_finishes_over_its_question() {
     for (timing, level) in TIMINGS.into_iter().flat_map(|it| Level::BOTH.map(|level| (it, level))) {
-        // The question may come at any time before our own frame is due.
-        let latest = timing.silence() + timing.turnaround() - bits(timing, 1);
+        // The question may come up to just before our own frame is due. A modem sees its first
+        // edge, and a controller reports it after its preamble.
+        let notice = bits(timing, if level == Level::Wire { 1 } else { 9 });
+        let latest = timing.silence() + timing.turnaround() - notice;
         for (retries, wait) in [(2, timing.silence()), (0, timing.silence()), (2, latest)] {
             let timing = timing.with_retries(retries);
             let mut bus = level.bus(timing);

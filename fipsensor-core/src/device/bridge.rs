@@ -118,11 +118,16 @@ impl Buffers {
         Some(rest.get(..settings.operational().block_len()).unwrap_or(rest))
     }
 
+    /// The clock was set back, so the age of the oldest block for the bus is no longer known.
+    pub(super) fn forget_age(&mut self) {
+        self.written_at = Instant::MAX;
+    }
+
     /// The reception variable's PDU. Assumed: with no block the device stays silent, since any
     /// answer would repeat a block or invent one.
     pub(super) fn value(&mut self, at: Instant, variable: Description) -> Option<&[u8]> {
-        let is_refreshed =
-            at - self.written_at < Duration::from_millis(variable.period_ms().into());
+        let period = Duration::from_millis(variable.period_ms().into());
+        let is_refreshed = at >= self.written_at && at - self.written_at < period;
         self.to_bus.front()?.as_pdu(variable, Status::new(is_refreshed, true))
     }
 

@@ -118,6 +118,7 @@ impl<B: BorrowMut<Buffers>> Tables for State<B> {
             Notice::Sent(id) => self.handle_value_sent(at, id),
             Notice::MessageFinished(id, outcome) => self.handle_message_sent(at, id, outcome),
             Notice::Fault(fault) => self.reports.raise(DeviceEvent::Fault(fault)),
+            Notice::ClockSetBack(_) => self.buffers.borrow_mut().forget_age(),
             _ => {}
         }
     }

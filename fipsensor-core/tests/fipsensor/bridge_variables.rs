@@ -71,6 +71,22 @@ fn refreshment_tells_whether_a_block_waited_longer_than_the_period() {
 }
 
 #[test]
+fn a_block_that_waits_while_the_clock_is_set_back_is_not_refreshed() {
+    for wait in [Duration::ZERO, Duration::from_secs(1)] {
+        let mut rig = Rig::delivered();
+        rig.describe("40 00 08 44 7d 41 00 0a");
+        rig.wait(Duration::from_secs(5));
+        rig.serial_in(b"1\r");
+        rig.now -= Duration::from_secs(1);
+        rig.wait(Duration::ZERO);
+        rig.wait(wait);
+        assert_eq!(rig.read(0x4000).unwrap().last(), Some(&0x04));
+        rig.serial_in(b"2\r");
+        assert_eq!(rig.read(0x4000).unwrap().last(), Some(&0x05));
+    }
+}
+
+#[test]
 fn a_value_that_is_missing_or_unusable_is_counted_as_lost() {
     let mut rig = Rig::delivered();
     rig.describe("50 00 09 04 02 40 00 00");
