@@ -4,12 +4,7 @@
 mod phy_checks;
 
 use fip_phy::{Duration, Instant, SampleReceiver};
-use phy_checks::{Log, PROBE, bus, frame, line, pack};
-
-/// `halves` with `per_bit` 256ths of a sample to a bit.
-fn sample(halves: &[bool], per_bit: usize) -> Vec<bool> {
-    (0..(halves.len() * per_bit).div_ceil(512)).map(|n| halves[n * 512 / per_bit]).collect()
-}
+use phy_checks::{Log, PROBE, bus, frame, line, pack, sample, turn_over};
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let &[choice, piece, ratio, drift, flips, ref rest @ ..] = input else { return };
@@ -23,13 +18,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
 
     let mut levels =
         sample(&line(framing, script), per_bit.strict_add_signed((drift as i8).into()));
-    let mut at = 0;
-    for &step in flips {
-        at += usize::from(step);
-        if let Some(level) = levels.get_mut(at) {
-            *level ^= true;
-        }
-    }
+    turn_over(&mut levels, flips);
     levels.extend(sample(
         &[vec![false; 24], frame(framing, &PROBE), vec![false; 4]].concat(),
         per_bit,

@@ -1,4 +1,4 @@
-//! What the three receivers' targets share: a line built from the input, and checks on events.
+//! What the receivers' targets share: a line built from the input, and checks on events.
 
 use fip_phy::{
     BitRate, Encoder, Framing, Instant, LineCounters, LineError, LineEvent, MAX_RECEIVED_LEN,
@@ -47,6 +47,24 @@ pub fn line(framing: Framing, script: &[u8]) -> Vec<bool> {
         }
     }
     halves
+}
+
+/// `halves` with `per_bit` 256ths of a sample to a bit.
+#[allow(dead_code, reason = "not every target takes samples")]
+pub fn sample(halves: &[bool], per_bit: usize) -> Vec<bool> {
+    (0..(halves.len() * per_bit).div_ceil(512)).map(|n| halves[n * 512 / per_bit]).collect()
+}
+
+/// Turns over the levels that are these `steps` apart.
+#[allow(dead_code, reason = "not every target takes samples")]
+pub fn turn_over(levels: &mut [bool], steps: &[u8]) {
+    let mut at = 0;
+    for &step in steps {
+        at += usize::from(step);
+        if let Some(level) = levels.get_mut(at) {
+            *level ^= true;
+        }
+    }
 }
 
 /// An activity and how it ended.

@@ -1,9 +1,13 @@
 use core::hint::black_box;
 
 use fip_dll::phy::{BitRate, Edge, EdgeReceiver, Encoder, Framing, HalfBitReceiver, Level};
-use fip_dll::phy::{SampleReceiver, TickCounter};
+use fip_dll::phy::{Polarity, RunningFcs, SampleReceiver, SampleTable};
+use fip_dll::phy::{StreamReceiver, TickCounter};
 
 use crate::{BYTES, NOW, SPAN, any_slice, apply, call, drain};
+
+static TABLE: Result<SampleTable, fip_dll::phy::SampleRateError> =
+    SampleTable::new(BitRate::MBPS_1, 8_000_000);
 
 #[inline(never)]
 pub(crate) fn exercise() {
@@ -31,4 +35,18 @@ pub(crate) fn exercise() {
     if let Ok(mut samples) = SampleReceiver::new(rate, framing, black_box(0), NOW) {
         call!(&mut samples; handle_samples(BYTES), handle_end(), poll_event(), now(), counters());
     }
+
+    call!(&mut RunningFcs::new(); add(0), value(), is_right(), wrong_bits());
+    // The table is made at compile time, where a panic is a compile error.
+    if let Ok(table) = black_box(&TABLE) {
+        apply!(StreamReceiver::for_samples(table, framing, NOW));
+    }
+    let mut stream = StreamReceiver::for_half_bits(rate, framing, NOW);
+    call!(stream.clone(); with_polarity(Polarity::Inverted));
+    let mut piece = BYTES;
+    call!(&mut stream;
+        receive(&mut piece), skip(&mut piece, NOW), skip_to(NOW), handle_overrun(NOW),
+        checked_bytes(), bytes(), fcs(), followed_long_noise(), now(), announced_until(),
+        is_active(), counters(),
+    );
 }
