@@ -216,7 +216,7 @@ fn hand_over(demodulator: &mut Demodulator, packed: Packed<'_>, grid: Grid, at: 
         .map(|position| ((position + u64::from(SAMPLE / 2)) >> FRACTION_BITS) as usize);
     let (highs, edges) = packed.count_highs_and_changes(from..to);
     let excess = (2 * highs as i32 - (to - from) as i32) * SAMPLE as i32;
-    let skew = from_samples((excess / (2 * edges.max(1) as i32)).into());
+    let skew = from_samples(excess.checked_div(2 * edges as i32).unwrap_or(0).into());
 
     let is_high = demodulator.deframer.history & 1 != 0;
     let late = from_samples((at << FRACTION_BITS) as i64 - grid.position as i64);

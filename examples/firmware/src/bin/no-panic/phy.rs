@@ -45,7 +45,7 @@ pub(crate) fn exercise() {
     call!(stream.clone(); with_polarity(Polarity::Inverted));
     let mut piece = BYTES;
     call!(&mut stream;
-        receive(&mut piece), skip(&mut piece, NOW), skip_to(NOW), handle_overrun(NOW),
+        receive(&mut piece), skip(&mut piece, NOW), skip_to(NOW), set_now(NOW), handle_overrun(NOW),
         checked_bytes(), bytes(), fcs(), followed_long_noise(), now(), announced_until(),
         is_active(), counters(),
     );
