@@ -1,16 +1,20 @@
-//! A scanner under arbitrary traffic and timestamps: its events always add up to its table.
+//! A scanner under arbitrary traffic and timestamps: its events always add up to its table,
+//! and to its verdict on the expected stations.
 #![no_main]
 
 use std::collections::BTreeSet;
 
 use arbitrary::{Result, Unstructured};
 use fip_fuzz::{Driver, Role, generate};
+use fip_mps::{
+    CompactIdentification, ExpectedStation, Mismatch, ScannerEvent, StationAddress, StationSlot,
+};
 use fip_mps::{Frame, Identification, Identifier, Presence, Requests, Scanner, ScannerConfig};
-use fip_mps::{ScannerEvent, StationAddress, StationSlot};
 
 const CARRIER: Identifier = Identifier(0x9f00);
 const KNOWN: [u16; 7] = [CARRIER.0, 0x1400, 0x1401, 0x14ff, 0x1000, 0x1001, 0x10ff];
-const ANSWERS: [&[u8]; 4] = [
+const ANSWERS: [&[u8]; 5] = [
+    &[0x50, 5, 0x80, 3, 0, 0, 0x30],
     &[0x50, 5, 0x80, 3, 0, 0xf0, 0],
     &[0x50, 5, 0x80, 3, 3, 0xf0, 0],
     &[0x52, 8, 1, 0, 0, 0xcc, 0x0f, 0, 0, 0],
@@ -31,11 +35,21 @@ fn run(u: &mut Unstructured<'_>) -> Result<()> {
     if !only_listens {
         config = config.sweeping(CARRIER, generate::duration(u, &timing)?);
     }
-    let mut scanner = Scanner::new(config, vec![StationSlot::EMPTY; u.int_in_range(0..=2)?]);
+    let mut scanner = Scanner::new(config, vec![StationSlot::EMPTY; u.int_in_range(0..=4)?]);
     let mut driver = Driver::new(timing, Role::Station, &known);
     let mut present = BTreeSet::new();
+    let nanofip = CompactIdentification::new(0x00cc, 0x0f00);
+    let choices =
+        [ExpectedStation::new(StationAddress(0), nanofip), ExpectedStation::any(StationAddress(1))];
+    let (mut expected, mut reported, mut conformed) = (None, Vec::new(), false);
 
     while !u.is_empty() {
+        if generate::rarely(u)? {
+            let stations = &choices[..u.int_in_range(0..=2)?];
+            if scanner.expect(stations).is_ok() {
+                (expected, reported, conformed) = (Some(stations), Vec::new(), false);
+            }
+        }
         if u.arbitrary()? {
             driver.step(u, &mut scanner)?;
         } else {
@@ -56,9 +70,19 @@ fn run(u: &mut Unstructured<'_>) -> Result<()> {
                 ScannerEvent::Identified(it) => {
                     assert!(scanner.station(it).unwrap().identification().is_some());
                 }
+                ScannerEvent::Mismatched(it) => {
+                    let is_listed =
+                        expected.unwrap().iter().any(|one| one.address() == it.address());
+                    assert_eq!(is_listed, !matches!(it, Mismatch::Unexpected(_)));
+                    reported.push(it);
+                    conformed = false;
+                }
+                ScannerEvent::Conforms => assert!(!std::mem::replace(&mut conformed, true)),
                 _ => {}
             }
         }
+        assert_eq!(scanner.conforms(), conformed);
+        assert!(scanner.mismatches().all(|it| reported.contains(&it) && !conformed));
         assert_eq!(scanner.stations().count(), present.len());
         assert!(present.iter().all(|&address| scanner.station(address).is_some()));
     }
