@@ -3,10 +3,9 @@
 
 use fip_mps::Instruction::{IdDat, Microcycle, VariableWindow};
 use fip_mps::{Arbiter, ArbiterStation, Audit, AuditSlot, Duration, ExpectedStation, Identifier};
-use fip_mps::{FoundStation, Station, StationAddress, StationSlot, Timing, Variable, VariableSlot};
-use fip_mps::{
-    FullIdentification, Instruction, MachinePair, Scanner, ScannerConfig, ServiceCommand,
-};
+use fip_mps::{FoundStation, ServiceCommand, Station, StationAddress, StationSlot};
+use fip_mps::{FullIdentification, Instruction, MachinePair, Scanner, ScannerConfig};
+use fip_mps::{Timing, Variable, VariableSlot};
 use fip_sim::Bus;
 
 type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;

@@ -1,7 +1,7 @@
 //! Where a station stands in a transaction, and the frame that this calls for.
 //!
-//! Assumed: a source repeats a message only within its transaction, and the even/odd bit changes
-//! with each new message. So a receiver needs to remember one message, for a moment, and neither
+//! A source repeats a message within its transaction. Assumed: the even/odd bit changes with each
+//! new message. So a receiver needs to remember one message, for a moment, and neither
 //! other senders nor a sender that gave up can be mistaken for a repeat.
 
 use super::{Outgoing, Tables};

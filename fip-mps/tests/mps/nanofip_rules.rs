@@ -113,6 +113,13 @@ fn a_value_must_have_begun_16_bits_before_the_silence_time_ends() {
 }
 
 #[test]
+fn a_value_may_follow_after_6_us_at_2_5_mbps() {
+    let mut line = Line::new(Nanofip::new(Timing::MBPS_2_5, CONFIG, IDENTITY).unwrap());
+    let value = line.encode(&frame(GOOD));
+    assert_eq!(line.exchange_halves("03 05 2b", us(6), &value), [NanofipEvent::Value]);
+}
+
+#[test]
 fn a_question_in_a_values_place_is_a_bad_value() {
     let mut line = line();
     let question = line.encode(&frame("03 14 2b"));
