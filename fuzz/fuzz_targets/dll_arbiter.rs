@@ -89,6 +89,8 @@ fn drive_standby(
         if was_active || !matches!(input, Input::Timeout) {
             heard = driver.last_input();
         }
+        // On a clock that was set back, the wait starts again from the earlier time.
+        heard = heard.min(driver.last_input()).min(driver.now());
         if !was_active && driver.sent().is_some() {
             assert!(driver.now() >= heard + silence, "took over early");
         }

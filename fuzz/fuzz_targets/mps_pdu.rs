@@ -40,7 +40,9 @@ fn check(bytes: &[u8]) {
             let written = identification.write(&mut buffer).unwrap();
             assert_eq!(Identification::parse(written), Ok(identification));
             assert!(written.len() <= bytes.len());
-            assert!(matches!(identification, Identification::Full(_)) || bytes.starts_with(written));
+            assert!(
+                matches!(identification, Identification::Full(_)) || bytes.starts_with(written)
+            );
             assert_plain(identification);
         }
         Err(error) => assert_plain(error),

@@ -148,6 +148,7 @@ impl Driver {
     pub fn poll(&mut self, machine: &mut impl Machine) {
         let now = self.now;
         self.latest = self.latest.max(now);
+        self.referee.follow_clock(now);
         let transmit = machine.poll_transmit(now);
         if self.is_traced {
             eprintln!("{now}: polled {transmit:?}");

@@ -1,11 +1,15 @@
 //! Whose turn it is, worked out from the protocol's rules alone.
 
-use fip_dll::{Duration, Frame, Instant, Parity, Priority, Timing, Transmit};
+use fip_dll::{Duration, Frame, FrameKind, Instant, Parity, Priority, Timing, Transmit};
 
 use crate::Input;
 
 /// What ends this soon after a node's own frame may be its echo.
 const ECHO_BITS: u32 = 8;
+/// The same for damage. A sound frame of the node's own kind may be a whole silence time late.
+const DAMAGED_ECHO_BITS: u32 = 40;
+/// A timeout or a poll that is this far behind shows that the clock was set back.
+const LONGEST_LAG: Duration = Duration::from_millis(2);
 
 /// What a machine is entitled to send.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -65,9 +69,13 @@ pub(crate) struct Referee {
     awaits_acknowledgement: bool,
     /// When the machine's frame should end, until it knows that it has.
     sending_until: Option<Instant>,
-    echo_until: Instant,
+    /// When its last frame ended, and the kinds of its last two.
+    sent_until: Option<Instant>,
+    sent: [Option<FrameKind>; 2],
     /// No question may begin before this.
     free_at: Instant,
+    /// The latest time that the machine has been given.
+    latest: Instant,
 }
 
 impl Referee {
@@ -79,12 +87,24 @@ impl Referee {
             own_turn: None,
             awaits_acknowledgement: false,
             sending_until: None,
-            echo_until: Instant::ZERO,
+            sent_until: None,
+            sent: [None; 2],
             free_at: Instant::ZERO,
+            latest: Instant::ZERO,
+        }
+    }
+
+    /// Notes the time of an input or a poll. If the machine may take it for a clock that was set back,
+    /// no time on the old clock binds it any more.
+    pub(crate) fn follow_clock(&mut self, now: Instant) {
+        self.latest = self.latest.max(now);
+        if self.latest - now >= self.timing.silence().min(LONGEST_LAG) {
+            self.free_at = self.free_at.min(now);
         }
     }
 
     pub(crate) fn observe(&mut self, at: Instant, input: Input<'_>) {
+        self.follow_clock(at);
         let (turnaround, silence) = (self.timing.turnaround(), self.timing.silence());
         let free_at = match input {
             Input::TransmitEnd => {
@@ -100,7 +120,14 @@ impl Referee {
             Input::Activity => at + self.timing.rate().duration_of_bits(300 * 8),
             Input::Frame(_) | Input::Damage => at + turnaround,
         };
-        if self.sending_until.is_none() && at >= self.echo_until {
+        let echo_delay = match input {
+            Input::Frame(frame) if self.sent.contains(&Some(frame.kind())) => silence,
+            Input::Damage => self.timing.rate().duration_of_bits(DAMAGED_ECHO_BITS),
+            _ => Duration::ZERO,
+        };
+        let echo_delay = echo_delay.max(self.timing.rate().duration_of_bits(ECHO_BITS));
+        let may_be_echo = self.sent_until.is_some_and(|end| at < end + echo_delay);
+        if self.sending_until.is_none() && !may_be_echo {
             self.turns.clear();
             self.free_at = free_at;
         } else {
@@ -141,13 +168,14 @@ impl Referee {
             _ => Cue::heard(frame).map(|cue| (cue, Duration::ZERO)),
         };
         self.turns.clear();
+        self.sent = [Some(frame.kind()), self.sent[0]];
         (self.sending_until, self.free_at) = (Some(end), Instant::MAX);
         self.end_transmission(end);
     }
 
     fn end_transmission(&mut self, end: Instant) {
         self.turns.extend(self.own_turn.map(|(cue, wait)| (cue, end + wait)));
-        self.echo_until = self.echo_until.max(end + self.timing.rate().duration_of_bits(ECHO_BITS));
+        self.sent_until = self.sent_until.max(Some(end));
         self.free_at = self.free_at.min(end + self.timing.turnaround());
     }
 }
