@@ -19,7 +19,7 @@ use crate::plant::*;
 const GATEWAYS: usize = 32;
 const CYCLE: Duration = Duration::from_millis(125);
 const TICK: Duration = Duration::from_millis(25);
-/// No line is longer than the shortest block length, so each is one block under every rule.
+/// No line is longer than the shortest block length, so none is ever sent in pieces.
 const BLOCK_LENGTHS: [u8; 3] = [24, 32, 48];
 
 /// The blocks of one gateway in one direction.
@@ -69,37 +69,51 @@ struct Totals {
 /// For each serial variable and node, how many values went out whose question the node missed.
 type Unheard = Rc<RefCell<HashMap<(Identifier, NodeId), u32>>>;
 
+/// An ID_DAT, and the nodes that it reached undamaged.
+struct Question {
+    id: Identifier,
+    time: Range<Instant>,
+    reached: Vec<NodeId>,
+}
+
 fn watch_questions(plant: &mut Plant) -> Unheard {
     let unheard = Unheard::default();
     let (counts, host) = (unheard.clone(), plant.host.id());
     let devices: Vec<_> = plant.sites.iter().map(|site| site.device.id()).collect();
-    let (mut asked, mut hearers, mut line_free_at) = (None, Vec::new(), Instant::ZERO);
+    let (mut questions, mut last_sending) = (Vec::<Question>::new(), HashMap::new());
     plant.bus.watch(move |passage| {
-        let is_overlapped = passage.start < line_free_at;
-        line_free_at = passage.end;
-        match Frame::parse(passage.sent, Fcs::Included) {
-            Ok(Frame::IdDat(id)) => {
-                if asked.replace((id, passage.start)) != Some((id, passage.start)) {
-                    hearers.clear();
-                }
-                if passage.frame.is_some() && !is_overlapped {
-                    let whole = passage.listeners.iter().filter(|it| it.hears_the_end);
-                    hearers.extend(whole.map(|listener| listener.node));
-                }
+        let Ok(frame) = Frame::parse(passage.sent, Fcs::Included) else { return };
+        let time = passage.start..passage.start + TIMING.frame_duration(&frame);
+        last_sending.insert(passage.sender, time.clone());
+        questions.retain(|question| passage.end - question.time.end < Duration::from_millis(2));
+
+        if let Frame::IdDat(id) = frame {
+            // A fault for one receiver makes a second passage of the same frame.
+            if questions.last().is_none_or(|last| last.time != time) {
+                questions.push(Question { id, time: time.clone(), reached: Vec::new() });
             }
-            Ok(Frame::RpDat(..)) if let Some((id, _)) = asked.take() => {
-                let [kind, address] = id.0.to_be_bytes();
-                let consumer = match kind {
-                    0x40 | 0x41 => host,
-                    0x50 | 0x51 => devices[usize::from(address)],
-                    _ => return,
-                };
-                if !hearers.contains(&consumer) {
-                    let variable = Identifier(id.0 & 0xf0ff);
-                    *counts.borrow_mut().entry((variable, consumer)).or_default() += 1;
-                }
-            }
-            _ => {}
+            let whole = passage.listeners.iter().filter(|it| it.hears_the_end);
+            let reached = whole.map(|it| it.node).filter(|_| passage.frame.is_some());
+            questions.last_mut().unwrap().reached.extend(reached);
+        }
+        let is_answered = |it: &Question| it.time.end + TIMING.turnaround() == time.start;
+        let (Frame::RpDat(..), Some(index)) = (frame, questions.iter().position(is_answered))
+        else {
+            return;
+        };
+        let question = questions.remove(index);
+        let consumer = match question.id.0.to_be_bytes() {
+            [0x40 | 0x41, _] => host,
+            [0x50 | 0x51, address] => devices[usize::from(address)],
+            _ => return,
+        };
+        // A node whose own frame was lost or cut short goes on sending it, and hears nothing meanwhile.
+        let was_sending = last_sending
+            .get(&Some(consumer))
+            .is_some_and(|own| own.start < question.time.end && own.end > question.time.start);
+        if was_sending || !question.reached.contains(&consumer) {
+            let variable = Identifier(question.id.0 & 0xf0ff);
+            *counts.borrow_mut().entry((variable, consumer)).or_default() += 1;
         }
     });
     unheard
@@ -165,7 +179,8 @@ impl Campaign {
         // Every fourth gateway stays in message mode, where no loss may go uncounted.
         let mode = BOTH_MODES[random.random_range(0..=usize::from(!address.is_multiple_of(4)))];
         let plain = OperationalConfig::new(mode, *BLOCK_LENGTHS.choose(random).unwrap());
-        let rules = [plain, plain.with_end_character(b'\r'), plain.with_end_character(b'\n')];
+        let fixed = OperationalConfig::new(mode, BLOCK_LENGTHS[0]);
+        let rules = [fixed, plain.with_end_character(b'\r'), plain.with_end_character(b'\n')];
         let speed = BaudRate::new(2400 << random.random_range(0..4)).unwrap();
         let mut wanted = settings(address, rules.choose(random).unwrap().with_baud_rate(speed));
         let mut place =

@@ -3,9 +3,11 @@ use core::hint::black_box;
 use fipsensor_core::{
     Command, Configurator, ConfiguratorConfig, Description, DescriptionList, Device,
 };
-use fipsensor_core::{Identity, Settings, SettingsSlots, StationAddress, Tag};
+use fipsensor_core::{
+    GatewaySlot, Host, HostConfig, Identity, Settings, SettingsSlots, StationAddress, Tag,
+};
 
-use crate::{BYTES, NOW, TIMING, any_slice, apply, call, drain, drive};
+use crate::{BYTES, ID, NOW, SPAN, TIMING, any_slice, apply, call, drain, drive};
 
 #[inline(never)]
 pub(crate) fn exercise() {
@@ -25,8 +27,10 @@ pub(crate) fn exercise() {
     drive(&mut device);
     call!(&mut device;
         load(&settings), restart(NOW), handle_serial(NOW, BYTES), poll_serial(any_slice()),
-        poll_event(), counters(), station_counters(),
+        poll_event(), counters(), station_counters(), serial_room(),
     );
+
+    exercise_host(&settings);
 
     let config = black_box(ConfiguratorConfig::new(TIMING));
     let Ok(mut configurator) = Configurator::new(NOW, config) else { return };
@@ -34,5 +38,27 @@ pub(crate) fn exercise() {
     call!(&mut configurator;
         baptize(&settings), configure(&settings), inspect(StationAddress(0)), step(), outcome(),
         settings(), descriptions(), send_serial(BYTES), poll_serial(any_slice()), poll_event(),
+        command(StationAddress(0), Command::ReadDevice), identity(), counters(), station_counters(),
     );
+}
+
+#[inline(never)]
+fn exercise_host(settings: &Settings) {
+    let address = StationAddress(0);
+    let config = black_box(HostConfig::new(TIMING, SPAN));
+    call!(&config; timeout());
+    let mut host = Host::new(config, any_slice::<GatewaySlot>());
+    drive(&mut host);
+    call!(&mut host;
+        add(settings, ID), remove(address), gateway(address), configure(settings), inspect(address),
+        command(address, Command::ReadDevice), poll_event(), station_counters(),
+    );
+    drain(black_box(&host).tasks());
+    for gateway in black_box(&mut host).gateways_mut() {
+        call!(&mut *gateway;
+            write(BYTES), write_room(), unsent(), discard_unsent(), read(any_slice()),
+            read_block(any_slice()), set_pace(None), pace(), status(), identity(), descriptions(),
+            step(), outcome(), counters(),
+        );
+    }
 }
