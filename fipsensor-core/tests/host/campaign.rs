@@ -340,7 +340,7 @@ fn every_block_arrives_whole_or_is_counted() {
 
 /// `FIP_SEED` gives the first seed.
 #[test]
-#[ignore = "takes about a minute in a release build"]
+#[ignore = "simulates half an hour: run it in a release build"]
 fn long_campaign() {
     let first = std::env::var("FIP_SEED").map_or(1, |seed| seed.parse().expect("a number"));
     assert!(run(first..first + 120, 15).blocks > 100_000);

@@ -83,6 +83,21 @@ fn periodic_messages_are_fetched_before_a_change_to_variables() {
 }
 
 #[test]
+fn a_poll_for_urgent_requests_does_not_pass_for_an_empty_device() {
+    let mut plant = Plant::ready(&[lines(Variables)]);
+    let mut program = plant.bus[plant.plc].program().to_vec();
+    let window = program.iter().position(|it| matches!(it, dll::Instruction::VariableWindow(_)));
+    program
+        .insert(window.unwrap(), dll::Instruction::IdRq(dll::Priority::Urgent, Identifier(0x1400)));
+    plant.bus[plant.plc].set_program(program).unwrap();
+    plant.run(40);
+    plant.serial_in(0, &[b'\r'; 8]);
+    plant.host().configure(&settings(0, lines(Variables).with_end_character(b'\n'))).unwrap();
+    assert_eq!(plant.finish(0), Ok(()));
+    assert_eq!(plant.sites[0].read, [b"\r"; 8]);
+}
+
+#[test]
 fn every_variable_can_move_under_load_once_the_plan_follows() {
     for mode in BOTH_MODES {
         let mut plant = Plant::ready(&[lines(mode)]);
