@@ -80,7 +80,7 @@ pub fn commissioning(run: &mut Run) -> Result<String> {
     expect_identity(master, &descriptions).context("after a loss of power")?;
     same("rd after a loss of power", command(master, b"rd")?, [&[0; 5], &config[..]].concat())?;
     bridge_variables(master, line, b"tare\r")?;
-    Ok(format!("{}; {while_saving} of them while flash was written", master.figures()))
+    Ok(format!("{}; {while_saving} of them while flash was written", master.figures()?))
 }
 
 /// Every speed and every format, and characters that must be dropped.
@@ -130,7 +130,7 @@ pub fn serial_lines(run: &mut Run) -> Result<String> {
         b"old\r".to_vec(),
     )?;
     bridge_variables(master, Line { baud: 9_600.0, format: Plain }, b"new\r")?;
-    Ok(master.figures())
+    master.figures()
 }
 
 /// The longest blocks both ways at the highest speed, in both modes, on a bus that never rests.
@@ -170,7 +170,7 @@ pub fn full_load(run: &mut Run) -> Result<String> {
         same("text to the serial line", line.receive(&master.node().serial_out, from)?, to_serial)?;
     }
     let chip = &master.bench.nodes[0].chip;
-    Ok(format!("{}; {} bytes of RAM", master.figures(), chip.image.static_ram + chip.peak_stack()))
+    Ok(format!("{}; {} bytes of RAM", master.figures()?, chip.image.static_ram + chip.peak_stack()))
 }
 
 fn start(run: &mut Run) -> Result<Master<'_>> {

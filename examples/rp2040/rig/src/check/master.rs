@@ -1,5 +1,7 @@
 //! The rest of the bus for one chip, where what is sent next depends on what the chip answered.
 
+use std::collections::BTreeMap;
+
 use anyhow::{Context, Result, ensure};
 
 use super::manchester::{decode, micros, question};
@@ -14,11 +16,20 @@ pub struct Master<'a> {
     heard: usize,
     answers: usize,
     delays: Spread,
+    /// For the start of each frame whose answer was not on time: the worst delay, and when that was.
+    untimely: BTreeMap<Vec<u8>, (u64, u64)>,
 }
 
 impl<'a> Master<'a> {
     pub fn new(bench: &'a mut Bench, script: Script) -> Self {
-        Self { bench, script, heard: 0, answers: 0, delays: Spread::default() }
+        Self {
+            bench,
+            script,
+            heard: 0,
+            answers: 0,
+            delays: Spread::default(),
+            untimely: BTreeMap::new(),
+        }
     }
 
     pub fn node(&mut self) -> &mut Node {
@@ -61,7 +72,7 @@ impl<'a> Master<'a> {
         Ok(())
     }
 
-    /// Sends a frame, and returns the chip's answer if there is one. It must be on time.
+    /// Sends a frame, and returns the chip's answer if there is one.
     pub fn exchange(&mut self, frame: &[u8]) -> Result<Option<Vec<u8>>> {
         self.send(frame)?;
         let (rate, turnaround, asked) = (self.script.rate, self.script.turnaround, self.bench.now);
@@ -82,8 +93,10 @@ impl<'a> Master<'a> {
             || format!("the answer to {:02x?} at {}", &frame[..frame.len().min(9)], micros(asked));
         let sent = decode(rate, &self.bench.nodes[0].txd, rise, fall).with_context(context)?;
         let delay = sent.start - asked;
-        let is_on_time = delay.abs_diff(turnaround) <= tolerance(rate);
-        ensure!(is_on_time, "{} came after {}", context(), micros(delay));
+        if delay.abs_diff(turnaround) > tolerance(rate) {
+            let worst = self.untimely.entry(frame[..frame.len().min(3)].to_vec()).or_default();
+            *worst = (delay, asked).max(*worst);
+        }
         self.delays.add(delay);
         (self.heard, self.answers) = (self.heard + 1, self.answers + 1);
         self.script.now = sent.end + turnaround;
@@ -131,8 +144,14 @@ impl<'a> Master<'a> {
         Ok(Some(text.to_vec()))
     }
 
-    pub fn figures(&self) -> String {
-        format!("{} answers, after {}", self.answers, self.delays)
+    /// The figures, or an error if any answer was not on time.
+    pub fn figures(&self) -> Result<String> {
+        let figures = format!("{} answers, after {}", self.answers, self.delays);
+        let faults = self.untimely.iter().map(|(frame, &(delay, asked))| {
+            format!("\n{frame:02x?} ending at {}: answered after {}", micros(asked), micros(delay))
+        });
+        ensure!(self.untimely.is_empty(), "{figures}{}", faults.collect::<String>());
+        Ok(figures)
     }
 }
 
