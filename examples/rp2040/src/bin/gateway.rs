@@ -13,15 +13,6 @@ use fipsensor_core::{Baptism, Device, DeviceEvent, Function, Settings, StationAd
 
 type Modem = StreamModem<Device>;
 
-/// The work beside the bus. Only one is done between two looks at the bus, to keep answers on time.
-#[derive(Clone, Copy)]
-enum Chore {
-    Events,
-    Saving,
-    SerialIn,
-    SerialOut,
-}
-
 #[entry]
 fn main() -> ! {
     let mut board = Board::start();
@@ -31,38 +22,26 @@ fn main() -> ! {
     let mut bus = Bus::start(board.pio0, board.dma, &board.ppb, &mut board.pins);
     board::signal_ready();
 
-    let (mut chore, mut must_save) = (Chore::Events, false);
+    let mut must_save = false;
     loop {
         let now = bus.serve(modem);
         let device = modem.machine_mut();
-        chore = match chore {
-            Chore::Events => {
-                match device.poll_event() {
-                    Some(DeviceEvent::SettingsChanged) => must_save = true,
-                    Some(DeviceEvent::SerialLineChanged(line)) => serial.set_line(line),
-                    _ => {}
-                }
-                Chore::Saving
-            }
-            Chore::Saving => {
-                must_save = must_save && !store.save(device.settings());
-                Chore::SerialIn
-            }
-            Chore::SerialIn => {
-                if let Some(byte) = serial.read() {
-                    device.handle_serial(now, &[byte]);
-                }
-                Chore::SerialOut
-            }
-            Chore::SerialOut => {
-                if serial.has_room()
-                    && let Some(&[byte]) = device.poll_serial(&mut [0])
-                {
-                    serial.write(byte);
-                }
-                Chore::Events
-            }
-        };
+        match device.poll_event() {
+            Some(DeviceEvent::SettingsChanged) => must_save = true,
+            Some(DeviceEvent::SerialLineChanged(line)) => serial.set_line(line),
+            _ => {}
+        }
+        must_save = must_save && !store.save(device.settings());
+
+        // The loop comes round several times in each character, so one byte each way is enough.
+        if let Some(byte) = serial.read() {
+            device.handle_serial(now, &[byte]);
+        }
+        if serial.has_room()
+            && let Some(&[byte]) = device.poll_serial(&mut [0])
+        {
+            serial.write(byte);
+        }
     }
 }
 
