@@ -5,6 +5,7 @@ mod ahead;
 pub mod board;
 pub mod bus;
 pub mod config;
+mod copy;
 mod fault;
 pub mod serial;
 pub mod store;

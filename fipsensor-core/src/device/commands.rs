@@ -8,20 +8,48 @@ use fip_dll::link::Acceptance;
 use super::answer::Answer;
 use super::bridge::Buffers;
 use super::state::State;
-use crate::{Command, DeviceEvent, Instant, OperationalConfig};
+use crate::{Command, DeviceEvent, Instant, MessageAddress, OperationalConfig};
 use crate::{OperationalError, Settings, copy_prefix};
 
+/// The length of a `wd` that writes the whole configuration. A longer message changes nothing.
+const LONGEST_COMMAND: usize = 4 + OperationalConfig::LEN;
+
+/// A message that waits to be carried out, because that would delay its acknowledgement.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct HeldCommand {
+    at: Instant,
+    source: MessageAddress,
+    len: u8,
+    bytes: [u8; LONGEST_COMMAND],
+}
+
 impl<B: BorrowMut<Buffers>> State<B> {
-    pub(super) fn execute(&mut self, at: Instant, message: Message<'_>) -> Acceptance {
+    /// Takes a configuration message, if there is room for its answer.
+    pub(super) fn accept_command(&mut self, at: Instant, message: Message<'_>) -> Acceptance {
+        let Message { source, data, .. } = message;
         if self.answers.is_full() {
             return Acceptance::NoRoom;
         }
-        let command = match Command::parse(message.data) {
+        if data.len() <= LONGEST_COMMAND {
+            let held = HeldCommand { at, source, len: data.len() as u8, bytes: [0; _] };
+            copy_prefix(&mut self.held_command.insert(held).bytes, data);
+        } else {
+            self.execute(at, source, data);
+        }
+        Acceptance::Stored
+    }
+
+    pub(super) fn execute_held_command(&mut self) {
+        if let Some(HeldCommand { at, source, len, bytes }) = self.held_command.take() {
+            self.execute(at, source, bytes.get(..len.into()).unwrap_or_default());
+        }
+    }
+
+    #[inline(never)]
+    fn execute(&mut self, at: Instant, source: MessageAddress, message: &[u8]) {
+        let command = match Command::parse(message) {
             Ok(command) => command,
-            Err(error) => {
-                self.reports.raise(DeviceEvent::BadCommand(error));
-                return Acceptance::Stored;
-            }
+            Err(error) => return self.reports.raise(DeviceEvent::BadCommand(error)),
         };
         let mut settings = self.settings;
         match command {
@@ -37,13 +65,14 @@ impl<B: BorrowMut<Buffers>> State<B> {
         }
         let answer = match command {
             Command::ReadDevice | Command::WriteDevice { .. } => {
-                Answer::new(message.source, &settings.operational().to_bytes())
+                Answer::new(source, &settings.operational().to_bytes())
             }
             Command::ReadDestination | Command::WriteDestination(_) => {
-                Answer::new(message.source, &settings.destination().0.to_be_bytes())
+                Answer::new(source, &settings.destination().0.to_be_bytes())
             }
         };
-        self.answers.push_back(answer).map_or(Acceptance::NoRoom, |()| Acceptance::Stored)
+        // There was room when the command was accepted, and no other has been accepted since.
+        let _ = self.answers.push_back(answer);
     }
 }
 

@@ -75,6 +75,7 @@ impl<B: BorrowMut<Buffers>> Device<B> {
 
     /// Starts at once from `settings`, as at power-on. Waiting blocks are dropped, and counted.
     pub fn load(&mut self, settings: &Settings) {
+        self.link.tables_mut().catch_up();
         self.link.tables_mut().settings = *settings;
         self.link.tables_mut().start(None);
         self.link.forget_transaction();
@@ -83,13 +84,15 @@ impl<B: BorrowMut<Buffers>> Device<B> {
     /// Makes a cold restart, as the reset button does: the settings and counters stay, waiting blocks
     /// are dropped and counted, and the device is silent for [`RESTART_TIME`](Device::RESTART_TIME).
     pub fn restart(&mut self, now: Instant) {
+        self.link.tables_mut().catch_up();
         self.link.tables_mut().start(Some(now));
         self.link.forget_transaction();
     }
 
     /// Changes the names given in 0x10XX.
     pub const fn set_identity(&mut self, identity: Identity) {
-        self.link.tables_mut().identity = identity;
+        let state = self.link.tables_mut();
+        (state.identity, state.is_identification_stale) = (identity, true);
     }
 
     /// The UART has received `bytes`, in any pieces. A block that is completed while eight wait is
@@ -130,7 +133,11 @@ impl<B: BorrowMut<Buffers>> Device<B> {
     }
 
     /// Takes the next event. Up to 8 wait, and more are counted as lost.
+    ///
+    /// A command is acknowledged first, and carried out by the next call of this, by the end of the
+    /// acknowledgement, or by the next frame, whichever comes first.
     pub fn poll_event(&mut self) -> Option<DeviceEvent> {
+        self.link.tables_mut().catch_up();
         let State { settings, reports, .. } = self.link.tables_mut();
         reports.poll(settings.operational().serial_line())
     }
@@ -162,6 +169,7 @@ impl<B: BorrowMut<Buffers>> Machine for Device<B> {
     }
 
     fn handle_frame(&mut self, end: Instant, frame: Frame<'_>) {
+        self.link.tables_mut().catch_up();
         // Only a frame can make the device act, so the end of a restart needs no deadline.
         self.link.tables_mut().end_restart_if_due(end);
         self.link.handle_frame(end, frame);
@@ -172,6 +180,7 @@ impl<B: BorrowMut<Buffers>> Machine for Device<B> {
     }
 
     fn handle_transmit_end(&mut self, end: Instant) {
+        self.link.tables_mut().catch_up();
         self.link.handle_transmit_end(end);
     }
 

@@ -3,15 +3,20 @@
 use core::borrow::BorrowMut;
 
 use fip_dll::MAX_DATA_LEN;
+use fip_mps::Identification;
 use heapless::Deque;
 
 use super::answer::{ANSWER_CAPACITY, Answer};
 use super::bridge::Buffers;
+use super::commands::HeldCommand;
 use super::events::Reports;
 use crate::blocks::BlockRule;
 use crate::wire::value::HEADER_LEN;
 use crate::{Baptism, BridgeMode, Description, DescriptionList, Device, DeviceEvent, Direction};
 use crate::{Duration, Function, Identity, IgnoreCause, Instant, LossCause, Settings, Tag};
+
+/// The PDU of 0x10XX has 0x44 bytes after its header, since each name is padded to its full length.
+const IDENTIFICATION_LEN: usize = HEADER_LEN + 0x44;
 
 #[derive(Clone, Debug)]
 pub(super) struct State<B> {
@@ -19,6 +24,7 @@ pub(super) struct State<B> {
     pub(super) identity: Identity,
     pub(super) buffers: B,
     pub(super) answers: Deque<Answer, ANSWER_CAPACITY>,
+    pub(super) held_command: Option<HeldCommand>,
     pub(super) reports: Reports,
     pub(super) offers_identification: bool,
     pub(super) offers_read_back: bool,
@@ -26,6 +32,10 @@ pub(super) struct State<B> {
     saving_since: Option<Instant>,
     /// The PDU of 0x21XX, kept ready because sorting it would not fit in a turnaround.
     pub(super) read_back: [u8; MAX_DATA_LEN],
+    /// The PDU of 0x10XX, kept ready for the same reason.
+    pub(super) identification: [u8; IDENTIFICATION_LEN],
+    /// Whether the identity or the tag has changed since that was written.
+    pub(super) is_identification_stale: bool,
     /// Where the other produced values are put together.
     pub(super) scratch: [u8; MAX_DATA_LEN],
     pub(super) requests: [[u8; 2]; 3],
@@ -43,12 +53,15 @@ impl<B: BorrowMut<Buffers>> State<B> {
             identity: Identity::DEFAULT,
             buffers,
             answers: Deque::new(),
+            held_command: None,
             reports: Reports::new(),
             offers_identification: false,
             offers_read_back: false,
             restarting_since: None,
             saving_since: None,
             read_back: [0; _],
+            identification: [0; _],
+            is_identification_stale: true,
             scratch: [0; _],
             requests: [[0; 2]; _],
         }
@@ -64,6 +77,32 @@ impl<B: BorrowMut<Buffers>> State<B> {
             self.reports.raise(DeviceEvent::AnswerLost(answer.destination));
         }
         self.write_read_back();
+        self.write_identification();
+    }
+
+    /// Does the work that was put off so as not to delay an answer.
+    #[inline]
+    pub(super) fn catch_up(&mut self) {
+        if self.held_command.is_some() || self.is_identification_stale {
+            self.do_put_off_work();
+        }
+    }
+
+    #[inline(never)]
+    fn do_put_off_work(&mut self) {
+        self.execute_held_command();
+        if self.is_identification_stale {
+            self.write_identification();
+        }
+    }
+
+    #[inline(never)]
+    fn write_identification(&mut self) {
+        let tag = self.settings.tag().to_bytes();
+        let names = self.identity.names().with_tag_name(&tag);
+        // The buffer has exactly the length of these names' PDU.
+        let _ = Identification::Full(names).write(&mut self.identification);
+        self.is_identification_stale = false;
     }
 
     #[inline]
@@ -115,7 +154,7 @@ impl<B: BorrowMut<Buffers>> State<B> {
             Function::TAG if let Ok(bytes) = value.try_into() => {
                 settings.set_tag(Tag::from_bytes(bytes));
                 self.reconfigure(at, &settings);
-                self.saving_since = Some(at);
+                (self.saving_since, self.is_identification_stale) = (Some(at), true);
             }
             Function::ADDRESS if let Ok(baptism) = value.try_into().map(Baptism::from_bytes) => {
                 if baptism.tag != settings.tag() {

@@ -4,7 +4,7 @@ use core::borrow::BorrowMut;
 
 use fip_dll::link::{Acceptance, Notice, Outgoing, Tables};
 use fip_dll::{Delivery, IdentifierList, Message, MessageOutcome, Priority, Requests};
-use fip_mps::{Identification, Presence, Status};
+use fip_mps::{Presence, Status};
 
 use super::bridge::Buffers;
 use super::state::State;
@@ -95,11 +95,7 @@ impl<B: BorrowMut<Buffers>> Tables for State<B> {
         let signals = self.signals(variable);
         let pdu = match variable.function() {
             Function::PRESENCE => PRESENCE,
-            Function::IDENTIFICATION => {
-                let tag = self.settings.tag().to_bytes();
-                let names = self.identity.names().with_tag_name(&tag);
-                Identification::Full(names).write(&mut self.scratch).ok()?
-            }
+            Function::IDENTIFICATION => &self.identification,
             Function::READ_BACK => {
                 variable.wrap(&mut self.read_back, DescriptionList::LEN, Status::VALID)?
             }
@@ -157,7 +153,7 @@ impl<B: BorrowMut<Buffers>> Tables for State<B> {
     fn accept(&mut self, at: Instant, message: Message<'_>) -> Acceptance {
         let to = message.destination;
         match self.function(to.lsap).filter(|_| to.reaches_segment(self.settings.segment())) {
-            Some(Function::CONFIGURATION_MESSAGES) => self.execute(at, message),
+            Some(Function::CONFIGURATION_MESSAGES) => self.accept_command(at, message),
             Some(Function::SERIAL_MESSAGES) if self.mode() == BridgeMode::Messages => {
                 self.buffers.borrow_mut().store(message.data, &mut self.reports)
             }

@@ -43,12 +43,15 @@ impl DescriptionList<'_> {
     /// The length of the value.
     pub const LEN: usize = 126;
 
-    /// Fills `value` with a list of `descriptions`, which come in any order.
+    /// Fills `value` with a list of `descriptions`, which come in any order, one for each function.
     pub(crate) fn write(value: &mut [u8], descriptions: impl Iterator<Item = Description> + Clone) {
         value.fill(0);
         let Some((count, rest)) = value.split_first_mut() else { return };
-        for description in descriptions.clone() {
-            let rank = descriptions.clone().filter(|other| other.id() < description.id()).count();
+        // Making a description is slow, so their identifiers are gathered once.
+        let mut ids = [u16::MAX; Function::SYNCHRONIZATION.0 as usize];
+        ids.iter_mut().zip(descriptions.clone()).for_each(|(id, held)| *id = held.id().0);
+        for description in descriptions {
+            let rank = ids.iter().filter(|&&other| other < description.id().0).count();
             if let Some(place) = rest.as_chunks_mut().0.get_mut(rank) {
                 *place = description.to_bytes();
                 *count = count.saturating_add(1);

@@ -78,6 +78,7 @@ fn checks() -> Vec<Check> {
             add("gateway-serial-lines", &["gateway"], None, gateway::serial_lines);
             add("nanofip-recording", &["nanofip"], Some("nanofip"), nanofip::recordings);
             add("receive-cost", &["receive-cost"], None, cost::receiving);
+            add("copy", &["copy"], None, copying);
         }
         if rate != Rate::SLOW && turnaround != Some(10_000) {
             add("gateway-full-load", &["gateway"], None, gateway::full_load);
@@ -94,6 +95,12 @@ fn checks() -> Vec<Check> {
         }
     }
     checks
+}
+
+/// The image tries the board library's copy routine as it boots, and panics if that is wrong.
+fn copying(run: &mut Run) -> Result<String> {
+    run.bench.connect(&run.image("copy")?, 0)?;
+    Ok("0 to 55 bytes, from and to every alignment".to_owned())
 }
 
 pub fn run(options: &Options) -> Result<()> {
