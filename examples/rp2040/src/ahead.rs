@@ -115,6 +115,14 @@ impl<M: Machine> Machine for AnswerAhead<M> {
     }
 
     #[inline]
+    fn peek_transmit(&self, now: Instant) -> Option<Instant> {
+        match self.state {
+            State::Due { at, .. } => Some(at.max(now)),
+            _ => None,
+        }
+    }
+
+    #[inline]
     fn poll_deadline(&self) -> Option<Instant> {
         matches!(self.state, State::InStep).then(|| self.machine.poll_deadline())?
     }

@@ -329,6 +329,8 @@ impl<T: Tables> Machine for Link<T> {
         let is_certain = match *phase {
             Phase::Variable(id) => self.tables.will_produce(id),
             Phase::Listener(Listener::Stored(..) | Listener::Refused(_)) => T::HAS_MESSAGES,
+            Phase::Listener(Listener::Asked(id)) => self.tables.will_answer_id_msg(id),
+            Phase::Source(source) => T::HAS_MESSAGES && source.is_finishing(),
             _ => false,
         };
         let waited = now.as_nanos().wrapping_sub(since.as_nanos());

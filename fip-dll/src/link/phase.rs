@@ -85,6 +85,11 @@ pub(super) enum Step {
 }
 
 impl Source {
+    /// Whether only its RP_FIN is left to send.
+    pub(super) fn is_finishing(self) -> bool {
+        self.step == Step::Finish
+    }
+
     /// Whether the tables are still owed the message's outcome.
     pub(super) fn is_open(self) -> bool {
         self.step != Step::Finish

@@ -49,6 +49,13 @@ pub trait Tables {
         Outgoing::NotOurs
     }
 
+    /// Whether [`outgoing`](Self::outgoing) is sure to give [`Outgoing::Nothing`], or a message within
+    /// the protocol's limits, for `id`. `false` is always safe.
+    fn will_answer_id_msg(&self, id: Identifier) -> bool {
+        let _ = id;
+        false
+    }
+
     /// Offers a message heard on the line. A repeat of a stored one is not offered.
     fn accept(&mut self, at: Instant, message: Message<'_>) -> Acceptance {
         let _ = (at, message);

@@ -123,6 +123,12 @@ impl Buffers {
         self.written_at = Instant::MAX;
     }
 
+    /// Whether a whole block waits that fits the reception `variable`.
+    pub(super) fn has_value(&self, variable: Description) -> bool {
+        !self.to_bus.is_begun()
+            && self.to_bus.rest().is_some_and(|block| block.len() <= variable.value_len())
+    }
+
     /// The reception variable's PDU. Assumed: with no block the device stays silent, since any
     /// answer would repeat a block or invent one.
     pub(super) fn value(&mut self, at: Instant, variable: Description) -> Option<&[u8]> {

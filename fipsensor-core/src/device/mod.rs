@@ -192,6 +192,11 @@ impl<B: BorrowMut<Buffers>> Machine for Device<B> {
         self.link.poll_transmit(now)
     }
 
+    #[inline]
+    fn peek_transmit(&self, now: Instant) -> Option<Instant> {
+        self.link.peek_transmit(now)
+    }
+
     fn poll_deadline(&self) -> Option<Instant> {
         self.link.poll_deadline()
     }

@@ -107,6 +107,22 @@ impl<B: BorrowMut<Buffers>> Tables for State<B> {
         Some((signals, pdu))
     }
 
+    fn will_produce(&self, id: Identifier) -> bool {
+        self.variable(id).is_some_and(|variable| match variable.function() {
+            Function::SERIAL_RECEPTION => {
+                self.mode() == BridgeMode::Variables && self.buffers.borrow().has_value(variable)
+            }
+            _ => variable.is_produced(),
+        })
+    }
+
+    fn will_answer_id_msg(&self, id: Identifier) -> bool {
+        matches!(
+            self.function(id),
+            Some(Function::SERIAL_MESSAGES | Function::CONFIGURATION_MESSAGES)
+        )
+    }
+
     fn notify(&mut self, at: Instant, notice: Notice<'_>) {
         match notice {
             Notice::Received(id, data) => self.handle_answer(at, id, Some(data)),

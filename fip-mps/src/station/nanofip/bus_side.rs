@@ -141,6 +141,11 @@ impl Machine for Nanofip {
     }
 
     #[inline]
+    fn peek_transmit(&self, now: Instant) -> Option<Instant> {
+        self.station.peek_transmit(now)
+    }
+
+    #[inline]
     fn poll_deadline(&self) -> Option<Instant> {
         self.station.poll_deadline()
     }
