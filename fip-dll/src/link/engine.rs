@@ -334,8 +334,14 @@ impl<T: Tables> Machine for Link<T> {
             _ => false,
         };
         let waited = now.as_nanos().wrapping_sub(since.as_nanos());
-        (is_certain && waited <= timing.turnaround().as_nanos())
-            .then(|| *since + timing.turnaround())
+        if !is_certain {
+            None
+        } else if waited <= timing.turnaround().as_nanos() {
+            Some(*since + timing.turnaround())
+        } else {
+            // The turnaround is over, so the frame is due at once unless its turn has passed too.
+            (now > *since && !self.state.is_out_of_turn(now)).then_some(now)
+        }
     }
 
     fn poll_deadline(&self) -> Option<Instant> {

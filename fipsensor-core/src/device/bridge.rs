@@ -82,7 +82,7 @@ impl Buffers {
         self.drop_misfits(settings, reports);
 
         // The bytes of the unfinished block are cut again, as if they had only just come.
-        let Some(spare) = self.to_bus.spare() else { return };
+        let Some(spare) = self.to_bus.spare().filter(|block| block.len() != 0) else { return };
         let unfinished = spare.clone();
         spare.clear();
         let (blocks, _) = BlockRule::of(settings, ToBus).count(unfinished.data());

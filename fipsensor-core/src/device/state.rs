@@ -76,7 +76,9 @@ impl<B: BorrowMut<Buffers>> State<B> {
         while let Some(answer) = self.answers.pop_front() {
             self.reports.raise(DeviceEvent::AnswerLost(answer.destination));
         }
-        self.write_read_back();
+        self.read_back.fill(0);
+        let settings = self.settings;
+        settings.descriptions().for_each(|description| self.add_to_read_back(description));
         self.write_identification();
     }
 
@@ -122,9 +124,8 @@ impl<B: BorrowMut<Buffers>> State<B> {
         self.offers_identification = true;
     }
 
-    fn write_read_back(&mut self) {
-        let value = self.read_back.get_mut(HEADER_LEN..).unwrap_or_default();
-        DescriptionList::write(value, self.settings.descriptions());
+    fn add_to_read_back(&mut self, description: Description) {
+        DescriptionList::put(self.read_back.get_mut(HEADER_LEN..).unwrap_or_default(), description);
     }
 
     /// Takes the data that answered for a consumed `variable`, if any did.
@@ -166,10 +167,11 @@ impl<B: BorrowMut<Buffers>> State<B> {
                 self.start(Some(at));
             }
             Function::LOAD if let Ok(bytes) = value.try_into() => {
-                match settings.describe(Description::from_bytes(bytes)) {
+                let description = Description::from_bytes(bytes);
+                match settings.describe(description) {
                     Ok(()) => {
                         self.reconfigure(at, &settings);
-                        self.write_read_back();
+                        self.add_to_read_back(description);
                         self.offers_read_back = true;
                     }
                     Err(cause) => self.reports.raise(DeviceEvent::DescriptionRefused(cause)),

@@ -43,18 +43,26 @@ impl DescriptionList<'_> {
     /// The length of the value.
     pub const LEN: usize = 126;
 
-    /// Fills `value` with a list of `descriptions`, which come in any order, one for each function.
-    pub(crate) fn write(value: &mut [u8], descriptions: impl Iterator<Item = Description> + Clone) {
-        value.fill(0);
+    /// Puts `description` into the list in `value`, in place of any other of its function. The list
+    /// stays in order of identifier. A value of all zeros is an empty list.
+    #[inline(never)]
+    pub(crate) fn put(value: &mut [u8], description: Description) {
         let Some((count, rest)) = value.split_first_mut() else { return };
-        // Making a description is slow, so their identifiers are gathered once.
-        let mut ids = [u16::MAX; Function::SYNCHRONIZATION.0 as usize];
-        ids.iter_mut().zip(descriptions.clone()).for_each(|(id, held)| *id = held.id().0);
-        for description in descriptions {
-            let rank = ids.iter().filter(|&&other| other < description.id().0).count();
-            if let Some(place) = rest.as_chunks_mut().0.get_mut(rank) {
-                *place = description.to_bytes();
-                *count = count.saturating_add(1);
+        let entries = rest.as_chunks_mut().0;
+        let len = usize::from(*count);
+        let same = |entry| Description::from_bytes(entry).function() == description.function();
+        let index = entries.iter().take(len).copied().position(same).unwrap_or(len);
+        let Some(entry) = entries.get_mut(index) else { return };
+        *entry = description.to_bytes();
+        *count = count.saturating_add(u8::from(index == len));
+
+        // Only the new entry is out of order, so one pass each way from it sorts the list.
+        let id = |entry| Description::from_bytes(entry).id();
+        for first in (index..len.saturating_sub(1)).chain((0..index).rev()) {
+            if let Some([a, b, ..]) = entries.get_mut(first..)
+                && id(*a) > id(*b)
+            {
+                core::mem::swap(a, b);
             }
         }
     }

@@ -172,3 +172,38 @@ fn one_byte_writes_succeed_only_in_an_order_that_stays_valid() {
         assert_eq!(answer[5..], result);
     }
 }
+
+#[test]
+fn a_command_that_is_not_yet_acknowledged_takes_effect_before_anything_that_follows() {
+    let followers: [fn(&mut Rig); 4] = [
+        |rig| assert_eq!(rig.device.poll_event(), Some(SettingsChanged)),
+        |rig| assert_eq!(rig.hear(), Some(vec![0x30])),
+        |rig| assert_eq!(rig.say(Frame::RpFin), None),
+        |rig| rig.device.restart(rig.now),
+    ];
+    for follow in followers {
+        let mut rig = Rig::delivered();
+        assert_eq!(rig.say(Frame::IdMsg(HOST.lsap)), None);
+        let destination = MessageAddress::local(Identifier(0x6000));
+        let message = dll::Message { destination, source: HOST, data: b"wf\x12\x34" };
+        rig.now += Duration::from_micros(100);
+        rig.device.handle_frame(rig.now, Frame::RpMsgAck(dll::Parity::Even, message));
+        follow(&mut rig);
+        assert_eq!(rig.device.settings().destination(), Identifier(0x1234));
+    }
+}
+
+#[test]
+fn the_read_back_stays_in_order_when_a_variable_is_described_again() {
+    let mut rig = Rig::delivered();
+    for id in [0x0001_u16, 0xffff, 0x5800, 0x1500, 0x1501, 0x9002, 0x0000] {
+        rig.describe(&format!("{:02x} {:02x} 08 40 7e 40 00 00", id >> 8, id & 0xff));
+        let pdu = rig.read(0x2159).unwrap();
+        let listed =
+            Vec::from_iter(DescriptionList::parse(&pdu[2..]).unwrap().iter().map(|it| it.id().0));
+        let mut expected =
+            [id, 0x1059, 0x1459, 0x2059, 0x2159, 0x3000, 0x5000, 0x6000, 0x9000, 0x9001];
+        expected.sort();
+        assert_eq!(listed, expected);
+    }
+}

@@ -89,7 +89,13 @@ impl Rig {
     }
 
     pub(crate) fn hear(&mut self) -> Option<Vec<u8>> {
-        let Transmit { at, frame, .. } = self.device.poll_transmit(self.now)?;
+        let promised = self.device.peek_transmit(self.now);
+        let Some(Transmit { at, frame, .. }) = self.device.poll_transmit(self.now) else {
+            assert_eq!(promised, None, "a promised frame did not come");
+            return None;
+        };
+        let is_list = matches!(frame, Frame::RpRq(..));
+        assert!(promised == Some(at) || (is_list && promised.is_none()), "{frame}: {promised:?}");
         assert_eq!(at, self.now + Duration::from_micros(41));
         let bytes = frame.bytes(Fcs::Omitted).unwrap().collect();
         self.now = at + TIMING.frame_duration(&frame);

@@ -9,13 +9,19 @@ use super::script::Script;
 use super::verdict::{Spread, tolerance};
 use crate::bench::{Bench, Node};
 
+/// How long the gateway may take over a message before it acknowledges, or over an acknowledgement
+/// before it sends RP_FIN, where the turnaround is shorter than this.
+const LATEST_REPLY: u64 = 25_000;
+
 pub struct Master<'a> {
     pub bench: &'a mut Bench,
     script: Script,
     /// How many frames the chip has sent since it booted.
     heard: usize,
     answers: usize,
+    /// The time before an answer to a question, and that before an RP_ACK or the RP_FIN after one.
     delays: Spread,
+    reply_delays: Spread,
     /// For the start of each frame whose answer was not on time: the worst delay, and when that was.
     untimely: BTreeMap<Vec<u8>, (u64, u64)>,
 }
@@ -28,6 +34,7 @@ impl<'a> Master<'a> {
             heard: 0,
             answers: 0,
             delays: Spread::default(),
+            reply_delays: Spread::default(),
             untimely: BTreeMap::new(),
         }
     }
@@ -93,11 +100,13 @@ impl<'a> Master<'a> {
             || format!("the answer to {:02x?} at {}", &frame[..frame.len().min(9)], micros(asked));
         let sent = decode(rate, &self.bench.nodes[0].txd, rise, fall).with_context(context)?;
         let delay = sent.start - asked;
-        if delay.abs_diff(turnaround) > tolerance(rate) {
+        let is_question = matches!(frame[0], 0x03 | 0x05);
+        let latest = if is_question { turnaround } else { turnaround.max(LATEST_REPLY) };
+        if !(turnaround - tolerance(rate)..=latest + tolerance(rate)).contains(&delay) {
             let worst = self.untimely.entry(frame[..frame.len().min(3)].to_vec()).or_default();
             *worst = (delay, asked).max(*worst);
         }
-        self.delays.add(delay);
+        if is_question { &mut self.delays } else { &mut self.reply_delays }.add(delay);
         (self.heard, self.answers) = (self.heard + 1, self.answers + 1);
         self.script.now = sent.end + turnaround;
         Ok(Some(sent.bytes))
@@ -146,7 +155,10 @@ impl<'a> Master<'a> {
 
     /// The figures, or an error if any answer was not on time.
     pub fn figures(&self) -> Result<String> {
-        let figures = format!("{} answers, after {}", self.answers, self.delays);
+        let figures = format!(
+            "{} frames: answers after {}, RP_ACK and RP_FIN after {}",
+            self.answers, self.delays, self.reply_delays
+        );
         let faults = self.untimely.iter().map(|(frame, &(delay, asked))| {
             format!("\n{frame:02x?} ending at {}: answered after {}", micros(asked), micros(delay))
         });
