@@ -14,7 +14,8 @@ use crate::host::Host;
 use crate::injector::Rule;
 use crate::medium::Cable;
 use crate::node::{Port, Slot};
-use crate::receiver::Receiver;
+use crate::receiver::{Mixer, Receiver};
+use crate::sampler::Stream;
 use crate::signal::Signal;
 use crate::watch::Watcher;
 use crate::{Channel, Node, NodeId, Trace};
@@ -52,7 +53,10 @@ use crate::{Channel, Node, NodeId, Trace};
 /// ```
 pub struct Bus {
     pub(crate) timing: Timing,
+    /// Whether the bus is at wire level.
     pub(crate) decodes_edges: bool,
+    /// Whether any node needs the edges of each signal, as a streamed one does at either level.
+    pub(crate) carries_edges: bool,
     pub(crate) is_strict: bool,
     pub(crate) least_gap: Duration,
     pub(crate) is_tracing: bool,
@@ -101,6 +105,7 @@ impl Bus {
         Self {
             timing,
             decodes_edges: false,
+            carries_edges: false,
             is_strict: false,
             least_gap: timing.turnaround(),
             is_tracing: true,
@@ -126,7 +131,7 @@ impl Bus {
     /// A bus at wire level: each frame goes through the Manchester encoder, and each node has its
     /// own edge receiver and parser. Where signals overlap, the line is high while any of them is.
     pub fn manchester(timing: Timing) -> Self {
-        Self { decodes_edges: true, ..Self::new(timing) }
+        Self { decodes_edges: true, carries_edges: true, ..Self::new(timing) }
     }
 
     /// Seeds every random choice of the bus. The seed is 0 otherwise.
@@ -161,7 +166,7 @@ impl Bus {
         name: impl AsRef<str>,
         machine: M,
     ) -> Node<M> {
-        Node::new(self.plug(name.as_ref(), Box::new(OneChannel(machine)), &[channel]))
+        Node::new(self.plug(name.as_ref(), Box::new(OneChannel(machine)), None, &[channel]))
     }
 
     /// Plugs a redundant node into both channels.
@@ -170,17 +175,27 @@ impl Bus {
         name: impl AsRef<str>,
         node: DualChannel<M>,
     ) -> Node<DualChannel<M>> {
-        Node::new(self.plug(name.as_ref(), Box::new(TwoChannels(node)), &Channel::BOTH))
+        Node::new(self.plug(name.as_ref(), Box::new(TwoChannels(node)), None, &Channel::BOTH))
     }
 
-    fn plug(&mut self, name: &str, device: Box<dyn Device>, channels: &[Channel]) -> NodeId {
+    pub(crate) fn plug(
+        &mut self,
+        name: &str,
+        device: Box<dyn Device>,
+        stream: Option<Stream>,
+        channels: &[Channel],
+    ) -> NodeId {
+        self.carries_edges |= stream.is_some();
         let port = || Port {
-            receiver: Receiver::new(self.timing, self.decodes_edges),
+            receiver: match stream {
+                Some(_) => Receiver::Levels(Mixer::default()),
+                None => Receiver::new(self.timing, self.decodes_edges),
+            },
             is_connected: true,
             position: Duration::ZERO,
         };
         let ports = Channel::BOTH.map(|channel| channels.contains(&channel).then(port));
-        self.nodes.push(Slot::new(name, Host::new(device), ports));
+        self.nodes.push(Slot::new(name, Host::new(device, stream), ports));
         let node = NodeId(self.nodes.len() - 1);
         self.touch(node);
         node

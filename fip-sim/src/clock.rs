@@ -108,10 +108,19 @@ impl Bus {
     /// Steps a node's clock, forward or back, so that it now reads `reading`.
     ///
     /// The machine is not told: it sees the step in the times of its next calls. A timer that is
-    /// running, and a frame that is waiting to start, keep their moments.
+    /// running, and a frame that is waiting to start, keep their moments. A
+    /// [streamed](Self::add_streamed) node moves its stream to the new time, with an overrun.
     pub fn set_clock(&mut self, node: impl Into<NodeId>, reading: Instant) {
-        let clock = &mut self.nodes[node.into().0].host.clock;
-        (clock.set_at, clock.set_to) = (self.now, reading);
+        let host = &mut self.nodes[node.into().0].host;
+        let is_step = host.clock.reading_at(self.now) != reading;
+        (host.clock.set_at, host.clock.set_to) = (self.now, reading);
+        if is_step {
+            host.lose_samples(reading);
+            // The overrun is reported at once, so that no poll has the new time before it.
+            if host.stall.is_none() {
+                host.report_overrun(reading);
+            }
+        }
     }
 
     /// Makes a node's clock run fast by `ppm` parts in a million from now on, or slow if that is

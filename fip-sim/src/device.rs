@@ -16,6 +16,12 @@ pub(crate) trait Device {
     fn poll_deadline(&self) -> Option<Instant>;
     fn machine(&self) -> &dyn Any;
     fn machine_mut(&mut self) -> &mut dyn Any;
+
+    // Only a stream modem has a use for the calls below.
+    fn hear_samples(&mut self, _now: Instant, _pieces: [&[u8]; 2]) {}
+    fn handle_overrun(&mut self, _resume: Instant) {}
+    /// The frame that should start now is late, and will end at `end`.
+    fn expect_late_end(&mut self, _end: Instant) {}
 }
 
 fn serialize(Transmit { at, frame, .. }: Transmit<'_>) -> Outgoing {
@@ -62,11 +68,7 @@ pub(crate) struct TwoChannels<M>(pub(crate) DualChannel<M>);
 
 impl<M: Machine + 'static> Device for TwoChannels<M> {
     fn hear(&mut self, channel: Channel, input: Reception<'_>) {
-        match input {
-            Reception::Activity(at) => self.0.handle_activity(channel, at),
-            Reception::Frame(end, frame) => self.0.handle_frame(channel, end, frame),
-            Reception::Damage(end, damage) => self.0.handle_damage(channel, end, damage),
-        }
+        self.0.handle_reception(channel, input);
     }
 
     forward_to_machine!();

@@ -7,6 +7,7 @@ use fip_dll::{Channel, Damage, Fcs, Instant, Reception};
 use crate::Clock;
 use crate::device::Device;
 use crate::receiver::Kept;
+use crate::sampler::Stream;
 
 /// Takes the machine, the logic's state and the time.
 type Reaction = dyn FnMut(&mut dyn Any, &mut dyn Any, Instant);
@@ -20,13 +21,15 @@ pub(crate) struct Logic {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Backlog {
-    /// It gives them to the machine with their own times, and then serves its timer.
+    /// It gives them to the machine with their own times, and then serves its timer. A
+    /// [streamed](crate::Bus::add_streamed) node gives all its samples in one piece.
     #[default]
     BeforeTimer,
     /// It serves its timer first, so the machine learns the time before it learns of the traffic.
+    /// A streamed node gives its samples in the usual pieces, and polls the modem after each.
     AfterTimer,
     /// Its receive queue has overflowed. It reports one damaged frame, ending now, on each channel
-    /// that carried anything.
+    /// that carried anything. A streamed node reports an overrun.
     Lost,
 }
 
@@ -46,6 +49,8 @@ pub(crate) struct Stall {
 
 pub(crate) struct Host {
     pub(crate) device: Box<dyn Device>,
+    /// The samples of a node that is behind a stream modem.
+    pub(crate) stream: Option<Box<Stream>>,
     pub(crate) logic: Vec<Logic>,
     pub(crate) clock: Clock,
     pub(crate) stall: Option<Stall>,
@@ -54,8 +59,16 @@ pub(crate) struct Host {
 }
 
 impl Host {
-    pub(crate) fn new(device: Box<dyn Device>) -> Self {
-        Self { device, logic: Vec::new(), clock: Clock::PERFECT, stall: None, last_end: None }
+    pub(crate) fn new(device: Box<dyn Device>, stream: Option<Stream>) -> Self {
+        let stream = stream.map(Box::new);
+        Self {
+            device,
+            stream,
+            logic: Vec::new(),
+            clock: Clock::PERFECT,
+            stall: None,
+            last_end: None,
+        }
     }
 
     #[inline]
@@ -66,6 +79,45 @@ impl Host {
         match &mut self.stall {
             None => self.device.hear(channel, input),
             Some(stall) => stall.hold(channel, input),
+        }
+    }
+
+    /// When the host next has something to do, if no input comes first.
+    #[inline]
+    pub(crate) fn deadline(&self) -> Option<Instant> {
+        match &self.stream {
+            Some(stream) => Some(stream.deadline()),
+            None => self.device.poll_deadline(),
+        }
+    }
+
+    /// Serves the machine's timer, or gives the stream modem all the samples that wait.
+    pub(crate) fn handle_timeout(&mut self, now: Instant) {
+        self.report_overrun(now);
+        match &mut self.stream {
+            Some(stream) => self.device.hear_samples(now, stream.take_all(now)),
+            None => self.device.handle_timeout(now),
+        }
+    }
+
+    /// Gives the stream modem one piece of the samples that wait. Returns whether there was one.
+    pub(crate) fn feed_one_piece(&mut self, now: Instant) -> bool {
+        self.report_overrun(now);
+        let pieces = self.stream.as_mut().and_then(|stream| stream.take_piece(now));
+        pieces.map(|pieces| self.device.hear_samples(now, pieces)).is_some()
+    }
+
+    /// Drops the samples that wait, if the node has a sampler.
+    pub(crate) fn lose_samples(&mut self, now: Instant) {
+        if let Some(stream) = &mut self.stream {
+            stream.skip_to(now);
+        }
+    }
+
+    /// Tells the stream modem of any samples that were lost.
+    pub(crate) fn report_overrun(&mut self, now: Instant) {
+        if let Some(resume) = self.stream.as_mut().and_then(|stream| stream.take_gap(now)) {
+            self.device.handle_overrun(resume);
         }
     }
 

@@ -50,11 +50,15 @@ impl Bus {
         let clock = slot.map_or(Clock::PERFECT, |slot| slot.host.clock);
         let start = self.now + slot.map_or(Duration::ZERO, |slot| slot.transceiver.transmit_delay);
         let mut end = self.now + clock.bus_duration_of(self.timing.rate().duration_of_bits(bits));
+        let due_end = end;
         for strike in &strikes {
             if let Strike { fault: Fault::Delay(delay), receiver: None, channel: None, .. } = strike
             {
                 end += *delay;
             }
+        }
+        if let Some(node) = sender.filter(|_| end > due_end) {
+            self.nodes[node.0].host.device.expect_late_end(clock.reading_at(end));
         }
         let mut channels = self.channels_of(sender).peekable();
         while let Some(channel) = channels.next() {

@@ -15,7 +15,9 @@ mod mishaps;
 mod node;
 mod receiver;
 mod run;
+mod sampler;
 mod signal;
+mod streamed;
 mod trace;
 mod watch;
 
@@ -29,5 +31,6 @@ pub use fip_dll::{
 };
 pub use handle::{Node, NodeId, State};
 pub use host::Backlog;
+pub use sampler::Sampler;
 pub use trace::{Injected, Record, Trace};
 pub use watch::{Listener, Passage};

@@ -57,7 +57,7 @@ impl Bus {
         }
         signal.progress.listeners = listeners;
         signal.progress.is_probed = self.records_edges && signal.occupies_line();
-        if self.decodes_edges || signal.progress.is_probed {
+        if self.carries_edges || signal.progress.is_probed {
             signal.make_edges(&self.timing);
         }
         if !self.decodes_edges {
@@ -127,7 +127,7 @@ impl Bus {
         if signal.progress.is_probed {
             self.cables[signal.channel as usize].probe(edge);
         }
-        if self.decodes_edges {
+        if self.carries_edges {
             self.tell_listeners(index, Arrival::Edge(edge.level));
         }
     }

@@ -98,7 +98,7 @@ impl Bus {
         for signal in &mut self.signals {
             signal.drop_listener(id);
         }
-        self.nodes[id.0].restart();
+        self.nodes[id.0].restart(self.now);
         old
     }
 

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use fip_dll::{Channel, Damage, Duration, Frame, Instant, Reception, Timing};
+use fip_dll::{Channel, Damage, Duration, Edge, Frame, Instant, Reception, Timing};
 
 use crate::RunError;
 use crate::host::{Backlog, Held, Host, Stall};
@@ -92,7 +92,10 @@ impl Slot {
     }
 
     /// Forgets all that the node was hearing, sending or waiting for.
-    pub(crate) fn restart(&mut self) {
+    pub(crate) fn restart(&mut self, now: Instant) {
+        if let Some(stream) = &mut self.host.stream {
+            stream.restart(self.host.clock.reading_at(now));
+        }
         (self.dues, self.receivers_deadline) = (Dues::NEVER, Instant::MAX);
         (self.transmitter, self.host.stall) = (Transmitter::Idle, None);
         self.life += 1;
@@ -114,6 +117,15 @@ impl Slot {
     ) -> bool {
         let Some(port) = &mut self.ports[channel as usize] else { return false };
         let (at, mut heard) = (self.host.clock.reading_at(at), false);
+        if let (Receiver::Levels(mixer), Some(stream)) = (&mut port.receiver, &mut self.host.stream)
+        {
+            if let Arrival::Edge(level) = arrival
+                && mixer.mix(level)
+            {
+                stream.note_edge(channel, Edge::new(at, level));
+            }
+            return false;
+        }
         port.receiver.handle(at, arrival, |input| {
             heard = true;
             self.host.hear(channel, input);
@@ -222,7 +234,7 @@ impl Slot {
             self.host.run_logic(reading);
             self.load_transmitter(now, reading)?;
         }
-        let deadline = self.host.device.poll_deadline();
+        let deadline = self.host.deadline();
         self.dues.host = deadline.map_or(Instant::MAX, |it| self.host.clock.bus_time_of(it));
         Ok(())
     }
@@ -253,11 +265,12 @@ impl Slot {
     }
 
     fn work_off(&mut self, stall: Stall, now: Instant) -> Result<(), RunError> {
-        if stall.backlog == Backlog::AfterTimer {
+        let (reading, backlog) = (self.host.clock.reading_at(now), stall.backlog);
+        if backlog == Backlog::AfterTimer && self.host.stream.is_none() {
             self.time_out(now)?;
             self.poll(now)?;
         }
-        for held in stall.into_inputs(self.host.clock.reading_at(now)) {
+        for held in stall.into_inputs(reading) {
             match held {
                 Held::Activity(channel, at) => self.host.hear(channel, Reception::Activity(at)),
                 Held::End(channel, end, kept) => {
@@ -268,6 +281,15 @@ impl Slot {
                     self.host.device.handle_transmit_end(end);
                 }
             }
+            // A streamed node has yet to give its samples, which come before any poll.
+            if self.host.stream.is_none() {
+                self.poll(now)?;
+            }
+        }
+        if backlog == Backlog::Lost {
+            self.host.lose_samples(reading);
+        }
+        while backlog == Backlog::AfterTimer && self.host.feed_one_piece(reading) {
             self.poll(now)?;
         }
         Ok(())
@@ -275,8 +297,8 @@ impl Slot {
 
     fn time_out(&mut self, now: Instant) -> Result<(), RunError> {
         let at = self.host.clock.reading_at(now);
-        self.host.device.handle_timeout(at);
-        match self.host.device.poll_deadline() {
+        self.host.handle_timeout(at);
+        match self.host.deadline() {
             Some(deadline) if deadline <= at => {
                 Err(RunError::StuckDeadline { node: self.name.to_string(), at, deadline })
             }

@@ -71,8 +71,12 @@ pub(crate) struct Burst {
 }
 
 pub(crate) enum Receiver {
+    /// It gets whole frames.
     Frames(Burst),
+    /// It decodes the line's edges.
     Edges(Mixer, Box<EdgeListener>, Timing),
+    /// It only follows the line's level, for the node's sampler.
+    Levels(Mixer),
 }
 
 impl Receiver {
@@ -89,6 +93,7 @@ impl Receiver {
         *self = match *self {
             Self::Frames(_) => Self::Frames(Burst::default()),
             Self::Edges(.., timing) => Self::new(timing, true),
+            Self::Levels(_) => Self::Levels(Mixer::default()),
         };
     }
 
@@ -113,14 +118,14 @@ impl Receiver {
                     drain(decoder, sink);
                 }
             }
-            (Self::Edges(..), _) => {}
+            (Self::Edges(..) | Self::Levels(_), _) => {}
         }
     }
 
     #[inline(always)]
     pub(crate) fn deadline(&self) -> Instant {
         match self {
-            Self::Frames(_) => Instant::MAX,
+            Self::Frames(_) | Self::Levels(_) => Instant::MAX,
             Self::Edges(_, decoder, _) => decoder.poll_deadline().unwrap_or(Instant::MAX),
         }
     }
@@ -136,6 +141,7 @@ impl Receiver {
                 (is_pending && !burst.is_question).then_some(Instant::MAX)
             }
             Self::Edges(_, decoder, _) => decoder.holds_until(deadline),
+            Self::Levels(_) => None,
         }
     }
 

@@ -7,6 +7,7 @@ mod application;
 mod data;
 mod flawed;
 mod flaws;
+mod handle;
 mod history;
 mod limits;
 mod network;

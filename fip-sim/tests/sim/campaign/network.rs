@@ -4,20 +4,15 @@ use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use fip_sim::dll::{Delivery, Identifier, Priority};
-use fip_sim::{Backlog, Bus, Channel, Clock, DualChannel, Duration, Instant, Node, NodeId};
+use fip_sim::{Backlog, Bus, Channel, Clock, Duration, Instant, NodeId};
 
 use super::application::{Application, make_station};
 use super::data::{GATEWAY, GAUGES, NODES, STATIONS, producer};
 use super::flawed::Subject;
+use super::handle::Handle;
 use super::history::{History, Letter, Signal, What};
 use super::plan::Plan;
 use super::stack::Stack;
-
-#[derive(Clone, Copy)]
-enum Handle {
-    Single(Node<Subject>),
-    Redundant(Node<DualChannel<Subject>>),
-}
 
 /// Handles only, so that an action on the bus can own a copy.
 #[derive(Clone)]
@@ -48,18 +43,9 @@ impl Network {
     }
 
     fn plug(&mut self, bus: &mut Bus, number: usize) {
-        let (member, name) = (*self.plan.member(number), format!("node {number}"));
+        let member = *self.plan.member(number);
         let subject = self.subject_starting(number, member.epoch);
-        let work = |it: &mut Subject, now| it.application.work(&mut it.stack, now);
-        self.handles[number] = Some(if member.is_redundant {
-            let node = bus.add_dual(name, DualChannel::new(self.plan.timing_of(number), subject));
-            bus.attach(node, (), move |node, (), now| work(node.machine_mut(), now));
-            Handle::Redundant(node)
-        } else {
-            let node = bus.add_on(self.plan.main_channel, name, subject);
-            bus.attach(node, (), move |node, (), now| work(node, now));
-            Handle::Single(node)
-        });
+        self.handles[number] = Some(Handle::plug(bus, &self.plan, number, subject));
         let node = self.id(number);
         bus.set_clock(node, member.epoch);
         bus.set_drift(node, member.drift_ppm);
@@ -80,18 +66,16 @@ impl Network {
         Subject::new(stack, Application::new(number, plan.clone(), self.history.clone(), clock))
     }
 
+    fn handle(&self, number: usize) -> Handle {
+        self.handles[number].expect("the plan has no such node")
+    }
+
     pub(super) fn id(&self, number: usize) -> NodeId {
-        match self.handles[number].expect("the plan has no such node") {
-            Handle::Single(node) => node.id(),
-            Handle::Redundant(node) => node.id(),
-        }
+        self.handle(number).id()
     }
 
     pub(super) fn subject<'b>(&self, bus: &'b mut Bus, number: usize) -> &'b mut Subject {
-        match self.handles[number].expect("the plan has no such node") {
-            Handle::Single(node) => &mut bus[node],
-            Handle::Redundant(node) => bus[node].machine_mut(),
-        }
+        self.handle(number).subject(bus)
     }
 
     /// Has a node's application do something now, if the node is there and is not stalled.
@@ -164,12 +148,7 @@ impl Network {
         self.end_stall(number, now);
 
         let subject = self.subject_starting(number, reading + boot_time);
-        match self.handles[number].unwrap() {
-            Handle::Single(node) => drop(bus.restart(node, subject)),
-            Handle::Redundant(node) => {
-                bus.restart(node, DualChannel::new(self.plan.timing_of(number), subject));
-            }
-        }
+        self.handle(number).restart(bus, &self.plan, number, subject);
         // A gauge sends zeros until its first write, which is worth trying too.
         if number < STATIONS {
             self.write(bus, number);

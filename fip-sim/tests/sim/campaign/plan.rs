@@ -42,6 +42,25 @@ pub(super) struct Member {
     /// On each channel.
     pub(super) positions: [Duration; 2],
     pub(super) hides_echo: bool,
+    /// If it is behind a stream modem.
+    pub(super) stream: Option<Stream>,
+}
+
+/// How a node behind a stream modem samples the line.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Stream {
+    pub(super) samples_a_bit: u32,
+    /// These two are in bytes of 8 samples.
+    pub(super) piece_len: usize,
+    pub(super) buffer_len: usize,
+    pub(super) skips_echo: bool,
+}
+
+impl Stream {
+    /// The most bit times that pass between the end of a frame and the host's hearing of it.
+    pub(super) fn lag_bits(&self) -> u32 {
+        ((self.piece_len as u32 + 1) * 8).div_ceil(self.samples_a_bit)
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -81,6 +100,7 @@ impl Member {
             transmit_delay: Duration::ZERO,
             positions: [Duration::ZERO; 2],
             hides_echo: false,
+            stream: None,
         }
     }
 
@@ -145,6 +165,10 @@ impl Plan {
 
     pub(super) fn has_two_channels(&self) -> bool {
         self.members.iter().flatten().any(|member| member.is_redundant)
+    }
+
+    pub(super) fn has_streams(&self) -> bool {
+        self.members.iter().flatten().any(|member| member.stream.is_some())
     }
 
     /// Whether the program serves requests and messages.
@@ -307,6 +331,7 @@ impl fmt::Display for Plan {
                 it.drift_ppm, it.receive_delay, it.transmit_delay
             )?;
             write!(f, "at {} and {}", it.positions[0], it.positions[1])?;
+            it.stream.map_or(Ok(()), |stream| write!(f, ", {stream:?}"))?;
             let notes =
                 [(it.is_redundant, ", redundant"), (it.hides_echo, ", no echo"), (true, "\n")];
             notes

@@ -13,7 +13,7 @@ use crate::campaign::data::{
     ABSENT, ABSENT_PORT, ARBITER, GATEWAY, GAUGES, NODES, PADDING, STATIONS,
 };
 use crate::campaign::data::{level, port, status};
-use crate::campaign::plan::{ArbiterKind, Member, Plan, StationKind, Statuses};
+use crate::campaign::plan::{ArbiterKind, Member, Plan, StationKind, Statuses, Stream};
 use crate::support::us;
 
 const MOST_DRIFT_PPM: i32 = 500;
@@ -60,6 +60,9 @@ pub(super) fn draw_plan(random: &mut Pcg32, is_manchester: bool) -> Plan {
         if random.random_bool(0.5) {
             draw(random, &mut plan);
         }
+    }
+    if is_manchester && random.random_bool(0.5) {
+        draw_streams(random, &mut plan);
     }
     draw_program(random, &mut plan);
     plan
@@ -139,6 +142,27 @@ fn draw_delays(random: &mut Pcg32, plan: &mut Plan) {
         // Rival arbiters find each other by their echoes.
         let needs_echo = matches!(member.arbiter, Some(ArbiterKind::Candidate(_)));
         member.hides_echo = !needs_echo && random.random_bool(0.15);
+    }
+}
+
+/// Puts about half of the nodes behind stream modems. Each hears of a frame within its turnaround,
+/// where its samples allow that.
+fn draw_streams(random: &mut Pcg32, plan: &mut Plan) {
+    let bits = |count| plan.timing.rate().duration_of_bits(count);
+    let quickest = plan.members.iter().flatten().map(|it| it.turnaround).min().unwrap();
+    for (number, member) in plan.members.iter_mut().enumerate() {
+        let Some(member) = member.as_mut().filter(|_| random.random_bool(0.5)) else { continue };
+        // The modem's documentation rules out a skipped echo for arbiters and for messages.
+        let may_skip = GAUGES.contains(&number)
+            && member.arbiter.is_none()
+            && member.receive_delay + member.transmit_delay + bits(4) < quickest;
+        let stream = Stream {
+            samples_a_bit: pick(random, &[6, 8, 8, 10]),
+            piece_len: pick(random, &[1, 2, 4, 4]),
+            buffer_len: pick(random, &[16, 256, 4096]),
+            skips_echo: may_skip && random.random_bool(0.5),
+        };
+        member.stream = Some(stream).filter(|it| bits(it.lag_bits() + 2) <= member.turnaround);
     }
 }
 

@@ -61,6 +61,7 @@ impl Tally {
             (ON_THE_WIRE, plan.is_manchester),
             ("transactions with two channels", plan.has_two_channels()),
             ("transactions with rival arbiters", plan.arbiters().count() > 1),
+            ("transactions with stream modems", plan.has_streams()),
             ("transactions with drift", any(|it| it.drift_ppm != 0)),
             ("transactions with delays", plan.round_trip().as_nanos() > 0),
             ("transactions with synchronous statuses", plan.statuses != Statuses::Asynchronous),
