@@ -111,15 +111,17 @@ impl Bus {
     /// running, and a frame that is waiting to start, keep their moments. A
     /// [streamed](Self::add_streamed) node moves its stream to the new time, with an overrun.
     pub fn set_clock(&mut self, node: impl Into<NodeId>, reading: Instant) {
-        let host = &mut self.nodes[node.into().0].host;
+        let node = node.into();
+        let host = &mut self.nodes[node.0].host;
         let is_step = host.clock.reading_at(self.now) != reading;
         (host.clock.set_at, host.clock.set_to) = (self.now, reading);
-        if is_step {
-            host.lose_samples(reading);
+        if is_step && let Some(stream) = &mut host.stream {
+            stream.skip_to(reading);
             // The overrun is reported at once, so that no poll has the new time before it.
             if host.stall.is_none() {
-                host.report_overrun(reading);
+                host.report_overrun();
             }
+            self.touch(node);
         }
     }
 

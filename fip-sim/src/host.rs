@@ -86,14 +86,14 @@ impl Host {
     #[inline]
     pub(crate) fn deadline(&self) -> Option<Instant> {
         match &self.stream {
-            Some(stream) => Some(stream.deadline()),
+            Some(stream) => Some(stream.deadline(|| self.device.poll_deadline())),
             None => self.device.poll_deadline(),
         }
     }
 
     /// Serves the machine's timer, or gives the stream modem all the samples that wait.
     pub(crate) fn handle_timeout(&mut self, now: Instant) {
-        self.report_overrun(now);
+        self.report_overrun();
         match &mut self.stream {
             Some(stream) => self.device.hear_samples(now, stream.take_all(now)),
             None => self.device.handle_timeout(now),
@@ -102,21 +102,14 @@ impl Host {
 
     /// Gives the stream modem one piece of the samples that wait. Returns whether there was one.
     pub(crate) fn feed_one_piece(&mut self, now: Instant) -> bool {
-        self.report_overrun(now);
+        self.report_overrun();
         let pieces = self.stream.as_mut().and_then(|stream| stream.take_piece(now));
         pieces.map(|pieces| self.device.hear_samples(now, pieces)).is_some()
     }
 
-    /// Drops the samples that wait, if the node has a sampler.
-    pub(crate) fn lose_samples(&mut self, now: Instant) {
-        if let Some(stream) = &mut self.stream {
-            stream.skip_to(now);
-        }
-    }
-
     /// Tells the stream modem of any samples that were lost.
-    pub(crate) fn report_overrun(&mut self, now: Instant) {
-        if let Some(resume) = self.stream.as_mut().and_then(|stream| stream.take_gap(now)) {
+    pub(crate) fn report_overrun(&mut self) {
+        if let Some(resume) = self.stream.as_mut().and_then(|stream| stream.take_gap()) {
             self.device.handle_overrun(resume);
         }
     }

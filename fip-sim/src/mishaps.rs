@@ -129,6 +129,10 @@ impl Bus {
     /// ```
     pub fn stall(&mut self, node: impl Into<NodeId>, duration: Duration, backlog: Backlog) {
         let (slot, until) = (&mut self.nodes[node.into().0], self.now + duration);
+        if slot.host.stream.is_some() && slot.host.stall.is_none() {
+            // The pieces of a still line that were put off must not count against the buffer.
+            while slot.host.feed_one_piece(slot.host.clock.reading_at(self.now)) {}
+        }
         let stall = slot.host.stall.get_or_insert(Stall { until, backlog, held: Vec::new() });
         (stall.until, stall.backlog) = (stall.until.max(until), backlog);
         slot.dues.host = stall.until;

@@ -121,8 +121,10 @@ impl Slot {
         {
             if let Arrival::Edge(level) = arrival
                 && mixer.mix(level)
+                && stream.note_edge(channel, Edge::new(at, level))
+                && self.host.stall.is_none()
             {
-                stream.note_edge(channel, Edge::new(at, level));
+                self.set_host_timer();
             }
             return false;
         }
@@ -213,6 +215,9 @@ impl Slot {
     pub(crate) fn end_transmission(&mut self, now: Instant) {
         let end = self.host.clock.reading_at(now);
         (self.dues.transmitter, self.host.last_end) = (Instant::MAX, Some(end));
+        if let Some(stream) = &mut self.host.stream {
+            stream.keep_busy_until(end + self.transceiver.transmit_delay + self.transceiver.receive_delay);
+        }
         if let Some(stall) = &mut self.host.stall {
             stall.held.push(Held::TransmitEnd(end));
             self.transmitter = Transmitter::Unreported;
@@ -234,9 +239,14 @@ impl Slot {
             self.host.run_logic(reading);
             self.load_transmitter(now, reading)?;
         }
+        self.set_host_timer();
+        Ok(())
+    }
+
+    #[inline]
+    fn set_host_timer(&mut self) {
         let deadline = self.host.deadline();
         self.dues.host = deadline.map_or(Instant::MAX, |it| self.host.clock.bus_time_of(it));
-        Ok(())
     }
 
     /// Serves the machine's timer, or ends a stall. Returns whether the host ran.
@@ -286,8 +296,10 @@ impl Slot {
                 self.poll(now)?;
             }
         }
-        if backlog == Backlog::Lost {
-            self.host.lose_samples(reading);
+        match &mut self.host.stream {
+            Some(stream) if backlog == Backlog::Lost => stream.skip_to(reading),
+            Some(stream) => stream.overflow(reading),
+            None => {}
         }
         while backlog == Backlog::AfterTimer && self.host.feed_one_piece(reading) {
             self.poll(now)?;

@@ -32,6 +32,9 @@ impl<N: StreamNode + 'static> Device for Streamed<N> {
         let signal = self.modem.poll_transmit(now)?;
         Some((signal.start(), Ok(bytes_of(signal, &self.timing))))
     }
+    fn poll_deadline(&self) -> Option<Instant> {
+        self.modem.machine().deadline()
+    }
     fn machine(&self) -> &dyn Any {
         &self.modem
     }
@@ -43,9 +46,6 @@ impl<N: StreamNode + 'static> Device for Streamed<N> {
     fn hear(&mut self, _: Channel, _: Reception<'_>) {}
     fn handle_transmit_end(&mut self, _: Instant) {}
     fn handle_timeout(&mut self, _: Instant) {}
-    fn poll_deadline(&self) -> Option<Instant> {
-        None
-    }
 }
 
 /// The bytes that a signal's half-bits spell. Faults on frames work on bytes.
@@ -60,7 +60,7 @@ fn bytes_of(signal: Signal<'_>, timing: &Timing) -> Vec<u8> {
 
 impl Bus {
     /// Plugs a machine into one channel, behind a [`StreamModem`] that `sampler` feeds. It works on
-    /// a bus of either level, and costs time for every piece, even while the line is still.
+    /// a bus of either level. While the line is still and no timer is due, the pieces are joined.
     ///
     /// The node has an *overrun* when a [`stall`](Self::stall) outlasts its buffer or ends with
     /// [`Backlog::Lost`](crate::Backlog::Lost), and when its [clock is set](Self::set_clock). To

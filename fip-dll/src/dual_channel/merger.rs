@@ -180,7 +180,9 @@ impl Merger {
     }
 
     fn hold_damage(&mut self, channel: Channel, end: Instant, damage: Damage) {
-        let is_copy = self.original_of(end).is_some();
+        // What began after the last frame had ended is no copy of it, however soon it is cut short.
+        let is_new = self.ear(channel).activity.is_some_and(|activity| !activity.is_spent);
+        let is_copy = self.original_of(end).is_some() && !is_new;
         let ear = self.ear_mut(channel);
         ear.count_damage(end);
         if !is_copy {

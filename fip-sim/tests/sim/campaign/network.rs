@@ -50,6 +50,11 @@ impl Network {
         bus.set_clock(node, member.epoch);
         bus.set_drift(node, member.drift_ppm);
         self.clocks[number].set(bus.clock(node));
+        if member.stream.is_some() {
+            // Setting its clock was an overrun, which the run should not begin with.
+            let subject = self.subject_starting(number, member.epoch);
+            self.handle(number).restart(bus, &self.plan, number, subject);
+        }
         bus.set_receive_delay(node, member.receive_delay);
         bus.set_transmit_delay(node, member.transmit_delay);
         for (channel, position) in Channel::BOTH.into_iter().zip(member.positions) {
