@@ -216,7 +216,9 @@ impl Slot {
         let end = self.host.clock.reading_at(now);
         (self.dues.transmitter, self.host.last_end) = (Instant::MAX, Some(end));
         if let Some(stream) = &mut self.host.stream {
-            stream.keep_busy_until(end + self.transceiver.transmit_delay + self.transceiver.receive_delay);
+            stream.keep_busy_until(
+                end + self.transceiver.transmit_delay + self.transceiver.receive_delay,
+            );
         }
         if let Some(stall) = &mut self.host.stall {
             stall.held.push(Held::TransmitEnd(end));

@@ -93,7 +93,15 @@ impl Track {
 impl Stream {
     pub(crate) fn new(sampler: Sampler, start: Instant) -> Self {
         let settling = sampler.table.rate().duration_of_bits(SETTLING_BITS);
-Self { sampler, settling, origin: start, next_sample: 0, has_gap: false, still_from: start, tracks: Default::default() }
+        Self {
+            sampler,
+            settling,
+            origin: start,
+            next_sample: 0,
+            has_gap: false,
+            still_from: start,
+            tracks: Default::default(),
+        }
     }
 
     /// Starts afresh at `start`, on a line that is low.
@@ -175,7 +183,8 @@ Self { sampler, settling, origin: start, next_sample: 0, has_gap: false, still_f
                 let until = edge.map_or(u64::MAX, |it| it - first).min(len * SAMPLES_A_BYTE);
                 if is_high {
                     for sample in taken..until {
-                        track.piece[(sample / SAMPLES_A_BYTE) as usize] |= 0x80 >> (sample % SAMPLES_A_BYTE);
+                        track.piece[(sample / SAMPLES_A_BYTE) as usize] |=
+                            0x80 >> (sample % SAMPLES_A_BYTE);
                     }
                 }
                 taken = until;

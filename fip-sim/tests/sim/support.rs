@@ -1,10 +1,12 @@
 //! Small networks, and a machine that does what it is told.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Mutex;
 
 use fip_sim::dll::{Arbiter, Damage, Frame, Identifier, Instruction, Station, Transmit};
 use fip_sim::dll::{Variable, VariableSlot};
-use fip_sim::{Bus, Duration, Instant, Machine, Node, Timing};
+use fip_sim::phy::SampleTable;
+use fip_sim::{Bus, Duration, Instant, Machine, Node, Sampler, Timing};
 
 pub(crate) const TIMING: Timing = Timing::MBPS_1;
 pub(crate) const ID: Identifier = Identifier(0x0605);
@@ -20,6 +22,20 @@ pub(crate) fn us(micros: u64) -> Duration {
 
 pub(crate) fn both_levels() -> [Bus; 2] {
     [Bus::new(TIMING), Bus::manchester(TIMING)]
+}
+
+/// Takes 8 samples a bit.
+pub(crate) fn sampler(timing: Timing) -> Sampler {
+    sampler_with(timing, 8)
+}
+
+pub(crate) fn sampler_with(timing: Timing, samples_a_bit: u32) -> Sampler {
+    // A table must live for ever, so each is made once.
+    static TABLES: Mutex<BTreeMap<(u32, u32), &SampleTable>> = Mutex::new(BTreeMap::new());
+    let (rate, bits) = (timing.rate(), timing.rate().bits_per_second());
+    let make =
+        || &*Box::leak(Box::new(SampleTable::new(rate, (bits * samples_a_bit).into()).unwrap()));
+    Sampler::new(TABLES.lock().unwrap().entry((bits, samples_a_bit)).or_insert_with(make))
 }
 
 pub(crate) fn producer(value: &[u8]) -> Plain {

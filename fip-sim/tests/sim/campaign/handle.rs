@@ -1,14 +1,11 @@
 //! The four ways in which a node is wired: on one channel or two, with or without a stream modem.
 
-use std::collections::BTreeMap;
-use std::sync::Mutex;
-
 use fip_sim::dll::{StreamModem, StreamNode};
-use fip_sim::phy::{BitRate, SampleTable};
 use fip_sim::{Bus, DualChannel, Instant, Node, NodeId, Sampler};
 
 use super::flawed::Subject;
 use super::plan::{Member, Plan, Stream};
+use crate::support::sampler_with;
 
 #[derive(Clone, Copy)]
 pub(super) enum Handle {
@@ -24,7 +21,7 @@ impl Handle {
         let (member, name) = (plan.member(number), format!("node {number}"));
         let dual = |subject| DualChannel::new(plan.timing_of(number), subject);
         let work = |it: &mut Subject, now: Instant| it.application.work(&mut it.stack, now);
-        match (member.stream.map(|it| sampler(plan.timing.rate(), it)), member.is_redundant) {
+        match (member.stream.map(|it| sampler(plan, it)), member.is_redundant) {
             (None, false) => {
                 let node = bus.add_on(plan.main_channel, name, subject);
                 bus.attach(node, (), move |it, (), now| work(it, now));
@@ -71,9 +68,8 @@ impl Handle {
     pub(super) fn restart(self, bus: &mut Bus, plan: &Plan, number: usize, subject: Subject) {
         let (member, now) = (plan.member(number), bus.now_at(self.id()));
         let dual = |subject| DualChannel::new(plan.timing_of(number), subject);
-        let receiver = || {
-            sampler(plan.timing.rate(), member.stream.unwrap()).receiver(plan.timing.framing(), now)
-        };
+        let receiver =
+            || sampler(plan, member.stream.unwrap()).receiver(plan.timing.framing(), now);
         match self {
             Self::Single(node) => drop(bus.restart(node, subject)),
             Self::Redundant(node) => drop(bus.restart(node, dual(subject))),
@@ -95,11 +91,7 @@ fn set_echo(modem: &mut StreamModem<impl StreamNode>, member: &Member) {
     }
 }
 
-fn sampler(rate: BitRate, stream: Stream) -> Sampler {
-    // A table must live for ever, so each is made once.
-    static TABLES: Mutex<BTreeMap<(u32, u32), &SampleTable>> = Mutex::new(BTreeMap::new());
-    let (bits, samples) = (rate.bits_per_second(), stream.samples_a_bit);
-    let make = || &*Box::leak(Box::new(SampleTable::new(rate, (bits * samples).into()).unwrap()));
-    let table = *TABLES.lock().unwrap().entry((bits, samples)).or_insert_with(make);
-    Sampler::new(table).with_pieces_of(stream.piece_len).with_buffer_of(stream.buffer_len)
+fn sampler(plan: &Plan, stream: Stream) -> Sampler {
+    let sampler = sampler_with(plan.timing, stream.samples_a_bit);
+    sampler.with_pieces_of(stream.piece_len).with_buffer_of(stream.buffer_len)
 }

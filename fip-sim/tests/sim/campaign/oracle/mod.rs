@@ -18,6 +18,7 @@ use fip_sim::Instant;
 
 use super::history::{History, between};
 use super::plan::Plan;
+use super::setting;
 use evidence::Evidence;
 
 /// How many breaches a campaign prints in full.
@@ -66,6 +67,8 @@ pub(super) enum Limit {
     LineNotFree,
     /// A node's clock was stepped, and its inputs could have come so with no step.
     HiddenClockStep,
+    /// A wait for an answer ran to the end of the microcycle, and its host saw that one piece later.
+    LateTimer,
 }
 
 #[derive(Clone, Debug)]
@@ -126,7 +129,8 @@ pub(super) fn explain(finding: &Finding, plan: &Plan, history: &History) -> Stri
         writeln!(text, "{incident}").unwrap();
     }
     let signals = history.signals(Instant::ZERO, *at + plan.timing.turnaround());
-    for signal in &signals[signals.len().saturating_sub(SIGNALS_SHOWN)..] {
+    let shown = setting("FIP_SIGNALS_SHOWN").map_or(SIGNALS_SHOWN, |count| count as usize);
+    for signal in &signals[signals.len().saturating_sub(shown)..] {
         writeln!(text, "{signal}").unwrap();
     }
     text

@@ -96,12 +96,31 @@ impl Court<'_> {
 
     fn find_late(&mut self, spell: &Spell, at: Instant, due: &[Instant]) {
         let is_held = due.iter().any(|&due| due < at && self.is_held(spell, due));
-        let detail = if is_held {
+        let is_late_timer =
+            || due.iter().any(|&due| self.is_late_by_a_piece(spell.arbiter, due, at));
+        let limit = is_held.then_some(Limit::LineNotFree);
+        let limit = limit.or_else(|| is_late_timer().then_some(Limit::LateTimer));
+        let detail = if limit.is_some() {
             String::new()
         } else {
             format!("node {} was due at {due:?}", spell.arbiter)
         };
-        self.find(Breach::LateMicrocycle, at, is_held.then_some(Limit::LineNotFree), detail);
+        self.find(Breach::LateMicrocycle, at, limit, detail);
+    }
+
+    /// Whether an arbiter behind a stream modem was still waiting for an answer at `due`, and started
+    /// with the first piece of samples that showed the wait to be over.
+    fn is_late_by_a_piece(&self, arbiter: usize, due: Instant, start: Instant) -> bool {
+        let Some(stream) = self.plan.member(arbiter).stream else { return false };
+        let (evidence, silence) = (self.evidence, self.plan.timing.silence());
+        let lag = evidence.bits(stream.lag_bits());
+        let recent = self.history.signals(due - silence - evidence.frame_duration(2) - lag, due);
+        let question = recent.iter().rfind(|it| it.is_question() && it.sender == Some(arbiter));
+        let is_unanswered = |question: &Signal| {
+            let mut since = evidence.reaching(arbiter, question.end, due);
+            !since.any(|it| it.start > question.start && evidence.is_sound_at(it, arbiter))
+        };
+        (due..=due + lag).contains(&start) && question.is_some_and(is_unanswered)
     }
 
     /// Whether something that the program cannot allow for was on the line just before `due`.

@@ -7,6 +7,7 @@ mod tally;
 use std::path::{Path, PathBuf};
 
 use super::oracle::{MOST_EXPLAINED, explain, judge};
+use super::setting;
 use episode::run_episode;
 use tally::{ON_THE_WIRE, TRANSACTIONS, Tally};
 
@@ -63,11 +64,6 @@ fn resume(folder: &Path, shard: u64, run: impl FnOnce() -> Tally) -> Tally {
         .and_then(|()| std::fs::rename(&draft, &path));
     stored.unwrap_or_else(|error| panic!("{}: {error}", path.display()));
     tally
-}
-
-fn setting(name: &str) -> Option<u64> {
-    let text = std::env::var(name).ok()?;
-    Some(text.parse().unwrap_or_else(|_| panic!("{name} must be a whole number, not {text:?}")))
 }
 
 #[test]
