@@ -169,8 +169,13 @@ impl<N: StreamNode> StreamModem<N> {
     /// Some of the stream was lost, on every channel, and its next byte begins at `resume`.
     ///
     /// The machine hears the gap as a damaged frame, so it forgets any question from before it, and
-    /// sends nothing until the line is known to be quiet.
+    /// sends nothing until the line is known to be quiet. Call this too when the clock is set.
     pub fn handle_overrun(&mut self, resume: Instant) {
+        if self.is_sending && self.receivers.as_ref().iter().any(|each| resume < each.now()) {
+            // The clock was set back, so the end of our frame must not be awaited on the old one.
+            (self.is_sending, self.is_skipping) = (false, false);
+            self.node.end_transmit(resume);
+        }
         if self.is_skipping && resume <= self.echo_end() {
             // All that was lost would have been skipped.
             return self.receivers.as_mut().iter_mut().for_each(|each| each.skip_to(resume));

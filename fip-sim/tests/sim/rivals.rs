@@ -16,7 +16,6 @@ const IDS: [Identifier; 3] = [Identifier(0x0601), Identifier(0x0602), Identifier
 /// Each value is the low byte of its identifier, six times. Returns how many went astray.
 fn wrong_values(starts: [Duration; 3], mended_at: Duration) -> usize {
     let mut bus = Bus::manchester(TIMING);
-    bus.record_trace(false);
     let program = [Microcycle(us(600)), IdDat(IDS[0]), IdDat(IDS[1]), IdDat(IDS[2])];
     let logs = [0, 1, 2].map(|number| {
         let mut station = Station::new(TIMING, [VariableSlot::EMPTY; 3]);
@@ -29,7 +28,7 @@ fn wrong_values(starts: [Duration; 3], mended_at: Duration) -> usize {
         let config = StandbyConfig::new(0, StationAddress(number as u8), us(600));
         let arbiter = Arbiter::new(start, TIMING, program).unwrap();
         let standby = StandbyArbiter::new(start, config, arbiter).unwrap();
-        let node = bus.add("node", ArbiterStation::new(TIMING, standby, station));
+        let node = bus.add(format!("node {number}"), ArbiterStation::new(TIMING, standby, station));
         bus.attach(node, Vec::new(), |node, log, _| {
             while let Some(event) = node.station_mut().poll_event() {
                 if let StationEvent::Received(id) = event {
@@ -42,7 +41,7 @@ fn wrong_values(starts: [Duration; 3], mended_at: Duration) -> usize {
     bus.run_for(mended_at).unwrap();
     bus.mend(Channel::A);
     bus.run_for(us(4_000)).unwrap();
-    assert!(logs.iter().all(|&log| !bus[log].is_empty()), "the bus did not recover: {starts:?}");
+    assert!(logs.iter().all(|&log| !bus[log].is_empty()), "the bus did not recover: {starts:?}\n{}", bus.trace());
     logs.iter().flat_map(|&log| &bus[log]).filter(|&&is_right| !is_right).count()
 }
 

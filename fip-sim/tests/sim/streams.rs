@@ -120,7 +120,7 @@ fn a_streamed_consumer_takes_the_quickest_answer_that_a_microfip_can_give() {
         let quick = Timing::new(BitRate::KBPS_31_25, us(gap), timing.silence()).unwrap();
         let mut bus = Bus::new(timing);
         let program =
-            [Instruction::Microcycle(Duration::from_nanos(6_000_100)), Instruction::IdDat(ID)];
+            [Instruction::Microcycle(Duration::from_nanos(7_000_100)), Instruction::IdDat(ID)];
         let arbiter = bus.add("arbiter", Arbiter::new(bus.now(), timing, program).unwrap());
         bus.set_drift(arbiter, 800);
         let mut station = Station::new(quick.with_framing(framing), [VariableSlot::EMPTY]);
@@ -128,7 +128,7 @@ fn a_streamed_consumer_takes_the_quickest_answer_that_a_microfip_can_give() {
         station.write(ID, &[0x12, 0x34]).unwrap();
         bus.add("sensor", station);
         let node = bus.add_streamed(Channel::A, "node", sampler(timing), Puppet::default());
-        bus.run_for(us(40 * 6_000 - 300)).unwrap();
+        bus.run_for(us(40 * 7_000 - 300)).unwrap();
         assert_eq!(
             bus[node].machine().endings(),
             [QUESTION, ANSWER].repeat(40),
