@@ -35,6 +35,11 @@ impl Mark {
         };
         Self((kind << 16) + u32::from(detail))
     }
+
+    #[inline]
+    fn is_question(self) -> bool {
+        matches!(self.0 >> 16, 1..=3)
+    }
 }
 
 /// Whose frame, or whose damage, has ended.
@@ -183,7 +188,8 @@ impl<const ASKS: bool> Echo<ASKS> {
     fn take_sound_echo(&mut self, mark: Mark) -> Origin {
         // Echoes come in order, so the earlier one cannot come after this.
         self.earlier = Mark::NONE;
-        if ASKS {
+        // What looks like our earlier answer may be the answer to our question, so it proves no echo.
+        if ASKS && (mark == self.last || mark.is_question()) {
             self.expected = MOST_UNHEARD + 1;
         }
         if mark != self.last {

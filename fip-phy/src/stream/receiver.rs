@@ -184,8 +184,14 @@ impl StreamReceiver {
 
     /// The same for bytes that were lost and are not missed. The next begins at `resume`.
     pub fn skip_to(&mut self, resume: Instant) {
-        self.clock.restart(resume);
+        self.resume_at(resume);
         self.pass_unread();
+    }
+
+    /// If the clock was set back, the times of the last activity must not lie in the future.
+    fn resume_at(&mut self, resume: Instant) {
+        self.clock.restart(resume);
+        (self.start, self.end) = (self.start.min(resume), self.end.min(resume));
     }
 
     fn pass_unread(&mut self) {
@@ -206,7 +212,7 @@ impl StreamReceiver {
     pub fn handle_overrun(&mut self, resume: Instant) {
         self.deframer.interrupt();
         self.recovery.start_clock();
-        self.clock.restart(resume);
+        self.resume_at(resume);
     }
 
     /// Corrects the stream's time, so that the next byte begins at `next`. Nothing is lost.
@@ -404,7 +410,8 @@ impl StreamReceiver {
             }
             Found::Start(ago) => ago,
         };
-        self.start = self.time_before(ago);
+        // The edge that put the line to rest after the last frame can pass for this one's first.
+        self.start = self.time_before(ago).max(self.end);
         Report::Start
     }
 

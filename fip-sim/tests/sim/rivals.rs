@@ -40,15 +40,26 @@ fn wrong_values(starts: [Duration; 3], mended_at: Duration) -> usize {
     bus.cut(Channel::A);
     bus.run_for(mended_at).unwrap();
     bus.mend(Channel::A);
-    bus.run_for(us(4_000)).unwrap();
-    assert!(logs.iter().all(|&log| !bus[log].is_empty()), "the bus did not recover: {starts:?}\n{}", bus.trace());
+    // Four microcycles to notice the rivals, the last one's takeover silence, and two to work in.
+    bus.run_for(us(4 * 600 + 1_140 + 2 * 600)).unwrap();
+    assert!(
+        logs.iter().all(|&log| !bus[log].is_empty()),
+        "the bus did not recover: {starts:?}, {mended_at}\n{}",
+        bus.trace()
+    );
     logs.iter().flat_map(|&log| &bus[log]).filter(|&&is_right| !is_right).count()
 }
 
 /// The second and third arbiter each meet the first at another point of its microcycle.
 fn wrong_values_in_phase(phase: u64) -> usize {
     let start = |step: u64| Duration::from_nanos(phase * step % 600_000);
-    wrong_values([Duration::ZERO, start(370_801), start(452_927)], us(2_400))
+    wrong_values([Duration::ZERO, start(370_801), start(452_927)], us(2_400) + start(91_813))
+}
+
+#[test]
+fn rivals_that_are_in_step_once_in_each_microcycle_still_elect_one() {
+    let starts = [0, 517_192, 313_784].map(Duration::from_nanos);
+    assert_eq!(wrong_values(starts, us(2_400)), 0);
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Nodes behind a stream modem.
 
-use fip_sim::dll::{Arbiter, BitRate, Framing, Instruction, Station, StreamModem};
+use fip_sim::dll::{Arbiter, BitRate, Framing, Instruction, Requests, Station, StreamModem};
 use fip_sim::dll::{Variable, VariableSlot};
 use fip_sim::{
     Backlog, Bus, Channel, DualChannel, Duration, Fault, Frame, Frames, Instant, Timing,
@@ -134,6 +134,25 @@ fn a_streamed_consumer_takes_the_quickest_answer_that_a_microfip_can_give() {
             [QUESTION, ANSWER].repeat(40),
             "{framing:?}, {gap} µs"
         );
+    }
+}
+
+#[test]
+fn a_frame_is_never_said_to_begin_before_the_last_one_ended() {
+    let timing = Timing::KBPS_31_25.with_framing(Framing::NfC);
+    let question = Frame::IdDat(ID);
+    for phase in (0..4_000).step_by(250) {
+        let mut bus = Bus::new(timing);
+        let mut station = Station::new(timing, [VariableSlot::EMPTY]);
+        station.add(Variable::consumed(ID)).unwrap();
+        let node = bus.add_streamed(Channel::A, "node", sampler(timing), station);
+        bus.set_drift(node, -500);
+        bus.run_for(Duration::from_nanos(phase)).unwrap();
+        bus.send(question).unwrap();
+        bus.run_for(timing.frame_duration(&question) + us(64)).unwrap();
+        bus.send(Frame::RpDat(Requests::NONE, &[7])).unwrap();
+        bus.run_for(us(4_000)).unwrap();
+        assert_eq!(bus[node].machine().read(ID), Ok(&[7][..]), "at {phase} ns");
     }
 }
 

@@ -47,11 +47,12 @@ impl<P: AsRef<[Instruction]>> StandbyArbiter<P> {
             && self.arbiter.transaction.is_none()
             && self.arbiter.line.is_free()
             && core::mem::take(&mut active.awaits_echo)
-            && !self.arbiter.line.echo().is_sound()
         {
-            count(&mut self.counters.bad_echoes);
-            active.chances = active.chances.saturating_sub(1);
-            if active.chances == 0 {
+            let is_sound = self.arbiter.line.echo().is_sound();
+            if !is_sound {
+                count(&mut self.counters.bad_echoes);
+            }
+            if active.judge_echo(is_sound, self.arbiter.reports.counters.microcycles) {
                 // A poll with a stale time must not shorten the wait that follows.
                 self.step_down(now.max(self.arbiter.free_at), Conflict::BadEcho);
             }

@@ -27,7 +27,8 @@ const EVENT_CAPACITY: usize = 4;
 /// - An active arbiter steps down as soon as it hears another's question, so a former master that
 ///   comes back does not unseat a working one, and a cut bus that heals keeps one of its two.
 /// - Two that speak at the same moments spoil each other's echo. An arbiter steps down if its
-///   claim, or four questions in a row, do not come back sound. Then the first in line wins.
+///   claim, four questions in a row, or the first questions of four microcycles in a row do not
+///   come back sound. Then the first in line wins.
 /// - Silence counts only while the host is listening. A standby whose timeout or poll comes late waits
 ///   one more turnaround or, if it is over a silence time late, one more takeover silence. An active
 ///   one that was stalled for long enough to be replaced listens for the longest quiet first.

@@ -18,7 +18,11 @@ pub(super) struct Active {
     /// Whether the echo of the last question has yet to be judged.
     pub(super) awaits_echo: bool,
     /// How many more bad echoes in a row are too many.
-    pub(super) chances: u8,
+    chances: u8,
+    /// The same, for the first questions of microcycles alone.
+    opening_chances: u8,
+    /// The low byte of the count of microcycles, when the last echo was judged.
+    microcycle: u8,
     /// Whether our echo begins only after our frame has ended. The claim's echo shows this, since no
     /// other node asks the same.
     is_echo_slow: Option<bool>,
@@ -29,7 +33,27 @@ pub(super) struct Active {
 impl Active {
     /// A claim gets one chance: if it collides, there is a rival that began at the same time.
     pub(super) const fn claiming(replaced_at: Instant) -> Self {
-        Self { awaits_echo: true, chances: 1, is_echo_slow: None, replaced_at }
+        Self {
+            awaits_echo: true,
+            chances: 1,
+            opening_chances: BAD_ECHOES,
+            microcycle: 0,
+            is_echo_slow: None,
+            replaced_at,
+        }
+    }
+
+    /// Notes how the echo of a question in this microcycle came back. Returns whether to step down.
+    ///
+    /// An answer that two rivals both hear puts their next questions exactly in step, and those come
+    /// back sound. Only the start of a microcycle goes by each one's own clock, so it counts apart.
+    pub(super) fn judge_echo(&mut self, is_sound: bool, microcycle: u32) -> bool {
+        if core::mem::replace(&mut self.microcycle, microcycle as u8) != microcycle as u8 {
+            self.opening_chances =
+                if is_sound { BAD_ECHOES } else { self.opening_chances.saturating_sub(1) };
+        }
+        self.chances = self.chances.saturating_sub((!is_sound).into());
+        self.chances == 0 || self.opening_chances == 0
     }
 
     /// A question has been heard that equals ours. Returns whether it is our echo.
