@@ -2,11 +2,11 @@
 
 use fip_sim::dll::Instruction::{IdDat, Microcycle};
 use fip_sim::dll::{
-    Arbiter, ArbiterStation, Identifier, Station, StationEvent, Variable, VariableSlot,
+    Arbiter, ArbiterStation, Identifier, Requests, Station, StationEvent, Variable, VariableSlot,
 };
-use fip_sim::{Bus, DualChannel, Duration, Fault, Frames, Instant};
+use fip_sim::{Bus, DualChannel, Frame, Instant};
 
-use crate::support::{ID, TIMING, producer, us};
+use crate::support::{ID, Puppet, TIMING, producer, us};
 
 const OTHER: Identifier = Identifier(0x0606);
 
@@ -25,7 +25,7 @@ fn a_node_with_no_echo_does_not_take_an_answer_for_the_echo_of_its_own_value() {
         bus.hide_echo(node);
         bus.add("sensor", producer(&[2]));
         if has_rival {
-            bus.inject(Fault::SecondProducer(Duration::ZERO), Frames::all().nth(1));
+            bus.add("rival", Puppet::sending(77, Frame::RpDat(Requests::NONE, &[3])));
         }
         let received = bus.attach(node, 0, |node, received, _| {
             while let Some(event) = node.station_mut().poll_event() {

@@ -62,6 +62,12 @@ fn rivals_that_are_in_step_once_in_each_microcycle_still_elect_one() {
     assert_eq!(wrong_values(starts, us(2_400)), 0);
 }
 
+/// These phases go wrong if the listener does not count long noise as damage.
+#[test]
+fn an_answer_and_a_question_that_collide_into_noise_put_no_value_under_the_wrong_identifier() {
+    assert_eq!([11, 47, 83, 96, 109, 118].map(wrong_values_in_phase), [0; 6]);
+}
+
 #[test]
 #[ignore = "long: run it with --release"]
 fn a_sweep_of_phases_puts_no_value_under_the_wrong_identifier() {
