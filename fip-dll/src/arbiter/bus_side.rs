@@ -79,6 +79,11 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
     fn next_question(&mut self, now: Instant) -> Option<(Instant, Question)> {
         let timing = self.timing();
         let lead = timing.turnaround();
+        // Damage may be reported late, as on two channels. That time is lost to the fault, and is not
+        // a slow host's lag, which the microcycle would be stretched for.
+        if core::mem::take(&mut self.follows_damage) {
+            self.free_at = self.free_at.max(now);
+        }
         let context = &mut Context {
             config: &self.config,
             queues: &mut self.queues,
@@ -152,6 +157,7 @@ impl<P: AsRef<[Instruction]>> Machine for Arbiter<P> {
         self.report_damage(damage);
         if !self.transaction.as_mut().is_some_and(|open| open.handle_damage(end, &timing)) {
             self.release_line(end + timing.turnaround());
+            self.follows_damage = true;
         }
     }
 

@@ -5,7 +5,7 @@
 //! then looks like more noise. So damage counts against a channel only where no answer can explain it.
 
 use super::health::{ChannelFault, Health};
-use crate::{Damage, Duration, Framing, Instant, MAX_FRAME_LEN, Timing};
+use crate::{Damage, Duration, Framing, Instant, LineError, MAX_FRAME_LEN, Timing};
 
 /// How far apart the two copies of a frame may be. No whole frame is this short.
 const SKEW_BITS: u32 = 24;
@@ -26,6 +26,8 @@ pub(super) struct Ear {
     pub(super) activity: Option<Activity>,
     /// Damage since the last frame, that the machine has not been told of.
     pub(super) damage: Option<(Instant, Damage)>,
+    /// Whether this channel had what may be a collision in place of the last frame.
+    pub(super) has_garbled_copy: bool,
     /// Whether the last frame left no trace here.
     is_silent: bool,
     /// When that becomes a fault, since the copy can no longer come.
@@ -56,12 +58,18 @@ pub(super) fn coincide(one: Instant, other: Instant, timing: &Timing) -> bool {
     one.as_nanos().abs_diff(other.as_nanos()) <= skew(timing).as_nanos()
 }
 
+/// Frames that overlap break the line code. Wrong bits, or an early end, befall a frame that is alone.
+pub(super) fn may_be_a_collision(damage: Damage) -> bool {
+    !matches!(damage, Damage::Frame(_) | Damage::Line(LineError::CutShort))
+}
+
 impl Ear {
     pub(super) const fn new() -> Self {
         Self {
             health: Health::new(),
             activity: None,
             damage: None,
+            has_garbled_copy: false,
             is_silent: false,
             missed_at: None,
             doubt: 0,
@@ -91,6 +99,14 @@ impl Ear {
             (self.is_silent, self.missed_at, self.last_sound) = (false, None, end);
             self.doubt = self.doubt.saturating_sub(1);
             self.own_station = self.own_station.saturating_sub(1);
+        }
+    }
+
+    /// A value has come here in `activity`. If it came here alone and the question met a collision on
+    /// this channel, the value may answer the rival's question.
+    pub(super) fn doubt_lone_answer(&mut self, activity: Option<Activity>) {
+        if let Some(activity) = activity.filter(|it| self.has_garbled_copy && !it.has_twin) {
+            self.damage.get_or_insert((activity.start, Damage::Unspecified));
         }
     }
 

@@ -1,7 +1,7 @@
 //! Making one line out of what two channels report.
 
 use super::Channel;
-use super::ear::{Activity, Ear, coincide, skew};
+use super::ear::{Activity, Ear, coincide, may_be_a_collision, skew};
 use super::state::{Change, Patience, State};
 use crate::line::{Line, Mark, Origin, Stamp, earliest};
 use crate::{Damage, Frame, Instant, LineError, Machine, Timing, Transmit};
@@ -16,6 +16,8 @@ pub(super) struct Merger {
     state: State,
     /// The last frame that the machine was given, by which its copy is known.
     delivered: Option<Delivered>,
+    /// The machine's deadline before it was told of the activity that it waits on.
+    machine_deadline: Instant,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -28,7 +30,15 @@ struct Delivered {
 impl Merger {
     pub(super) const fn new(timing: Timing) -> Self {
         let state = State::Idle { since: Instant::ZERO };
-        Self { timing, a: Ear::new(), b: Ear::new(), line: Line::new(), state, delivered: None }
+        Self {
+            timing,
+            a: Ear::new(),
+            b: Ear::new(),
+            line: Line::new(),
+            state,
+            delivered: None,
+            machine_deadline: Instant::MAX,
+        }
     }
 
     pub(super) const fn ear(&self, channel: Channel) -> &Ear {
@@ -98,6 +108,7 @@ impl Merger {
         let is_news = !is_spent && self.state.receiving_since().is_none();
         if is_credible && is_news && self.line.hear_start(at) {
             self.state.apply(Change::Began(at));
+            self.machine_deadline = machine.poll_deadline().unwrap_or(Instant::MAX);
             machine.handle_activity(at);
         }
     }
@@ -124,6 +135,9 @@ impl Merger {
         let is_ours = heard.origin != Origin::Foreign;
         self.ear_mut(channel).count_frame(end, is_ours);
         if !is_ours {
+            if matches!(frame, Frame::RpDat(..)) {
+                self.ear_mut(channel).doubt_lone_answer(activity);
+            }
             self.lead_up_to_frame(channel, activity, end, machine);
             self.state.apply(Change::Ended(end, Patience::after(&frame)));
             let limit = end + skew(&self.timing);
@@ -133,6 +147,9 @@ impl Merger {
         }
         machine.handle_frame(end, frame);
         self.delivered = Some(Delivered { end, mark, is_ours });
+        let other = self.ear_mut(channel.other());
+        other.has_garbled_copy = other.damage.is_some_and(|(_, it)| may_be_a_collision(it));
+        self.ear_mut(channel).has_garbled_copy = false;
         self.forget_damage();
         if let Some(activity) = &mut self.ear_mut(channel.other()).activity {
             activity.is_spent |= activity.start < end;
@@ -185,7 +202,9 @@ impl Merger {
         let is_copy = self.original_of(end).is_some() && !is_new;
         let ear = self.ear_mut(channel);
         ear.count_damage(end);
-        if !is_copy {
+        if is_copy {
+            ear.has_garbled_copy = may_be_a_collision(damage);
+        } else {
             ear.damage = Some((end, damage));
         }
     }
@@ -264,9 +283,11 @@ impl Merger {
         Some(self.ear(channel).activity?.start + self.timing.longest_activity())
     }
 
-    /// When the machine must hear that the activity which it waits on has ended in damage.
+    /// When the machine must hear that the activity which it waits on has ended in damage: once no
+    /// answer can begin on the other channel, or the machine has something else to do.
     fn damage_limit(&self) -> Option<Instant> {
-        self.state.receiving_since().map(|_| self.state.answer_limit(&self.timing))
+        let limit = || self.state.answer_limit(&self.timing).min(self.machine_deadline);
+        self.state.receiving_since().map(|_| limit())
     }
 
     fn may_hear_a_frame(&self) -> bool {

@@ -82,7 +82,15 @@ fn a_standby_whose_timer_is_always_late_still_takes_over() {
         standby.handle_timeout(now);
         assert!(standby.poll_transmit(now).is_none());
         assert_eq!(standby.poll_deadline(), Some(now + extension));
-        standby.handle_timeout(now + extension + late);
-        assert!(standby.poll_transmit(now + extension + late).is_some());
+        let mut now = now + extension + late;
+        standby.handle_timeout(now);
+        if late > timing.silence() {
+            // This may have been a second stall, so the host gets a turnaround for its backlog.
+            assert!(standby.poll_transmit(now).is_none());
+            assert_eq!(standby.poll_deadline(), Some(now + timing.turnaround()));
+            now += timing.turnaround() + late;
+            standby.handle_timeout(now);
+        }
+        assert!(standby.poll_transmit(now).is_some());
     }
 }

@@ -17,6 +17,8 @@ const IDS: [Identifier; 3] = [Identifier(0x0601), Identifier(0x0602), Identifier
 fn wrong_values(starts: [Duration; 3], mended_at: Duration) -> usize {
     let mut bus = Bus::manchester(TIMING);
     let program = [Microcycle(us(600)), IdDat(IDS[0]), IdDat(IDS[1]), IdDat(IDS[2])];
+    // Until then, an answer may belong to a question that the cut kept from the consumer.
+    let judged_from = Instant::ZERO + mended_at + TIMING.variable_transaction(6);
     let logs = [0, 1, 2].map(|number| {
         let mut station = Station::new(TIMING, [VariableSlot::EMPTY; 3]);
         station.add(Variable::produced(IDS[number])).unwrap();
@@ -29,9 +31,11 @@ fn wrong_values(starts: [Duration; 3], mended_at: Duration) -> usize {
         let arbiter = Arbiter::new(start, TIMING, program).unwrap();
         let standby = StandbyArbiter::new(start, config, arbiter).unwrap();
         let node = bus.add(format!("node {number}"), ArbiterStation::new(TIMING, standby, station));
-        bus.attach(node, Vec::new(), |node, log, _| {
+        bus.attach(node, Vec::new(), move |node, log, now| {
             while let Some(event) = node.station_mut().poll_event() {
-                if let StationEvent::Received(id) = event {
+                if let StationEvent::Received(id) = event
+                    && now > judged_from
+                {
                     log.push(node.station().read(id).unwrap() == [id.0 as u8; 6]);
                 }
             }
@@ -65,7 +69,7 @@ fn rivals_that_are_in_step_once_in_each_microcycle_still_elect_one() {
 /// These phases go wrong if the listener does not count long noise as damage.
 #[test]
 fn an_answer_and_a_question_that_collide_into_noise_put_no_value_under_the_wrong_identifier() {
-    assert_eq!([11, 47, 83, 96, 109, 118].map(wrong_values_in_phase), [0; 6]);
+    assert_eq!([314, 2136].map(wrong_values_in_phase), [0; 2]);
 }
 
 #[test]

@@ -30,8 +30,9 @@ const EVENT_CAPACITY: usize = 4;
 ///   claim, four questions in a row, or the first questions of four microcycles in a row do not
 ///   come back sound. Then the first in line wins.
 /// - Silence counts only while the host is listening. A standby whose timeout or poll comes late waits
-///   one more turnaround or, if it is over a silence time late, one more takeover silence. An active
-///   one that was stalled for long enough to be replaced listens for the longest quiet first.
+///   one more turnaround or, if it is over a silence time late, one more takeover silence. If it
+///   is so late again, it waits a last turnaround. An active one that was stalled for long enough to
+///   be replaced listens for the longest quiet first.
 ///
 /// # Limits
 ///

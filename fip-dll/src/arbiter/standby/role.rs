@@ -71,7 +71,7 @@ impl Active {
 /// A standby's wait for the line to have been silent for long enough.
 ///
 /// Silence counts only while the host is listening. One that comes back after the end of the wait
-/// may have stalled, with frames queued up or lost, so the wait is then extended, once.
+/// may have stalled, with frames queued up or lost, so the wait is then extended.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Vigil {
     takeover_at: Instant,
@@ -86,7 +86,9 @@ enum Stage {
     First,
     /// Something was heard, and the wait began then.
     Listening,
-    /// The wait has ended on time or been extended, so the takeover follows however late the host is.
+    /// The host came late, and the wait was extended.
+    Extended,
+    /// The takeover follows however late the host is.
     Last,
 }
 
@@ -135,7 +137,13 @@ impl Vigil {
         // After an ordinary late timer, a short wait lets the host pass in what it holds, and keeps
         // our place in the order of takeover.
         let is_stall = now - self.takeover_at > timing.silence();
-        let extension = if is_stall { whole_wait } else { timing.turnaround() };
-        *self = Self { stage: Stage::Last, ..Self::until(now + extension) };
+        let (stage, extension) = match (self.stage, is_stall) {
+            (Stage::Extended, false) => return,
+            // After a second stall too, the host must have its chance to pass in what it holds.
+            (Stage::Extended, true) => (Stage::Last, timing.turnaround()),
+            (_, false) => (Stage::Extended, timing.turnaround()),
+            (_, true) => (Stage::Extended, whole_wait),
+        };
+        *self = Self { stage, ..Self::until(now + extension) };
     }
 }

@@ -142,17 +142,8 @@ impl Court<'_> {
         let is_awaited = |it: &Signal| {
             it.sender == Some(arbiter) && is_slow(it) && it.start + evidence.worst_variable >= due
         };
-        // Damage on one channel is held back while the answer may still come on the other.
-        let is_held_back = is_exact
-            && self.plan.member(arbiter).is_redundant
-            && evidence
-                .reaching(arbiter, due - silence, due)
-                .any(|it| !evidence.is_sound_at(it, arbiter));
 
-        is_held_back
-            || evidence
-                .reaching(arbiter, quiet_from, due)
-                .any(|it| is_first || it.is_stray || is_slow(it))
+        evidence.reaching(arbiter, quiet_from, due).any(|it| is_first || it.is_stray || is_slow(it))
             || recent
                 .filter(|it| evidence.due(it) <= due)
                 .any(|it| is_rival(it) || is_awaited(it) || evidence.is_overdue(it))

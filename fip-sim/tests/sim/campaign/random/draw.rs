@@ -191,8 +191,10 @@ fn exact_transaction(plan: &Plan) -> Instruction {
     let ideal = timing.variable_transaction(data_len) + producer.turnaround - timing.turnaround();
     let has_drift = plan.members.iter().flatten().any(|it| it.drift_ppm != 0);
     let drift = ideal.as_nanos() * 2 * MOST_DRIFT_PPM as u64 / 1_000_000 + 10;
+    // Each end that samples the line places the end of a frame to within half a bit.
+    let sampling = timing.rate().duration_of_bits(plan.has_streams().into());
     IdDatWithin(
         status(2),
-        ideal + plan.round_trip() + Duration::from_nanos(drift * u64::from(has_drift)),
+        ideal + sampling + plan.round_trip() + Duration::from_nanos(drift * u64::from(has_drift)),
     )
 }

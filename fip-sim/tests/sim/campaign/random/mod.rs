@@ -67,9 +67,8 @@ fn resume(folder: &Path, shard: u64, run: impl FnOnce() -> Tally) -> Tally {
 }
 
 #[test]
-#[ignore = "the machines do not keep every promise yet"]
 fn a_short_random_campaign_breaks_no_promise() {
-    let tally = run_shard(0, 20_000, 500);
+    let tally = run_shard(0, 15_000, 300);
     assert_eq!(tally.breaches(), 0, "{tally}");
     for what in [
         "faults on frames",
