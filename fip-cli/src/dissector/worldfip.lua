@@ -162,8 +162,8 @@ local function add_pdu(tree, payload, comment)
         tree:add(fields.data, payload):add_proto_expert_info(experts.bad_pdu)
         return
     end
-    -- The meaning ends in the status, or in that and what a nanoFIP makes of the value.
-    local meaning = comment and comment.meaning:gsub("%); nanoFIP [^()]*$", ")") or ""
+    -- The meaning ends in the status, or in that and what a nanoFIP or a MICROFIP makes of the value.
+    local meaning = comment and comment.meaning:gsub("%); %a+FIP [^()]*$", ")") or ""
     local has_status = len > 0 and meaning:match("[ (]refreshed, [not ]*significant%)$")
         and not meaning:find("last byte as status", 1, true)
     local value_len = has_status and len - 1 or len

@@ -85,6 +85,7 @@ impl Known {
                 let length = variable.size + usize::from(shape.has_status);
                 // A `duration` only says how long the value may be.
                 shape.lengths = if variable.duration.is_some() { 1 } else { length }..=length;
+                shape.has_nanofip_status = variable.has_nanofip_status;
                 shape.pdu_type = Some(variable.pdu_type);
             }
             known.variables.insert(variable.id, shape);

@@ -3,7 +3,9 @@
 use std::fmt::{self, Write};
 
 use fip_dll::{Frame, Identifier, Message, Parity};
-use fip_mps::{Identification, NanofipBroadcast, NanofipReset, NanofipVariable, Pdu, Presence};
+use fip_mps::{
+    Identification, NanofipBroadcast, NanofipReset, NanofipVariable, Pdu, Presence, ServiceCommand,
+};
 
 use super::fipsensor::Fipsensors;
 use super::known::{Known, Variable};
@@ -102,6 +104,11 @@ impl Interpreter {
         let has_status = stated.or(self.fipsensors.has_status(identifier)) == Some(true);
         let with_status = Pdu::parse_with_status(data).ok().filter(|_| has_status);
         write!(out, "{}", with_status.unwrap_or(pdu))?;
+        if let (Some(station), Ok(Some(command))) =
+            (ServiceCommand::station(identifier), ServiceCommand::parse(data))
+        {
+            return write!(out, "; MICROFIP {command} of {station}");
+        }
         match variable.and_then(|variable| variable.nanofip_status(data)) {
             Some(flags) => write!(out, "; nanoFIP status: {flags}"),
             None => to_nanofips(out, identifier, data),

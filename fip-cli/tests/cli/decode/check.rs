@@ -136,3 +136,18 @@ fn a_poll_that_the_arbiter_leaves_out_is_missing() {
     let run = against(&polled, &cycles(|_, line| send(line, &CYCLE)), &["--check"]);
     run.fails(3, "0x3001 flow (ID_RQ1): never asked for");
 }
+
+#[test]
+fn a_nanofips_flags_are_named_and_are_a_difference() {
+    let network = NETWORK.replace("address = 2 }", "address = 2, kind = \"nanofip\" }");
+    let network = network.replace(", refreshment = \"5ms\"", "");
+    let signal = cycles(|cycle, line| {
+        let level = if cycle == 1 { "02 40 04 79 42 30 05" } else { "02 40 04 79 42 00 05" };
+        send(line, &[CYCLE[0], level, CYCLE[2], CYCLE[3]])
+    });
+    let run = against(&network, &signal, &["--check"]);
+    run.fails(3, "0x0602 level: nanoFIP status bad PDU, bad FCS in 1 of 6 values");
+    let meanings = run.says("differences from the network: 1\n").column("meaning");
+    assert!(meanings[1].ends_with("(refreshed, significant); nanoFIP status: no fault"));
+    assert!(meanings[5].ends_with("; nanoFIP status: bad PDU, bad FCS"), "{}", meanings[5]);
+}

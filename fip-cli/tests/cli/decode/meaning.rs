@@ -46,7 +46,7 @@ fn a_value_is_shown_whole_since_its_last_byte_may_be_no_status() {
 }
 
 #[test]
-fn resets_and_broadcasts_are_read_as_a_nanofip_reads_them() {
+fn resets_and_broadcasts_are_read_as_the_chips_read_them() {
     check(&[
         ("03 e0ff", ""),
         ("02 40 03 2b 67 05", "value 2b 67 05; nanoFIP own reset of 0x2b, user reset of 0x67"),
@@ -54,6 +54,8 @@ fn resets_and_broadcasts_are_read_as_a_nanofip_reads_them() {
         ("02 40 03 d9 b7 05", "value d9 b7 05; nanoFIP broadcast d9 b7"),
         ("03 9100", ""),
         ("02 41 02 d9 05", "nanoFIP refuses it: expected PDU type 0x40, found 0x41"),
+        ("03 0307", ""),
+        ("02 40 02 96 05", "value 96 05; MICROFIP start of 0x07"),
     ]);
 }
 
