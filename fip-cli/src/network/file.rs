@@ -96,7 +96,7 @@ pub(super) struct Station {
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub(super) enum Kind {
-    #[serde(alias = "nanoFIP", alias = "NanoFIP")]
+    #[serde(alias = "nanoFIP", alias = "NanoFIP", alias = "NANOFIP")]
     Nanofip,
 }
 

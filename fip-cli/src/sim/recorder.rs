@@ -50,7 +50,8 @@ impl Recorder {
 
     /// Prints the frames that the trace has gathered so far.
     pub(super) fn flush(&mut self) -> Result<()> {
-        match self.trace.as_mut().map(Trace::print) {
+        // With no frames to show, the title waits too. A reader may have left after the paths.
+        match self.trace.as_mut().filter(|trace| trace.shows_frames()).map(Trace::print) {
             Some(Err(error)) if self.vcd.is_some() && is_closed_pipe(&error) => self.trace = None,
             printed => _ = printed.transpose()?,
         }

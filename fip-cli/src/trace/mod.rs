@@ -214,6 +214,10 @@ impl Trace {
         }
     }
 
+    pub(crate) fn shows_frames(&self) -> bool {
+        self.shows_frames
+    }
+
     /// Prints the lines that are gathered, without waiting for a full batch.
     pub(crate) fn print(&mut self) -> Result<()> {
         let printed = terminal::print(&self.lines);

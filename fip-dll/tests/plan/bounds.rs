@@ -41,6 +41,32 @@ fn a_request_waits_a_period_and_then_for_the_queue() {
 }
 
 #[test]
+fn the_bound_is_that_of_the_worst_scan_to_miss() {
+    // The scan that ends the macrocycle is followed by the fuller microcycle.
+    let tasks = [carrier(1, ms(5)).requesting(Urgent, asks(1, ms(0))), carrier(2, ms(15))];
+    assert_eq!(bounds(&tasks)[0], Some(Ok(ms(5) - us(64) + us(172) * 2 + us(156) * 3)));
+}
+
+#[test]
+fn a_long_macrocycle_lets_no_more_urgent_requests_overtake() {
+    let urgent = carrier(1, ms(5)).requesting(Urgent, asks(1, ms(20)));
+    let normal = carrier(2, ms(5)).requesting(Normal, asks(1, ms(0)));
+    // From the second scan: the rest of a period, two scans, its own three transactions, and one
+    // urgent request with its two ID_RQs and a signal left over.
+    let expected = ms(5) - us(64) + us(172 * 2 + 156 * 3 + 156 * 2 + 140 * 2);
+    assert_eq!(bounds(&[urgent, normal, carrier(3, ms(40))])[1], Some(Ok(expected)));
+}
+
+#[test]
+fn urgent_requests_overtake_in_a_window_that_is_just_long_enough() {
+    let period = us(172 * 2 + 292);
+    let tasks = [(1, Urgent), (2, Normal)];
+    let tasks =
+        tasks.map(|(id, priority)| carrier(id, period).requesting(priority, asks(1, ms(0))));
+    assert_eq!(bounds(&tasks)[1], Some(Err(Unbounded::Overtaken)));
+}
+
+#[test]
 fn a_backlog_spills_into_later_windows() {
     // 328 µs are free, which is room for one transaction, and there are three.
     let tasks = [carrier(1, us(500)).requesting(Urgent, asks(1, ms(0)))];

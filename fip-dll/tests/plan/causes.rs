@@ -106,6 +106,9 @@ fn a_transaction_that_is_too_long_for_the_shortest_period_is_named() {
     };
     assert_eq!(refusal(planner(&lasting(&[(1, 200), (100, 801)]))), expected(801, 800));
     assert_eq!(refusal(planner(&lasting(&[(1, 900), (100, 1001)]))), expected(1001, 100));
+    // Periods that divide one another would give a microcycle of 2 ms, which is still too short.
+    let error = refusal(planner(&lasting(&[(2, 200), (99, 2001)])));
+    assert!(matches!(error, PlanError::TransactionTooLong { task: 1, .. }), "{error}");
     // Without the reserve it would not fit either.
     let tasks = lasting(&[(1, 200), (100, 801)]);
     assert_eq!(refusal(planner(&tasks).with_reserve(us(50))), expected(801, 750));

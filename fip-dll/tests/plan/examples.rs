@@ -165,3 +165,19 @@ fn a_fixed_work_space_can_be_used_again() {
     let planner = Planner::new(Timing::MBPS_1, &tasks);
     assert_eq!(planned(planner, rows).unwrap(), rows(&planner.plan(&mut space).unwrap()));
 }
+
+#[test]
+fn debug_output_has_the_main_figures() {
+    let tasks = lasting(&[(2, 300), (4, 500)]);
+    planned(Planner::new(Timing::MBPS_1, &tasks), |plan| {
+        let (task, cycle) = (plan.tasks().nth(1).unwrap(), plan.microcycles().next().unwrap());
+        for (text, figure) in [
+            (format!("{plan:?}"), format!("macrocycle: {:?}", ms(4))),
+            (format!("{task:?}"), format!("transaction: {:?}", us(500))),
+            (format!("{cycle:?}"), format!("offset: {:?}", us(300))),
+        ] {
+            assert!(text.contains(&figure), "{text}");
+        }
+    })
+    .unwrap();
+}

@@ -61,6 +61,8 @@ fn with_a_tolerance_each_scan_waits_for_its_offset() {
         scan(3, 178),
     ];
     assert_eq!(planned(planner, |plan| plan.program().collect()), Ok(expected));
+    let tolerance = planned(tolerating(&tasks, us(6), 100), |plan| plan.tolerance()).unwrap();
+    assert_eq!((tolerance.lateness(), tolerance.drift_ppm()), (us(6), 100));
 }
 
 #[test]

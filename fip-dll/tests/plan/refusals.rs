@@ -4,7 +4,7 @@ use fip_dll::plan::{PlanError, Planner, Requested, Slot, Task};
 use fip_dll::{Duration, Identifier, Priority, Timing};
 
 use crate::examples::lasting;
-use crate::{STRATEGIES, ms, planned, us};
+use crate::{STRATEGIES, ms, planned, rows, us};
 
 const ID: Identifier = Identifier(0x0601);
 
@@ -39,7 +39,12 @@ fn a_microcycle_may_be_full_to_the_nanosecond() {
     for strategy in STRATEGIES {
         let planner = planner(&tasks).with_strategy(strategy);
         assert!(planned(planner, |_| ()).is_ok());
-        assert_eq!(refusal(planner.with_reserve(Duration::from_nanos(1))).task(), Some(1));
+        for nanos in 1..=4 {
+            assert_eq!(refusal(planner.with_reserve(Duration::from_nanos(nanos))).task(), Some(1));
+        }
+        let over = Task::lasting(ID, ms(1), us(600) + Duration::from_nanos(1));
+        let tasks = [over, tasks[1]];
+        assert_eq!(refusal(self::planner(&tasks).with_strategy(strategy)).task(), Some(1));
     }
 }
 
@@ -48,6 +53,9 @@ fn a_microcycle_must_hold_a_real_transaction() {
     let tasks = [Task::lasting(ID, us(100), us(50))];
     let error = refusal(planner(&tasks));
     assert!(matches!(error, PlanError::DoesNotFit { needed, .. } if needed == us(140)), "{error}");
+    // Once it does, the durations are taken on trust.
+    let tasks = [1, 2].map(|id| Task::lasting(Identifier(id), us(140), us(70)));
+    assert_eq!(planned(planner(&tasks), rows), Ok(vec!["ab".into()]));
 }
 
 #[test]
@@ -122,4 +130,12 @@ fn bad_settings_are_refused() {
     let needed = planner(&tasks).slots_needed().unwrap();
     let error = planner(&tasks).plan(&mut vec![Slot::EMPTY; needed - 1]).unwrap_err();
     assert_eq!(error, PlanError::SpaceTooSmall { needed, found: needed - 1 });
+}
+
+#[test]
+fn a_task_may_reach_every_limit() {
+    let requested = Requested::new(64, 128, ms(1));
+    let task = Task::variable(ID, Duration::from_secs(3600), 128).sending_messages(256);
+    let tasks = [task.requesting(Priority::Urgent, requested)];
+    assert_eq!(planned(planner(&tasks), rows), Ok(vec!["a".into()]));
 }

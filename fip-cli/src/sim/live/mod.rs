@@ -54,7 +54,7 @@ impl Live {
             for (end, pty) in bridge.ends() {
                 paths += &format!("{} {end} {}\n", printable(&station.name), pty.path());
             }
-            note_a_narrow_bus(&station.name, fipsensor);
+            describe_blocks(&station.name, fipsensor);
             bridges.push(bridge);
         }
         if bridges.is_empty() {
@@ -107,17 +107,20 @@ impl Live {
     }
 }
 
-/// Says so if the scans, and not the serial line, will set the speed.
-fn note_a_narrow_bus(name: &str, fipsensor: &Fipsensor) {
+/// Says what ends a block, since bytes that make none seem to be lost. Also says if the scans, and
+/// not the serial line, will set the speed.
+fn describe_blocks(name: &str, fipsensor: &Fipsensor) {
     let (config, period) = (fipsensor.settings.operational(), fipsensor.period);
     let (block_len, line) = (config.block_len(), config.serial_line());
-    if line.character_time() * (block_len as u32) < period {
-        terminal::note(format_args!(
-            "note: {name:?} moves one block of up to {block_len} bytes every {period}, which is \
-             less than its {} baud can carry",
-            line.baud_rate.bits_per_second(),
-        ));
+    let mut text = format!("note: a block of {name:?} ends after {block_len} bytes");
+    if let Some(end) = config.end_character() {
+        text += &format!(" or at {:?}", char::from(end));
     }
+    if line.character_time() * (block_len as u32) < period {
+        let baud = line.baud_rate.bits_per_second();
+        text += &format!("; one crosses every {period}, which is less than {baud} baud can carry");
+    }
+    terminal::note(text);
 }
 
 /// Keeps the bus's time in step with the real one.

@@ -138,9 +138,27 @@ fn a_run_ends_with_its_time_and_shows_frames_only_if_asked() {
     let (quiet, with_frames) = (live(&[]), live(&["--frames"]));
     assert_eq!(quiet.row(&["serial", "end", "of", "scale"]), ["0", "0"]);
     assert!(!quiet.stdout.contains("RP_DAT") && with_frames.stdout.contains("RP_DAT"));
+    quiet.says("ends after 126 bytes or at '\\r'\n");
     assert!(with_frames.stdout.starts_with("scale serial /"));
     assert_eq!(live(&["--absent", "scale"]).row(&["host", "end", "of", "scale"]), ["0", "0"]);
     run(scale(""), &["sim", "--frames"]).fails(2, "--live");
+}
+
+#[test]
+fn a_reader_that_takes_only_the_paths_does_not_end_the_run() {
+    let (reader, writer) = std::io::pipe().unwrap();
+    let network = super::workspace().join("examples/networks/fipsensor.toml");
+    let start = Instant::now();
+    let mut child = fip()
+        .args(["sim", "--live", "--for", "500ms"])
+        .arg(network)
+        .stdout(writer)
+        .stderr(Stdio::null())
+        .spawn()
+        .unwrap();
+    assert_eq!(BufReader::new(reader).lines().take(2).count(), 2);
+    assert!(child.wait().unwrap().success());
+    assert!(start.elapsed() >= Duration::from_millis(500));
 }
 
 #[test]

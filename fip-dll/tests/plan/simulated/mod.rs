@@ -112,7 +112,7 @@ proptest::proptest! {
 fn tightness() {
     println!("longest time seen / bound: networks, least, 10%, median, 90%, most");
     for mode in [PLAIN, POLLED, ASYNCHRONOUS, SLOW, ALL_AT_ONCE] {
-        let trials: Vec<_> = (0..3000).map(|seed| trial(mode, seed, 400)).collect();
+        let trials: Vec<_> = (0..1000).map(|seed| trial(mode, seed, 400)).collect();
         println!("{mode:?}");
         for (column, name) in ["urgent", "normal", "messages", "interval"].into_iter().enumerate() {
             let mut shares: Vec<_> = trials.iter().filter_map(|shares| shares[column]).collect();
