@@ -196,6 +196,7 @@ pub(crate) struct Nanofip {
 pub(crate) struct Fipsensor {
     pub(crate) settings: Settings,
     /// How often its carrier is scanned.
+    #[cfg_attr(not(unix), allow(dead_code, reason = "only a live run needs it"))]
     pub(crate) period: Duration,
     /// The station that exchanges serial data with it.
     pub(crate) host: usize,

@@ -49,6 +49,7 @@ impl Recorder {
     }
 
     /// Prints the frames that the trace has gathered so far.
+    #[cfg_attr(not(unix), allow(dead_code, reason = "only a live run needs it"))]
     pub(super) fn flush(&mut self) -> Result<()> {
         // With no frames to show, the title waits too. A reader may have left after the paths.
         match self.trace.as_mut().filter(|trace| trace.shows_frames()).map(Trace::print) {
