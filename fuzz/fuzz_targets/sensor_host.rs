@@ -48,9 +48,9 @@ fn run(u: &mut Unstructured<'_>) -> Result<()> {
         devices: [(); 2].map(|()| Device::new(timing)),
         accounts: Default::default(),
     };
-    for index in 0..2 {
+    for (index, port) in PORTS.into_iter().enumerate() {
         it.devices[index].load(&settings(u, index)?);
-        let _ = it.host.add(it.devices[index].settings(), PORTS[index]);
+        let _ = it.host.add(it.devices[index].settings(), port);
     }
     while !u.is_empty() {
         let index = usize::from(u.ratio(1, 4)?);
