@@ -151,11 +151,16 @@ impl Referee {
     pub(crate) fn judge(&mut self, transmit: &Transmit<'_>, end: Instant) {
         let Transmit { at, frame, .. } = *transmit;
         let (turnaround, silence) = (self.timing.turnaround(), self.timing.silence());
+        // A machine that is not told when its frame ended works that out, to within half a
+        // nanosecond a byte where a byte does not last a whole number of them.
+        let is_exact = 8_000_000_000 % u64::from(self.timing.rate().bits_per_second()) == 0;
+        let slack = Duration::from_nanos(if is_exact { 0 } else { 134 });
         let is_in_turn = match self.role {
             Role::Unjudged => true,
             role if frame.kind().is_question() => role == Role::Arbiter && at >= self.free_at,
             _ => self.turns.iter().any(|&(cue, since)| {
-                cue.allows(frame) && (since + turnaround..=since + silence).contains(&at)
+                cue.allows(frame)
+                    && (since + turnaround - slack..=since + silence + slack).contains(&at)
             }),
         };
         assert!(is_in_turn, "{transmit:?} is out of turn: {:?}, {}", self.turns, self.free_at);
