@@ -62,7 +62,9 @@ impl Line {
         }
         let now = self.now();
         self.modem.handle_samples(now, &[self.byte]);
-        if let Some(signal) = self.modem.poll_transmit(now) {
+        let (promised, signal) = (self.modem.peek_transmit(now), self.modem.poll_transmit(now));
+        assert_eq!(promised, signal.as_ref().map(Signal::start));
+        if let Some(signal) = signal {
             self.answers.push((signal.start(), decode(self.timing, signal)));
         }
         let nanofip = self.modem.machine_mut();

@@ -38,7 +38,11 @@ fn answer(machine: &mut impl Machine, millis: u64, frames: &[Frame<'_>]) -> Opti
         end += Duration::from_micros(100);
         machine.handle_frame(end, frame);
     }
-    let answer = machine.poll_transmit(end)?;
+    // Firmware starts its preamble on this promise, so a stopped station must not make it.
+    let promised = machine.peek_transmit(end);
+    let answer = machine.poll_transmit(end);
+    assert!(promised.is_none() || promised == answer.map(|answer| answer.at));
+    let answer = answer?;
     let (text, end) = (answer.frame.to_string(), answer.at + TIMING.frame_duration(&answer.frame));
     machine.handle_transmit_end(end);
     Some(text)
