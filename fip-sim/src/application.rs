@@ -36,7 +36,7 @@ impl Bus {
         state: S,
         mut logic: impl FnMut(&mut M, &mut S, Instant) + 'static,
     ) -> State<S> {
-        // This checks the handle, and has the node polled.
+        // Indexing panics if the handle is from another bus, and makes the bus poll the node.
         let _: &mut M = &mut self[node];
         let react = move |machine: &mut dyn Any, state: &mut dyn Any, now| {
             if let (Some(machine), Some(state)) = (machine.downcast_mut(), state.downcast_mut()) {

@@ -70,7 +70,7 @@ pub struct Bus {
     pub(crate) signals: Vec<Signal>,
     /// By time, then by the order in which they were scheduled.
     pub(crate) actions: BTreeMap<(Instant, u64), Action>,
-    /// The time of the first of them, kept at hand.
+    /// The time of the first action. It is kept here because the search for the next event needs it.
     pub(crate) next_action_at: Instant,
     pub(crate) actions_scheduled: u64,
 

@@ -90,7 +90,7 @@ impl<S: 'static> IndexMut<State<S>> for Bus {
     }
 }
 
-// Derives would ask the same traits of the type parameter.
+// These are written out because a derive would require the same traits of the machine or state.
 macro_rules! handle_traits {
     ($name:ident: $($field:ident),*) => {
         impl<T> Clone for $name<T> {

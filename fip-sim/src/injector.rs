@@ -29,7 +29,7 @@ struct Strike {
     fault: Fault,
     receiver: Option<NodeId>,
     channel: Option<Channel>,
-    /// Makes its choices the same on each channel and for each receiver.
+    /// Seeds the fault's random choices, so that they are the same on each channel and for each receiver.
     seed: u64,
 }
 
@@ -70,7 +70,7 @@ impl Bus {
         end
     }
 
-    /// Those that a node is plugged into or, for no node, A and any other in use.
+    /// The channels that a node is plugged into. With no node, they are A, and B if any node is on it.
     pub(crate) fn channels_of(
         &self,
         node: Option<NodeId>,
@@ -209,7 +209,7 @@ impl Strike {
     }
 }
 
-/// Any of `count` nodes but the sender.
+/// Draws one of `count` nodes, but never the sender.
 fn draw_other(random: &mut Pcg32, count: usize, sender: Option<NodeId>) -> Option<NodeId> {
     let others = count - usize::from(sender.is_some());
     let drawn = (others > 0).then(|| random.random_range(0..others as u64) as usize)?;

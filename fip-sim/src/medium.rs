@@ -24,7 +24,7 @@ pub(crate) struct Cable {
 impl Cable {
     fn probe(&mut self, edge: Edge) {
         if self.mixer.mix(edge.level) {
-            // One signal that falls as another rises makes no pulse.
+            // If one signal falls just as another rises, the line stays high and neither edge is kept.
             if self.edges.pop_if(|last| last.at == edge.at).is_none() {
                 self.edges.push(edge);
             }
@@ -33,7 +33,7 @@ impl Cable {
 }
 
 impl Bus {
-    /// Whether `node`, or a signal from nowhere, reaches the rest of `channel`.
+    /// Whether `node`, or a signal with no sender, reaches the rest of `channel`.
     pub(crate) fn is_linked(&self, node: Option<NodeId>, channel: Channel) -> bool {
         !self.cables[channel as usize].is_cut
             && node.is_none_or(|node| self.nodes[node.0].is_connected(channel))
@@ -109,7 +109,7 @@ impl Bus {
             let [node, other] = [sender, other].map(|node| self.sender_name(node).to_string());
             return Err(RunError::Collision { node, other, at });
         }
-        // A receiver places the end of a frame only so well.
+        // A receiver may misjudge the end of a frame by half a bit, so the gap may be that much short.
         let slack = self.timing.rate().duration_of_half_bits(1);
         let gap = self.cables[channel as usize].last_end.map_or(Duration::MAX, |end| at - end);
         if !is_stray && gap + slack < self.least_gap {

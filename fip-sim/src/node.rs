@@ -11,8 +11,11 @@ use crate::receiver::{Arrival, Kept, Receiver, ending};
 
 #[derive(Debug)]
 pub(crate) enum Transmitter {
+    /// The machine may be asked for a frame.
     Idle,
+    /// This frame waits for its start time.
     Loaded(Vec<u8>),
+    /// A frame is going out.
     Sending,
     /// The frame has ended, and the host is stalled and does not know yet.
     Unreported,
@@ -47,6 +50,7 @@ pub(crate) struct Dues {
     pub(crate) host: Instant,
 }
 
+/// All that the bus keeps for one node.
 pub(crate) struct Slot {
     pub(crate) dues: Dues,
     pub(crate) name: Arc<str>,
@@ -132,7 +136,8 @@ impl Slot {
             heard = true;
             self.host.hear(channel, input);
         });
-        // A deadline that only moves later, as with each edge, is left for when the timer runs out.
+        // Each edge moves the receiver's deadline later. To save time, the timer is only ever brought
+        // forward here. If it then runs out early, it is set again.
         let deadline = port.receiver.deadline();
         if deadline < self.receivers_deadline {
             self.set_receivers_timer(deadline);
@@ -140,7 +145,7 @@ impl Slot {
         heard
     }
 
-    /// Whether anything is on its way, which a signal with no delay must not overtake.
+    /// Whether a delayed arrival is waiting. Later ones must then queue behind it, even with no delay.
     #[inline]
     pub(crate) fn is_expecting(&self) -> bool {
         !self.on_its_way.is_empty()
@@ -153,7 +158,8 @@ impl Slot {
         if !port.is_some_and(|port| port.receiver.heeds(&arrival)) {
             return;
         }
-        // A start gives the host no input, so it can wait for whatever follows it.
+        // The start of a signal gives the host no input, so it needs no event of its own. It is taken
+        // in with the next arrival.
         if !matches!(arrival, Arrival::Start { .. }) {
             self.dues.arrival = self.dues.arrival.min(at);
         }
@@ -170,7 +176,7 @@ impl Slot {
             && let Some(&(at, channel, ref arrival)) = self.on_its_way.front()
             && at <= now
         {
-            // One call for each kind, so that each is compiled for its kind alone.
+            // `receive` is inlined, so a separate call for each kind of arrival makes faster code.
             heard = match arrival {
                 &Arrival::Start { is_question } => {
                     self.receive(at, channel, Arrival::Start { is_question })
@@ -256,7 +262,8 @@ impl Slot {
         if let Some(stall) = self.host.stall.take() {
             self.work_off(stall, now)?;
         }
-        // This takes in only starts, since any other arrival that is due comes before the timer.
+        // The receivers must know of any signal that has started, since it may hold the timer. Every
+        // other kind of arrival has had an event of its own.
         self.receive_expected(now);
         if let Some(until) = self.timer_held_until(self.host.clock.reading_at(now), timing) {
             self.dues.host = self.host.clock.bus_time_of(until);
@@ -265,10 +272,12 @@ impl Slot {
         self.time_out(now).map(|()| true)
     }
 
-    /// Until when a deadline that has come must wait for a frame that may have begun just in time.
+    /// If the machine's deadline has come while a receiver is still deciding on a signal that began
+    /// before it, returns when to look again.
     fn timer_held_until(&self, reading: Instant, timing: &Timing) -> Option<Instant> {
         let deadline = self.host.device.poll_deadline().filter(|&deadline| deadline <= reading)?;
-        // Only the wait for the next frame of a transaction is held, and that is two silence times at most.
+        // Only a wait for the next frame of a transaction is held. Such a wait ends within two silence
+        // times of the last frame, so a later deadline is for something else.
         self.host.last_end.filter(|&end| deadline - end <= timing.silence() * 2)?;
         // A signal that begins at this very moment cannot have been seen yet.
         let deadline = deadline.min(reading - Duration::from_nanos(1));
@@ -276,6 +285,7 @@ impl Slot {
         holds.filter(|&until| until > reading).min()
     }
 
+    /// Gives the machine what came during a stall, in the way that its [`Backlog`] says.
     fn work_off(&mut self, stall: Stall, now: Instant) -> Result<(), RunError> {
         let (reading, backlog) = (self.host.clock.reading_at(now), stall.backlog);
         if backlog == Backlog::AfterTimer && self.host.stream.is_none() {

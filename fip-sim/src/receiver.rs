@@ -14,11 +14,12 @@ pub(crate) enum Arrival<Content> {
     /// Enough of it has come for a receiver to know that a frame has begun.
     Noticed,
     Edge(Level),
-    /// With what the signal would be to a receiver that heard nothing else.
+    /// It ends. The content is what a receiver gets if no other signal overlapped it.
     End(Content),
 }
 
-/// A frame's bytes without the FCS, which was checked, or the damage. It outlives its signal.
+/// A frame's bytes without the FCS, which was checked, or the damage. It is kept for
+/// receivers that get the frame after its signal has ended.
 #[derive(Clone, Debug)]
 pub(crate) struct Kept(Rc<Result<Vec<u8>, Damage>>);
 
@@ -70,6 +71,7 @@ pub(crate) struct Burst {
     is_garbled: bool,
 }
 
+/// How a node listens to one channel.
 pub(crate) enum Receiver {
     /// It gets whole frames.
     Frames(Burst),
@@ -130,9 +132,11 @@ impl Receiver {
         }
     }
 
-    /// If a signal that began by a machine's `deadline` may yet be announced, when to ask again unless
-    /// an input comes first. The machine's timer waits, as a receiver needs some bits to know a frame.
-    /// At frame level it waits only for an answer, so that rival arbiters nearly in step collide.
+    /// A receiver needs some bits to recognise a frame, and the machine's timer must wait for that.
+    /// If a signal that began by `deadline` is still undecided, this returns when to ask again.
+    ///
+    /// At frame level the timer waits only for answers. If it waited for questions too, two arbiters
+    /// that are nearly in step would never collide.
     pub(crate) fn holds_until(&self, deadline: Instant) -> Option<Instant> {
         match self {
             Self::Frames(burst) => {

@@ -22,12 +22,12 @@ enum Kind {
     Action,
 }
 
-/// The search for the next event takes most of a run's time, so this is three plain numbers.
+/// Something that is due. It is kept small, because finding the next one takes most of a run's time.
 #[derive(Clone, Copy, Debug)]
 struct Event {
     at: Instant,
     kind: Kind,
-    /// That of the node or the signal.
+    /// The index of the node or the signal that it concerns.
     index: usize,
 }
 
@@ -109,7 +109,8 @@ impl Bus {
                 return Err(RunError::Stalled { at: self.now });
             }
             self.handle(kind, index)?;
-            // The end of a signal may add a record to the trace.
+            // An action or a new record in the trace may change what the caller waits for, so each
+            // ends the step, as an input to a machine does.
             if !self.unpolled.is_empty() || matches!(kind, Kind::Action | Kind::End) {
                 self.poll_nodes()?;
                 return Ok(true);

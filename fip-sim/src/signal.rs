@@ -26,7 +26,7 @@ pub(crate) enum Shape {
 
 #[derive(Clone, Debug)]
 pub(crate) enum Audience {
-    /// The line itself, and so the trace, and every node but these.
+    /// Every node but these gets it, and it is in the trace.
     AllBut(Vec<NodeId>),
     Only(NodeId),
 }
@@ -46,7 +46,7 @@ pub(crate) struct Signal {
     pub(crate) clock: Clock,
     pub(crate) shape: Shape,
     pub(crate) audience: Audience,
-    /// Whether a fault made it, and no machine.
+    /// Whether it comes from a fault rather than from a machine.
     pub(crate) is_stray: bool,
     /// Whether a fault made it for one receiver.
     pub(crate) is_for_one: bool,
@@ -60,7 +60,7 @@ pub(crate) struct Progress {
     pub(crate) has_started: bool,
     pub(crate) listeners: Vec<Listener>,
     pub(crate) notice_at: Option<Instant>,
-    /// Those still to come.
+    /// The edges that are still to come.
     pub(crate) edges: VecDeque<Edge>,
     pub(crate) is_probed: bool,
     pub(crate) collided: bool,
@@ -144,7 +144,7 @@ impl Signal {
             }
     }
 
-    /// Makes `node` hear no more of it, and returns the listener that it was.
+    /// Makes `node` hear no more of this signal. Returns its entry as it was, if it was listening.
     pub(crate) fn drop_listener(&mut self, node: NodeId) -> Option<Listener> {
         let mut listeners = self.progress.listeners.iter_mut();
         let listener = listeners.find(|it| it.node == node && it.hears_the_end)?;

@@ -4,11 +4,12 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
+use fip_sim::Backlog;
 use fip_sim::dll::MessageOutcome;
 
 use super::episode::Outcome;
 use crate::campaign::data::GATEWAY;
-use crate::campaign::history::What;
+use crate::campaign::history::{Incident, What};
 use crate::campaign::oracle::Finding;
 use crate::campaign::plan::Statuses;
 
@@ -81,6 +82,18 @@ impl Tally {
             What::TookOver => "takeovers",
             What::SteppedDown => "step-downs",
         }));
+        let is_overrun = |it: &&Incident| match (plan.member(it.node).stream, it.what) {
+            (Some(stream), What::Stalled(until, backlog)) => {
+                let buffer_bits = stream.buffer_len as u32 * 8 / stream.samples_a_bit;
+                backlog == Backlog::Lost
+                    || until - it.at > plan.timing.rate().duration_of_bits(buffer_bits)
+            }
+            _ => false,
+        };
+        self.add(
+            "stalls with an overrun",
+            history.incidents.iter().filter(is_overrun).count() as u64,
+        );
         self.add_each(history.samples.iter().map(|it| match (it.is_prompt, it.is_refreshed) {
             (true, true) => "reads, prompt and refreshed",
             (true, false) => "reads, only prompt",
