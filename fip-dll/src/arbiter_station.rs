@@ -10,7 +10,8 @@ use crate::{ArbiterState, Damage, Fcs, Frame, Instant, MAX_FRAME_LEN, Machine, T
 ///
 /// Where the node's echo is passed in, the station takes a value for its own arbiter's question only
 /// if that question came back sound. Without the echo it cannot know of a collision, so pass the
-/// echo in on any bus with more than one arbiter.
+/// echo in on any bus with more than one arbiter. Where the station answers its own arbiter, the
+/// question's echo must have come by the end of that answer: within a turnaround and 48 bit times.
 ///
 /// ```
 /// use fip_dll::{Arbiter, ArbiterStation, Identifier, Instant, Instruction, Machine};
@@ -132,7 +133,8 @@ impl<A: Machine, S: Machine> ArbiterStation<A, S> {
                 other.handle_damage(end, Damage::AfterNoise);
             }
             Origin::Foreign => [sender, other].into_iter().for_each(|it| tell(it, end, content)),
-            // An echo so late that both machines were told of its start must end for both.
+            // This echo came so late that both machines were told of its start, so both must be
+            // told of its end.
             Origin::LastFrame if heard.start.is_some() => {
                 [sender, other].into_iter().for_each(|it| tell(it, end, content));
             }

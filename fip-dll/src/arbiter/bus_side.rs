@@ -15,7 +15,8 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
         let timing = self.config.timing();
         let step = self.line.follow_clock(stamp, now, &timing);
         if let Some(step) = step {
-            // The stations know nothing of the step, so any wait for them is allowed its longest.
+            // A station may still be about to answer, and how long we have waited is no longer
+            // known. So the wait may last up to the two silence times of a message transaction.
             let longest_wait = now + timing.silence() + timing.silence();
             if let Some(open) = &mut self.transaction {
                 open.set_clock_back(step, longest_wait);
@@ -34,6 +35,7 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
         self.wake_at = free_at;
     }
 
+    /// Gives up the open transaction if its deadline has passed by `now`.
     fn expire_transaction(&mut self, now: Instant) {
         if let Some(transaction) = self.transaction.filter(|open| open.deadline <= now) {
             if let Some(fault) = transaction.silence_fault() {
@@ -43,6 +45,7 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
         }
     }
 
+    /// Our question has ended at `end`, so the wait for its answer begins.
     fn end_question(&mut self, end: Instant) {
         let timing = self.timing();
         self.line.stop_sending(end);
@@ -89,7 +92,7 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
             queues: &mut self.queues,
             reports: &mut self.reports,
         };
-        // One lap of the program, with its return to the top.
+        // Each instruction runs at most once, and one more step begins the next macrocycle.
         for _ in 0..=self.sequencer.program().len() {
             let moment = self.sequencer.timetable.moment(now, self.free_at, &timing);
             let at = moment.at;
@@ -181,7 +184,7 @@ impl<P: AsRef<[Instruction]>> Machine for Arbiter<P> {
         if self.line.is_free() {
             self.expire_transaction(now);
         }
-        // A poll is due now. Should the caller skip it, this brings it back.
+        // The caller should poll now. In case it does not, the next deadline is a turnaround later.
         if self.wake_at <= now {
             self.wake_at = now + timing.turnaround();
         }

@@ -122,8 +122,8 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
     /// once that transaction has left the line free.
     pub fn restart(&mut self, start: Instant) {
         self.sequencer.restart(start);
-        // The stations go on with the transaction. While its question is being sent, the end of
-        // that sets the wait.
+        // The stations still go on with the open transaction, so the line is not free before its
+        // deadline. If the question is still being sent, `end_question` sets that time.
         if let Some(open) = self.transaction.filter(|_| !self.line.is_sending()) {
             self.free_at = open.deadline;
         }

@@ -11,6 +11,7 @@ use crate::{Frame, Identifier, Instant};
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Question {
     pub(super) frame: Frame<'static>,
+    /// Whether it only fills a synchronisation window, so that no answer is expected.
     pub(super) is_padding: bool,
     /// The latest time to wait until for an answer to begin.
     pub(super) limit: Instant,
@@ -41,6 +42,7 @@ pub(super) struct Sequencer<P> {
     is_window_open: bool,
     pub(super) timetable: Timetable,
     pub(super) pause: Option<Pause>,
+    /// Whether a trigger has come that has not yet started a macrocycle.
     has_trigger: bool,
 }
 
@@ -127,6 +129,7 @@ impl<P: AsRef<[Instruction]>> Sequencer<P> {
         Some(Question::new(Frame::IdDat(id), end))
     }
 
+    /// The window's next question, if one waits and its worst case fits before the window closes.
     fn run_window(
         &mut self,
         now: Moment,
@@ -134,7 +137,8 @@ impl<P: AsRef<[Instruction]>> Sequencer<P> {
         context: &mut Context<'_>,
     ) -> Option<Question> {
         let (end, needed) = (self.timetable.end(), window.time_needed(context.config));
-        // The lag must not keep a window shut for ever, nor may a window add much to it.
+        // A window's first question is judged on paper, so that slow stations cannot keep the
+        // window shut. Later ones are judged by the real time, so that they add no more lag.
         let start = if self.is_window_open { now.at } else { now.on_paper };
         let fits = |until| start + needed <= self.timetable.offset(until);
         let counters = &mut context.reports.counters;
@@ -159,6 +163,7 @@ impl<P: AsRef<[Instruction]>> Sequencer<P> {
         Some(Question::new(frame, end + (now.at - start)))
     }
 
+    /// Runs an instruction that is not a window, and returns its question if it asks one.
     fn run_once(
         &mut self,
         now: Moment,
@@ -225,9 +230,12 @@ impl<P: AsRef<[Instruction]>> Sequencer<P> {
         false
     }
 
+    /// Goes back to the top of the program, once the last microcycle has ended or the trigger has
+    /// come.
     fn begin_macrocycle(&mut self, now: Moment, context: &mut Context<'_>) {
         if context.config.is_triggered() {
-            // The trigger sets the rhythm, so the quiet end of the last microcycle may be cut.
+            // The trigger decides when a macrocycle starts, so it need not wait for the last
+            // microcycle to run out.
             self.timetable.run_freely_from(now.at);
             if !core::mem::take(&mut self.has_trigger) {
                 self.pause = Some(Pause::Trigger);

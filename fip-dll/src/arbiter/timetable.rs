@@ -110,7 +110,8 @@ impl Timetable {
         if now.at > due {
             reports.fault(ArbiterFault::LateMicrocycle(now.at - due));
         }
-        // A late start keeps the rhythm, unless the whole microcycle has gone by on paper too.
+        // A microcycle that starts late still ends when it was due to. If even that time has passed
+        // on paper, the microcycles are counted from now instead.
         self.origin = if now.on_paper - due < length { due } else { now.at };
         self.wait_until(self.origin);
         self.microcycle_end = Some(self.origin + length);
@@ -119,7 +120,8 @@ impl Timetable {
     }
 
     pub(super) fn begin_macrocycle(&mut self, now: Moment) {
-        // A bus that is a whole macrocycle behind is overloaded, and would never catch up.
+        // A bus that is a whole macrocycle behind is overloaded, and would never catch up. The lag
+        // is written off, so scans that do not fit are left out from here on.
         if now.at - now.on_paper >= core::mem::take(&mut self.macrocycle) {
             self.wait_until(now.at);
         }
@@ -135,7 +137,8 @@ impl Timetable {
     pub(super) fn set_clock_back(&mut self, now: Instant, step: Duration) {
         self.origin -= step;
         self.microcycle_end = self.microcycle_end.map(|end| end - step);
-        // A start time just given, and far in the old clock's past, was read from the new clock.
+        // The caller may have restarted us with a time from the new clock, before any input showed
+        // the step. That time is far in the old clock's past, and must not be moved again.
         let is_on_new_clock = self.is_just_restarted && self.not_before + LONGEST_LAG < now + step;
         if !is_on_new_clock {
             self.not_before -= step;

@@ -20,8 +20,11 @@ pub(super) struct Transaction {
 /// Where a frame leaves a transaction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Progress {
+    /// More frames are to come.
     Open,
+    /// The transaction has ended as it should.
     Closed,
+    /// The frame does not belong in the transaction, which ends.
     Unexpected,
 }
 
@@ -51,6 +54,8 @@ impl Transaction {
         self.deadline = self.deadline.min(latest);
     }
 
+    /// Starts the silence timer. The end of the microcycle may cut it short, but not below two
+    /// turnarounds.
     pub(super) fn handle_question_end(&mut self, end: Instant, timing: &Timing) {
         let limit = self.question.limit.max(end + timing.turnaround() * 2);
         self.deadline = (end + timing.silence()).min(limit);
@@ -112,7 +117,8 @@ impl Transaction {
     /// Waits for more of a message transaction. Assumed: two silence times where the source may
     /// first wait one of its own for an acknowledgement.
     fn extend(&mut self, end: Instant, silences: u32, timing: &Timing) -> Progress {
-        // Every attempt and its acknowledgement, and an RP_FIN that may be damaged.
+        // A sound transaction has at most a message and an acknowledgement for each attempt, and
+        // then an RP_FIN. Anything longer is babble.
         let most_frames = 2 * (u16::from(timing.retries()) + 1) + 1;
         self.frames = self.frames.saturating_add(1);
         let limit = self.question.limit.max(end + timing.turnaround());

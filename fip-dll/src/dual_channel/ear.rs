@@ -30,14 +30,15 @@ pub(super) struct Ear {
     pub(super) has_garbled_copy: bool,
     /// Whether the last frame left no trace here.
     is_silent: bool,
-    /// When that becomes a fault, since the copy can no longer come.
+    /// When the missing copy of that frame counts as a fault, since it can no longer come.
     missed_at: Option<Instant>,
-    /// Counts down from the last noise.
+    /// For how many more undisturbed frames this channel counts as noisy.
     doubt: u8,
-    /// Counts down from the last frame that came on this channel only.
+    /// For how many more frames this channel is taken to have a station that is not on the other.
     own_station: u16,
     /// Damage that ends before this may be the answer that began here when one was due.
     answer_until: Instant,
+    /// When another node's frame last came sound on this channel.
     last_sound: Instant,
 }
 
@@ -79,10 +80,12 @@ impl Ear {
         }
     }
 
+    /// Something has begun on this channel.
     pub(super) fn begin(&mut self, activity: Activity, is_answer_due: bool, timing: &Timing) {
         let start = activity.start;
         if self.activity.replace(activity).is_some() {
-            // What was never closed hid a frame.
+            // The last activity was never reported to have ended, so a frame may have been lost in
+            // it.
             self.damage = Some((start, Damage::Unspecified));
         }
         if is_answer_due && self.damage.is_none() && start >= self.answer_until {
@@ -151,7 +154,8 @@ impl Ear {
         self.missed_at = None;
     }
 
-    /// Whether this channel is the only one to go by.
+    /// Whether to go by this channel alone, because the other is silent or noisy and this one is
+    /// not.
     pub(super) fn outranks(&self, other: &Self, now: Instant, timing: &Timing) -> bool {
         let is_alive = || now - self.last_sound < timing.longest_activity() * DOUBT_LAPSE;
         !self.is_silent && (other.is_silent || (other.doubt > 0 && self.doubt == 0 && is_alive()))

@@ -90,7 +90,8 @@ impl Merger {
             self.handle_transmit_end(end);
         }
         let timing = &self.timing;
-        // The bound keeps a clock that was set back from making the next frame look like an old one.
+        // What began before the end of the last frame delivered is that frame's copy. If it began a
+        // whole silence time before, the clock was set back and it is a new frame.
         let is_spent =
             self.delivered.is_some_and(|last| at < last.end && last.end - at < timing.silence());
         let is_due = self.line.echo().is_over_at(at) && self.state.is_answer_due(at, timing);
@@ -102,6 +103,8 @@ impl Merger {
         let has_twin = twin.map(|twin| twin.has_twin = true).is_some();
         ear.begin(Activity { start: at, has_twin, is_spent }, is_due && !is_spent, timing);
 
+        // Activity stops the machine's timers, so it is passed on only if it is likely to be a
+        // frame.
         let is_credible = has_twin
             || ear.outranks(other, at, timing)
             || (is_due && !ear.is_noisy(other, at, timing));
@@ -164,7 +167,8 @@ impl Merger {
         end: Instant,
         machine: &mut impl Machine,
     ) {
-        // The other channel has this frame too, and nothing before it: the damage was noise.
+        // If the other channel has this frame too, and no damage before it, then the damage on this
+        // channel was only noise and hid no question.
         let was_noise = activity.is_some_and(|activity| activity.has_twin)
             && self.ear(channel.other()).damage.is_none();
         if let Some((end, damage)) = self.ear(channel).damage.filter(|_| !was_noise) {
@@ -173,7 +177,8 @@ impl Merger {
         let start = activity.map(|activity| activity.start);
         let start = match self.state.receiving_since() {
             None => start,
-            // Noise that began in time must not make a late answer look prompt.
+            // The machine was told of an earlier start, which was noise. If the frame itself began
+            // too late to be an answer, the machine must know its real start.
             Some(announced) => Some(start.unwrap_or(end)).filter(|&start| {
                 start > self.state.answer_limit(&self.timing)
                     && !coincide(start, announced, &self.timing)
@@ -196,6 +201,7 @@ impl Merger {
         self.release_damage(end, machine);
     }
 
+    /// Keeps damage from the machine for now, since the other channel may yet bring the frame.
     fn hold_damage(&mut self, channel: Channel, end: Instant, damage: Damage) {
         // What began after the last frame had ended is no copy of it, however soon it is cut short.
         let is_new = self.ear(channel).activity.is_some_and(|activity| !activity.is_spent);
@@ -226,6 +232,7 @@ impl Merger {
         }
     }
 
+    /// Tells the machine of damage, which settles all that was held on both channels.
     fn report_damage(&mut self, end: Instant, damage: Damage, machine: &mut impl Machine) {
         // Damage that was held may be older than the activity that the machine waits on, and the
         // machine must still take it for the end of that.
@@ -279,6 +286,7 @@ impl Merger {
         earliest([a, b, self.damage_limit().filter(|_| is_waiting)])
     }
 
+    /// When the activity on `channel` has lasted longer than any frame can.
     fn activity_limit(&self, channel: Channel) -> Option<Instant> {
         Some(self.ear(channel).activity?.start + self.timing.longest_activity())
     }

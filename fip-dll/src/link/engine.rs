@@ -92,7 +92,7 @@ impl<T: Tables> Link<T> {
         }
     }
 
-    /// How long the open transaction has waited is no longer known, so it ends.
+    /// The clock was set back. How long the open transaction has waited is not known, so it ends.
     #[cold]
     fn set_clock_back(&mut self, now: Instant, step: Duration) {
         self.state.lose_line(&mut self.tables, now);
@@ -127,7 +127,8 @@ impl<T: Tables> Link<T> {
         if let Some(deadline) = state.transaction_deadline::<T>()
             && state.source_awaiting_ack::<T>().is_none()
         {
-            // Time that runs backwards would make a late answer look prompt.
+            // A frame that began after the deadline is too late. One that seems to have begun
+            // before the question ended has a wrong time, and may be too late as well.
             let is_late = start > deadline || start < state.since;
             let is_variable = matches!(state.phase, Phase::Variable(_));
             if is_late || (is_variable && start < state.ambiguous_until) {
@@ -195,7 +196,7 @@ impl<T: Tables> Link<T> {
                 true
             }
             (Phase::Bystander, frame) => !matches!(frame, Frame::RpDat(..) | Frame::RpRq(..)),
-            // A listener may have left a message transaction that is still going on.
+            // We may have left a message transaction before its end, so its RP_FIN is no fault.
             (Phase::Idle, Frame::RpFin) => true,
             _ => false,
         };
@@ -211,7 +212,8 @@ impl<T: Tables> Machine for Link<T> {
         if let Some(end) = self.state.line.end_implied_by_activity(at) {
             self.handle_transmit_end(end);
         }
-        // Activity that was never closed hid a frame, which may have been a question.
+        // If the last activity was never reported to have ended, a question may have been lost in
+        // it. The open transaction then cannot be trusted.
         let hid_a_frame = !self.state.line.is_free();
         if self.state.line.hear_start(at) {
             self.state.has_turn = false;
@@ -284,7 +286,8 @@ impl<T: Tables> Machine for Link<T> {
             self.abandon(now);
             self.report(now, StationFault::Damaged(LineError::TooLong.into()));
         }
-        // Twice at most: the wait for an acknowledgement, then the turn that follows it.
+        // This loop runs at most twice: the wait for an acknowledgement may have ended, and then
+        // our turn to repeat as well.
         while let Some(deadline) = self.state.transaction_deadline::<T>()
             && deadline <= now
             && self.state.line.is_free()
@@ -309,7 +312,7 @@ impl<T: Tables> Machine for Link<T> {
         if now.as_nanos().wrapping_sub(since) > turnaround.as_nanos() {
             (at, is_late) = (at.max(now), self.state.is_out_of_turn(now));
         }
-        // Apart from the rest, because this answer has a budget of instructions.
+        // An RP_DAT is composed apart from the other frames, to keep its path short.
         if let Phase::Variable(id) = self.state.phase {
             let (requests, data) = self.tables.produce(at, id)?;
             return self.state.send(at, is_late, Frame::RpDat(requests, data));

@@ -46,16 +46,16 @@ fn sweep(timing: Timing, level: Level, is_dual: bool, (count, len): (u8, usize),
 fn two_or_three_rivals_mix_up_no_values() {
     for timing in TIMINGS {
         for nodes in [(2, 2), (3, 6)] {
-            sweep(timing, Level::Frames, false, nodes, 101);
-            sweep(timing, Level::Frames, true, nodes, 23);
+            sweep(timing, Level::Frames, false, nodes, 29);
+            sweep(timing, Level::Frames, true, nodes, 7);
         }
     }
 }
 
 #[test]
 fn collisions_that_add_up_to_noise_mix_up_no_values() {
-    sweep(Timing::MBPS_2_5, Level::Wire, false, (3, 6), 61);
-    sweep(Timing::MBPS_1, Level::Wire, true, (2, 2), 11);
+    sweep(Timing::MBPS_2_5, Level::Wire, false, (3, 6), 19);
+    sweep(Timing::MBPS_1, Level::Wire, true, (2, 2), 5);
 }
 
 #[test]

@@ -56,7 +56,9 @@ fn a_master_that_was_replaced_during_its_stall_does_not_speak_again() {
 
 #[test]
 fn any_node_goes_on_after_a_stall_and_nobody_speaks_out_of_turn() {
-    for form in forms() {
+    // One timing at wire level is enough, since a stall is the host's affair.
+    let is_tried = |form: &Form| form.level == Level::Frames || form.timing == TIMINGS[2];
+    for form in forms().filter(is_tried) {
         let mut network = Network::new(form, |_| {});
         for (backlog, node) in BACKLOGS.into_iter().flat_map(|it| [0, 1, 2].map(|node| (it, node)))
         {

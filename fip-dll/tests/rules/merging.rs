@@ -87,6 +87,7 @@ fn activity_on_one_channel_is_told_if_a_frame_is_due_or_the_other_channel_is_sil
     }
     check("q0 e70 A+220", "e70 +220");
     check("A+0 A?64 | A+1000", "+1000");
+    check("A+0 A?64 | B+78", "+78");
 }
 
 #[test]

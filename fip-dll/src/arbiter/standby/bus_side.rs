@@ -9,6 +9,7 @@ use crate::support::count;
 use crate::{Damage, Frame, Instant, Instruction, Machine, Transmit};
 
 impl<P: AsRef<[Instruction]>> StandbyArbiter<P> {
+    /// Goes on standby, or stays there, with a takeover silence that counts from `quiet_since`.
     fn listen_from(&mut self, quiet_since: Instant) {
         self.role = Role::Standby(Vigil::until(quiet_since + self.takeover_silence));
     }
@@ -16,7 +17,8 @@ impl<P: AsRef<[Instruction]>> StandbyArbiter<P> {
     /// Notes the time of an input or a poll, before anything else is made of it.
     fn follow(&mut self, stamp: Stamp, now: Instant) {
         match &mut self.role {
-            // How long the line has been silent is no longer known.
+            // The clock was set back, so how long the line has been silent is not known. The wait
+            // starts again.
             Role::Standby(_) if self.arbiter.follow(stamp, now) => self.listen_from(now),
             Role::Active(active) if now > active.replaced_at => {
                 // The host has stalled for so long that a standby may run the bus by now. That one
@@ -53,7 +55,8 @@ impl<P: AsRef<[Instruction]>> StandbyArbiter<P> {
                 count(&mut self.counters.bad_echoes);
             }
             if active.judge_echo(is_sound, self.arbiter.reports.counters.microcycles) {
-                // A poll with a stale time must not shorten the wait that follows.
+                // `now` may be earlier than the end of the transaction, and the wait counts from
+                // the later.
                 self.step_down(now.max(self.arbiter.free_at), Conflict::BadEcho);
             }
         }
@@ -122,7 +125,8 @@ impl<P: AsRef<[Instruction]>> Machine for StandbyArbiter<P> {
     fn handle_transmit_end(&mut self, end: Instant) {
         match &self.role {
             Role::Active(_) => self.arbiter.handle_transmit_end(end),
-            // Our own end says nothing of another node's frame, so it can only lengthen the wait.
+            // We stepped down while sending. Another node may be sending too, so the end of our
+            // frame may lengthen the wait but never shorten it.
             Role::Standby(vigil) => {
                 let takeover_at = vigil.takeover_at().max(end + self.takeover_silence);
                 self.role = Role::Standby(Vigil::until(takeover_at));

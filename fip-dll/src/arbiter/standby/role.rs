@@ -114,7 +114,7 @@ impl Vigil {
             self.stage = Stage::Last;
         }
         self.extend_if_late(now, whole_wait, timing);
-        // A poll is due now. Should the caller skip it, this brings it back.
+        // The caller should poll now. In case it does not, the next deadline is a turnaround later.
         if self.wake_at <= now {
             self.wake_at = now + timing.turnaround();
         }
