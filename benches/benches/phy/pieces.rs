@@ -67,7 +67,7 @@ pub(crate) fn pieces(c: &mut Criterion) {
     });
     for (kind, line, sound) in traffic() {
         let mut group = c.benchmark_group(format!("phy_pieces_{kind}"));
-        group.throughput(Throughput::Elements(line.len() as u64 / 2)).sample_size(10);
+        group.throughput(Throughput::Elements(line.len() as u64 / 2));
         group.warm_up_time(Duration::from_millis(100)).measurement_time(Duration::from_millis(300));
         let mut bench = |name: &str, receive: &dyn Fn(usize) -> usize| {
             for (label, piece) in PIECES {

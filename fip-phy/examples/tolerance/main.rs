@@ -1,4 +1,4 @@
-//! Sweeps the edge receiver over each impairment, and draws the curves beside nanoFIP's points.
+//! Sweeps two receivers over each impairment, and draws the curves beside nanoFIP's points.
 //!
 //! ```text
 //! cargo run --release -p fip-phy --example tolerance -- docs/tolerance.svg
@@ -19,35 +19,45 @@ use std::process::ExitCode;
 
 use fip_phy::Framing;
 use line::Impairment;
-use plot::Panel;
+use plot::{Curve, Panel};
 use trial::{Input, taken};
 
 const FRAMES: u32 = 1000;
+const RECEIVERS: [(&str, Input); 2] = [
+    ("EdgeReceiver", Input::Edges),
+    ("StreamReceiver, 8 samples a bit", Input::Stream { hertz: 8_000_000 }),
+];
 
-/// Measures a panel's curve at every `step` from its first tick to its last.
-fn sweep(panel: &Panel, step: f64, impairment: impl Fn(f64) -> Impairment) -> Vec<(f64, f64)> {
+/// Measures a receiver at every `step` from a panel's first tick to its last.
+fn sweep(panel: &Panel, step: f64, input: Input, impairment: &dyn Fn(f64) -> Impairment) -> Curve {
     let (first, last) = panel.range();
     let share = |x| {
-        let taken = taken(Framing::Iec, Input::Edges, impairment(x), FRAMES);
+        let taken = taken(Framing::Iec, input, impairment(x), FRAMES);
         (x, 100.0 * f64::from(taken) / f64::from(FRAMES))
     };
     let steps = ((last - first) / step).round() as u32;
-    let curve: Vec<_> = (0..=steps).map(|n| share(first + f64::from(n) * step)).collect();
-
-    let good = curve.iter().filter(|(_, share)| *share >= 99.0).map(|(x, _)| *x);
-    let (low, high) = good.fold((last, first), |(low, high), x| (x.min(low), x.max(high)));
-    println!("{} ({}): 99% or more from {low} to {high}", panel.title, panel.unit);
-    for (x, share) in panel.goals.iter().map(|&x| share(x)) {
-        println!("    at {x}: {share}%");
-    }
-    curve
+    (0..=steps).map(|n| share(first + f64::from(n) * step)).collect()
 }
 
-fn main() -> ExitCode {
-    let Some(path) = std::env::args_os().nth(1) else {
-        eprintln!("usage: tolerance OUTPUT.svg");
-        return ExitCode::from(2);
-    };
+/// Draws a panel with each receiver's curve, and prints the figures that the docs give.
+fn measure(panel: Panel, step: f64, impairment: impl Fn(f64) -> Impairment) -> Vec<String> {
+    println!("{} ({})", panel.title, panel.unit);
+    let curves = RECEIVERS.map(|(name, input)| {
+        let curve = sweep(&panel, step, input, &impairment);
+        print!("    {name}: 99% or more");
+        for run in curve.split(|&(_, share)| share < 99.0).filter(|run| !run.is_empty()) {
+            print!(" from {} to {};", run[0].0, run[run.len() - 1].0);
+        }
+        for (x, share) in curve.iter().filter(|(x, _)| panel.goals.contains(x)) {
+            print!(" {share}% at {x};");
+        }
+        println!();
+        curve
+    });
+    panel.draw(&curves)
+}
+
+fn panels() -> Vec<Vec<String>> {
     let clean = Impairment::default();
     let jitter = Panel {
         title: "Each edge moved at random",
@@ -70,6 +80,17 @@ fn main() -> ExitCode {
         goals: &[-25.0, 25.0],
         nanofip: &[(-15.0, 0.0), (-12.0, 100.0), (12.0, 100.0), (15.0, 0.0)],
     };
+    let mix = |title, goals| Panel {
+        title,
+        unit: "high pulses longer by % of a bit",
+        goals,
+        nanofip: &[],
+        ..stretch
+    };
+    let mix_8 = mix("Distortion with ±8% jitter", &[-15.0, 15.0]);
+    let mix_10 = mix("Distortion with ±10% jitter", &[-10.0, 10.0]);
+    let slow_jitter =
+        Panel { title: "Jitter from a sender 0.5% slow", goals: &[10.0], nanofip: &[], ..jitter };
     let glitch = Panel {
         title: "Three glitches a frame",
         unit: "ns each",
@@ -84,15 +105,25 @@ fn main() -> ExitCode {
         goals: &[2.0],
         nanofip: &[(2.0, 100.0)],
     };
-    let curves = [
-        sweep(&jitter, 0.5, |x| Impairment { jitter: x / 100.0, ..clean }),
-        sweep(&rate, 1.0, |x| Impairment { slow: x / 100.0, jitter: 0.05, ..clean }),
-        sweep(&stretch, 1.0, |x| Impairment { stretch: x / 100.0, ..clean }),
-        sweep(&glitch, 10.0, |x| Impairment { glitch: x / 1000.0, ..clean }),
-        sweep(&preamble, 1.0, |x| Impairment { lost_bits: 8 - x as usize, ..clean }),
-    ];
-    let panels = [jitter, rate, stretch, glitch, preamble];
-    match std::fs::write(&path, plot::draw(panels.iter().zip(&curves), FRAMES)) {
+    vec![
+        measure(jitter, 0.5, |x| Impairment { jitter: x / 100.0, ..clean }),
+        measure(slow_jitter, 0.5, |x| Impairment { jitter: x / 100.0, slow: 0.005, ..clean }),
+        measure(rate, 1.0, |x| Impairment { slow: x / 100.0, jitter: 0.05, ..clean }),
+        measure(stretch, 1.0, |x| Impairment { stretch: x / 100.0, ..clean }),
+        measure(mix_8, 1.0, |x| Impairment { stretch: x / 100.0, jitter: 0.08, ..clean }),
+        measure(mix_10, 1.0, |x| Impairment { stretch: x / 100.0, jitter: 0.10, ..clean }),
+        measure(glitch, 10.0, |x| Impairment { glitch: x / 1000.0, ..clean }),
+        measure(preamble, 1.0, |x| Impairment { lost_bits: 8 - x as usize, ..clean }),
+        plot::legend(RECEIVERS.map(|(name, _)| name), FRAMES),
+    ]
+}
+
+fn main() -> ExitCode {
+    let Some(path) = std::env::args_os().nth(1) else {
+        eprintln!("usage: tolerance OUTPUT.svg");
+        return ExitCode::from(2);
+    };
+    match std::fs::write(&path, plot::draw(&panels())) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             eprintln!("cannot write {}: {error}", path.display());

@@ -6,11 +6,19 @@ const CELL: (f64, f64) = (310.0, 250.0);
 const ORIGIN: (f64, f64) = (55.0, 45.0);
 const AREA: (f64, f64) = (235.0, 150.0);
 
-const CURVE: &str = r##"fill="none" stroke="#0072b2" stroke-width="2.5" stroke-linejoin="round""##;
-const POINT: &str = r##"r="4.5" fill="#d55e00" stroke="white""##;
+/// One style for each receiver. The second is thinner, so that both show where they coincide.
+const CURVES: [&str; 2] = [
+    r##"fill="none" stroke="#0072b2" stroke-width="4" stroke-linejoin="round""##,
+    r##"fill="none" stroke="#e69f00" stroke-width="2" stroke-linejoin="round""##,
+];
+const POINT: &str = r##"r="4.5" fill="#222" stroke="white""##;
 const GOAL: &str = r##"stroke="#555" stroke-dasharray="4 3""##;
 
+/// For each amount of an impairment, the percentage of frames taken.
+pub(crate) type Curve = Vec<(f64, f64)>;
+
 /// One impairment.
+#[derive(Clone, Copy)]
 pub(crate) struct Panel {
     pub(crate) title: &'static str,
     pub(crate) unit: &'static str,
@@ -26,7 +34,7 @@ impl Panel {
         (self.ticks[0], self.ticks[self.ticks.len() - 1])
     }
 
-    fn draw(&self, curve: &[(f64, f64)]) -> Vec<String> {
+    pub(crate) fn draw(&self, curves: &[Curve; 2]) -> Vec<String> {
         let ((first, last), (width, height)) = (self.range(), AREA);
         let x = |value: f64| ((value - first) / (last - first) * width * 10.0).round() / 10.0;
         let y = |share: f64| ((100.0 - share) * height / 10.0).round() / 10.0;
@@ -43,9 +51,11 @@ impl Panel {
         for &goal in self.goals {
             parts.push(format!(r#"<path d="M{} 0v{height}" {GOAL}/>"#, x(goal)));
         }
-        let points: Vec<_> =
-            curve.iter().map(|&(at, share)| format!("{},{}", x(at), y(share))).collect();
-        parts.push(format!(r#"<polyline points="{}" {CURVE}/>"#, points.join(" ")));
+        for (curve, style) in curves.iter().zip(CURVES) {
+            let points: Vec<_> =
+                curve.iter().map(|&(at, share)| format!("{},{}", x(at), y(share))).collect();
+            parts.push(format!(r#"<polyline points="{}" {style}/>"#, points.join(" ")));
+        }
         for &(at, share) in self.nanofip {
             parts.push(format!(r#"<circle cx="{}" cy="{}" {POINT}/>"#, x(at), y(share)));
         }
@@ -61,25 +71,25 @@ fn text(x: f64, y: f64, anchor: &str, words: &str) -> String {
     format!(r#"<text x="{x}" y="{y}" text-anchor="{anchor}">{words}</text>"#)
 }
 
-fn legend(frames: u32) -> Vec<String> {
+pub(crate) fn legend(receivers: [&str; 2], frames: u32) -> Vec<String> {
     vec![
         heading("Share of frames received"),
-        text(0.0, 8.0, "start", "14-byte frames at 1 Mbit/s, IEC framing"),
-        format!(r#"<path d="M0 40h24" {CURVE}/>"#),
-        text(34.0, 44.0, "start", &format!("fip-phy, {frames} frames a point")),
-        format!(r#"<circle cx="12" cy="68" {POINT}/>"#),
-        text(34.0, 72.0, "start", "nanoFIP, in a logic simulator"),
-        format!(r#"<path d="M12 86v20" {GOAL}/>"#),
-        text(34.0, 100.0, "start", "where the tests require 99%"),
+        text(0.0, 8.0, "start", "14-byte frames at 1 Mbit/s, IEC framing,"),
+        text(0.0, 24.0, "start", &format!("{frames} frames a point")),
+        format!(r#"<path d="M0 52h24" {}/>"#, CURVES[0]),
+        text(34.0, 56.0, "start", receivers[0]),
+        format!(r#"<path d="M0 78h24" {}/>"#, CURVES[1]),
+        text(34.0, 82.0, "start", receivers[1]),
+        format!(r#"<circle cx="12" cy="104" {POINT}/>"#),
+        text(34.0, 108.0, "start", "nanoFIP, in a logic simulator"),
+        format!(r#"<path d="M12 120v20" {GOAL}/>"#),
+        text(34.0, 134.0, "start", "where the tests require 99% of"),
+        text(34.0, 150.0, "start", "EdgeReceiver"),
     ]
 }
 
-pub(crate) fn draw<'a>(
-    panels: impl Iterator<Item = (&'a Panel, &'a Vec<(f64, f64)>)>,
-    frames: u32,
-) -> String {
-    let cells: Vec<_> =
-        panels.map(|(panel, curve)| panel.draw(curve)).chain([legend(frames)]).collect();
+/// Lays out the panels and the legend in rows.
+pub(crate) fn draw(cells: &[Vec<String>]) -> String {
     let (width, height) = (CELL.0 * COLUMNS as f64, CELL.1 * cells.len().div_ceil(COLUMNS) as f64);
     let mut svg = format!(
         r##"<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}"

@@ -33,6 +33,11 @@ fn bit_time_off_by_5_percent_with_5_percent_jitter() {
 }
 
 #[test]
+fn jitter_of_10_percent_from_a_sender_half_a_percent_slow() {
+    expect_99_percent(Impairment { slow: 0.005, jitter: 0.10, ..clean() });
+}
+
+#[test]
 fn high_pulses_off_by_25_percent() {
     expect_99_percent(Impairment { stretch: 0.25, ..clean() });
     expect_99_percent(Impairment { stretch: -0.25, ..clean() });
@@ -53,15 +58,19 @@ fn a_line_that_rests_high() {
     expect_99_percent(Impairment { rests_high: true, jitter: 0.13, ..clean() });
 }
 
-/// These are the last column of the table in `docs/performance.md`.
+/// These are the edge receiver's limits in the table in `docs/performance.md`.
 #[test]
 fn the_documented_limits_hold() {
     for impairment in [
         Impairment { jitter: 0.14, ..clean() },
         Impairment { slow: -0.10, jitter: 0.05, ..clean() },
         Impairment { slow: 0.11, jitter: 0.05, ..clean() },
-        Impairment { stretch: 0.27, ..clean() },
-        Impairment { stretch: -0.27, ..clean() },
+        Impairment { stretch: 0.31, ..clean() },
+        Impairment { stretch: -0.31, ..clean() },
+        Impairment { stretch: 0.23, jitter: 0.08, ..clean() },
+        Impairment { stretch: -0.24, jitter: 0.08, ..clean() },
+        Impairment { stretch: 0.17, jitter: 0.10, ..clean() },
+        Impairment { stretch: -0.18, jitter: 0.10, ..clean() },
         Impairment { glitch: 0.19, ..clean() },
     ] {
         let taken = taken(FRAMINGS[0], Input::Edges, impairment, 1000);
