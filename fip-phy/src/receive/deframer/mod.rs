@@ -284,6 +284,7 @@ impl Deframer {
     }
 
     /// Reports that the activity ended at `end`.
+    #[inline]
     pub(crate) fn close(&mut self, end: u64) {
         self.events.close(end, self.len, self.error);
         self.state = State::Idle;

@@ -180,6 +180,13 @@ impl Deframer {
         self.history = encode_byte(last).into();
     }
 
+    /// In the body, does the same for bytes that [`take_tail`](Self::take_tail) follows, if the
+    /// half-bits before the end delimiter will not be looked at again.
+    #[inline]
+    pub(crate) fn take_last_bytes(&mut self, added: usize) {
+        self.len += added as u16;
+    }
+
     /// In the body, takes a whole end delimiter that ends at `end`, in place of the present byte.
     #[inline]
     pub(crate) fn take_tail(&mut self, end: u64) {

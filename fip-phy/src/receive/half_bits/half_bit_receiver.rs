@@ -18,9 +18,9 @@ const LEAST_BULK_HALVES: usize = 40;
 /// stream, so there is no deadline.
 ///
 /// It is at its fastest with whole frames in each call, which it reads in bulk. Small pieces,
-/// damage and noise are read a byte at a time. Firmware that must answer in time should use
-/// [`StreamReceiver`](crate::StreamReceiver), whose cost is constant and which checks the FCS as
-/// the bytes come.
+/// damage and noise are read a byte at a time, and cost several times as much, so it is **not for
+/// real time**. Firmware that must answer in time should use
+/// [`StreamReceiver`](crate::StreamReceiver), which also checks the FCS as the bytes come.
 ///
 /// ```
 /// use fip_phy::{BitRate, Encoder, Framing, HalfBitReceiver, Instant, LineEvent};
@@ -83,9 +83,9 @@ impl HalfBitReceiver {
     #[must_use = "the bytes that were not taken must be given again"]
     pub fn handle_half_bits(&mut self, packed: &[u8]) -> usize {
         let packed = Packed::new(packed, self.inversion);
-        // Most small pieces lie wholly inside a frame's data.
+        // Most small pieces lie wholly inside a frame's data, or wholly between frames.
         let is_small = packed.len() < LEAST_BULK_HALVES && !self.deframer.events.has_end();
-        let at = if is_small { self.take_data(packed, 0) } else { 0 };
+        let at = if is_small { self.take_plain_bytes(packed, 0) } else { 0 };
         if at == packed.len() { packed.bytes.len() } else { self.take_piece(packed, at) }
     }
 
@@ -104,7 +104,7 @@ impl HalfBitReceiver {
             if into_byte == Some(0) {
                 at += self.leap_to_end(packed, at);
             } else if into_byte.is_none() && at.is_multiple_of(8) && !has_end {
-                at += self.take_data(packed, at);
+                at += self.take_plain_bytes(packed, at);
             }
             if at == from {
                 // Stop at the end of the frame's present byte if a leap can start from there.
@@ -124,10 +124,17 @@ impl HalfBitReceiver {
         packed.bytes.len()
     }
 
-    /// From the start of a byte of the piece, takes those that hold only a frame's data, whether the
-    /// frame is sound or damaged. Returns the half-bits taken.
-    #[inline]
-    fn take_data(&mut self, packed: Packed<'_>, at: usize) -> usize {
+    /// From the start of a byte of the piece, takes those that hold only a still line, or only the
+    /// data of a sound or damaged frame. Returns the half-bits taken.
+    #[inline(always)]
+    fn take_plain_bytes(&mut self, packed: Packed<'_>, at: usize) -> usize {
+        if self.is_between_bursts() {
+            let still = u8::from(self.is_high()).wrapping_neg() ^ packed.inversion;
+            let halves =
+                8 * packed.bytes_from(at).iter().take_while(|&&byte| byte == still).count();
+            self.pass_still(halves);
+            return halves;
+        }
         // Data has no pulse long enough to end the burst, so there is no more to note of that.
         let halves = 8 * self.deframer.take_packed_data(packed.bytes_from(at), packed.inversion);
         self.position = self.position.wrapping_add(halves as u64);
@@ -221,10 +228,6 @@ impl HalfBitReceiver {
     /// can go in one step. Returns how many it took.
     #[inline(never)]
     fn take_halves(&mut self, halves: u32, count: u32) -> u32 {
-        if self.is_between_bursts() && halves == if self.is_high() { low_bits(count) } else { 0 } {
-            self.pass_still(count as usize);
-            return count;
-        }
         let is_idle = self.deframer.state() == State::Idle;
         let may_announce = is_idle && self.burst_age() < PREAMBLE_HALVES.into();
         let history = self.deframer.history << count | halves;

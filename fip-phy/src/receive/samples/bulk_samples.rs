@@ -77,10 +77,10 @@ impl BulkReader {
         at >= self.samples_in(1) / 8 && demodulator.deframer.halves_into_leap().is_some()
     }
 
-    /// Gives the demodulator all the clean signal that follows the edge at sample `at`: either a frame's
-    /// first, or the demodulator's latest and a byte's first. The piece begins at sample `origin` of
-    /// the stream. Returns the sample to go on from.
-    #[inline]
+    /// Gives the demodulator all the clean signal that follows the edge at sample `at`: either a
+    /// frame's first, or the demodulator's latest and a byte's first. The piece begins at sample
+    /// `origin` of the stream. Returns the sample to go on from.
+    #[inline(always)]
     pub(crate) fn leap(
         &self,
         demodulator: &mut Demodulator,
@@ -88,114 +88,148 @@ impl BulkReader {
         origin: u64,
         at: usize,
     ) -> Option<usize> {
+        let leap = Leap { bulk: self, packed, origin };
+        let is_first = demodulator.deframer.state() == State::Idle;
         match &self.method {
             // Bytes read in bulk would overwrite those of a frame that has not been polled.
             _ if demodulator.deframer.events.has_end() => None,
-            Method::BitByBit(reader) => self.leap_with(reader, demodulator, packed, origin, at),
-            Method::Comb(reader) => self.leap_with(reader, demodulator, packed, origin, at),
+            Method::Comb(reader) if is_first => leap.over_frame(reader, demodulator, at),
+            Method::Comb(reader) => leap.over_bytes(reader, demodulator, at),
+            Method::BitByBit(reader) if is_first => leap.over_frame(reader, demodulator, at),
+            Method::BitByBit(reader) => leap.over_bytes(reader, demodulator, at),
         }
-    }
-
-    #[inline(never)]
-    fn leap_with(
-        &self,
-        reader: &impl GridReader,
-        demodulator: &mut Demodulator,
-        packed: Packed<'_>,
-        origin: u64,
-        at: usize,
-    ) -> Option<usize> {
-        let state = demodulator.deframer.state();
-        let first = if state == State::Idle {
-            self.read_head(reader, packed, at)?
-        } else {
-            let start = demodulator.clock.to_boundary(demodulator.deframer.halves_into_leap()?);
-            let period = self.in_samples(demodulator.clock.period());
-            Grid::new(at, self.in_samples(start), period as u32)?
-        };
-        let room = demodulator.deframer.room();
-        let (mut len, mut grid) = self.read_data(reader, packed, first, room);
-        let end = reader.expect_tail(packed, grid).filter(|_| state != State::Damaged);
-        if end.is_none() {
-            (len, grid) = self.stop_short(reader, packed, [first, grid], room.get_mut(..len)?)?;
-        }
-
-        if state == State::Idle {
-            demodulator.take_head(origin.wrapping_add(at as u64));
-        }
-        demodulator.deframer.take_bytes(len);
-        // Go on from the middle of the last half-bit, whose level is known.
-        let middle = (end.unwrap_or(grid).position - u64::from(grid.period / 2)) >> FRACTION_BITS;
-        if let Some(end) = end {
-            let nearest = (end.position + u64::from(SAMPLE / 2)) >> FRACTION_BITS;
-            demodulator.deframer.take_tail(origin.wrapping_add(nearest));
-        } else {
-            if state == State::Idle {
-                demodulator.clock.restart(0, 0);
-            }
-            hand_over(demodulator, packed, grid, middle, len);
-        }
-        demodulator.skip_to(origin.wrapping_add(middle));
-        Some(middle as usize)
-    }
-
-    /// Of `bytes`, which were read from `first` to `grid` and have no end delimiter after them, how
-    /// many stand, and the grid after those.
-    #[inline(never)]
-    fn stop_short(
-        &self,
-        reader: &impl GridReader,
-        packed: Packed<'_>,
-        [first, mut grid]: [Grid; 2],
-        bytes: &mut [u8],
-    ) -> Option<(usize, Grid)> {
-        let mut len = bytes.len();
-        // If there were samples for another byte, that byte was doubtful. Such a reading is rare,
-        // so the grid of an earlier byte is found by reading again.
-        if grid.after(packed, BYTE_HALVES).is_some() {
-            let sure = len.checked_sub(RUN_UP_BYTES).filter(|&sure| sure >= LEAST_BYTES)?;
-            (len, grid) = self.read_data(reader, packed, first, bytes.get_mut(..sure)?);
-        }
-        // The demodulator's clock goes on from the grid, so the last byte must fit that closely.
-        let last = reader.read_byte(packed, grid.byte_before().filter(|_| len != 0)?)?;
-        (last.late.unsigned_abs() <= self.nominal / 8).then_some((len, grid))
     }
 
     /// A span of the demodulator's clock, in samples.
     fn in_samples(&self, span: i32) -> i32 {
         ((i64::from(span) * i64::from(self.nominal)) >> HALF.ilog2()) as i32
     }
+}
+
+/// One leap in a piece of the stream.
+struct Leap<'a> {
+    bulk: &'a BulkReader,
+    packed: Packed<'a>,
+    /// The sample of the stream at which the piece begins.
+    origin: u64,
+}
+
+impl Leap<'_> {
+    /// Leaps from a frame's first edge, at sample `at`.
+    #[inline(never)]
+    fn over_frame(
+        &self,
+        reader: &impl GridReader,
+        demodulator: &mut Demodulator,
+        at: usize,
+    ) -> Option<usize> {
+        let first = self.read_head(reader, at)?;
+        let (len, grid) = self.read_data(reader, first, demodulator.deframer.room());
+        let start = self.origin.wrapping_add(at as u64);
+        if let Some(end) = reader.expect_tail(self.packed, grid) {
+            demodulator.take_head(start);
+            return Some(self.finish(demodulator, len, end));
+        }
+        let (len, grid) =
+            self.sure_part(reader, first, grid, demodulator.deframer.room().get_mut(..len)?)?;
+        demodulator.take_head(start);
+        demodulator.clock.restart(0, 0);
+        Some(self.stop_short(demodulator, len, grid))
+    }
+
+    /// Leaps from a byte's first edge, at sample `at`, on the demodulator's clock.
+    #[inline(never)]
+    fn over_bytes(
+        &self,
+        reader: &impl GridReader,
+        demodulator: &mut Demodulator,
+        at: usize,
+    ) -> Option<usize> {
+        let start = demodulator.clock.to_boundary(demodulator.deframer.halves_into_leap()?);
+        let period = self.bulk.in_samples(demodulator.clock.period());
+        let first = Grid::new(at, self.bulk.in_samples(start), period as u32)?;
+        let (len, grid) = self.read_data(reader, first, demodulator.deframer.room());
+        // A damaged frame does not end at an end delimiter, but when the line goes quiet.
+        if demodulator.deframer.state() == State::Body
+            && let Some(end) = reader.expect_tail(self.packed, grid)
+        {
+            return Some(self.finish(demodulator, len, end));
+        }
+        let (len, grid) =
+            self.sure_part(reader, first, grid, demodulator.deframer.room().get_mut(..len)?)?;
+        Some(self.stop_short(demodulator, len, grid))
+    }
+
+    /// Gives the demodulator a frame's last `len` bytes, and the end delimiter before `end`.
+    #[inline(always)]
+    fn finish(&self, demodulator: &mut Demodulator, len: usize, end: Grid) -> usize {
+        let nearest = (end.position + u64::from(SAMPLE / 2)) >> FRACTION_BITS;
+        demodulator.deframer.take_last_bytes(len);
+        demodulator.deframer.take_tail(self.origin.wrapping_add(nearest));
+        demodulator.skip_to(self.origin.wrapping_add(end.last_middle()));
+        end.last_middle() as usize
+    }
+
+    /// Gives the demodulator the `len` bytes before `grid`, and lets it go on in mid-frame.
+    #[inline(never)]
+    fn stop_short(&self, demodulator: &mut Demodulator, len: usize, grid: Grid) -> usize {
+        demodulator.deframer.take_bytes(len);
+        hand_over(demodulator, self.packed, grid, grid.last_middle(), len);
+        demodulator.skip_to(self.origin.wrapping_add(grid.last_middle()));
+        grid.last_middle() as usize
+    }
+
+    /// Of `bytes`, which were read from `first` to `grid` and have no end delimiter after them, how
+    /// many stand, and the grid after those.
+    #[inline(never)]
+    fn sure_part(
+        &self,
+        reader: &impl GridReader,
+        first: Grid,
+        mut grid: Grid,
+        bytes: &mut [u8],
+    ) -> Option<(usize, Grid)> {
+        let mut len = bytes.len();
+        // If there were samples for another byte, that byte was doubtful. Such a reading is rare,
+        // so the grid of an earlier byte is found by reading again.
+        if grid.after(self.packed, BYTE_HALVES).is_some() {
+            let sure = len.checked_sub(RUN_UP_BYTES).filter(|&sure| sure >= LEAST_BYTES)?;
+            (len, grid) = self.read_data(reader, first, bytes.get_mut(..sure)?);
+        }
+        // The demodulator's clock goes on from the grid, so the last byte must fit that closely.
+        let last = reader.read_byte(self.packed, grid.byte_before().filter(|_| len != 0)?)?;
+        (last.late.unsigned_abs() <= self.bulk.nominal / 8).then_some((len, grid))
+    }
 
     /// The grid after a whole head whose first edge is at `at`.
     #[inline(always)]
-    fn read_head(&self, reader: &impl GridReader, packed: Packed<'_>, at: usize) -> Option<Grid> {
+    fn read_head(&self, reader: &impl GridReader, at: usize) -> Option<Grid> {
         // On a line that rests high, the first edge is half a bit into the frame.
-        let unseen = if packed.level(at)? { 0 } else { self.nominal as i32 };
-        let start = Grid::new(at, -unseen, self.nominal)?;
-        let preamble = reader.read_byte(packed, start).filter(|read| read.byte == self.preamble)?;
-        reader.expect_start(packed, preamble.next.steered(preamble.late, 0))
+        let unseen = if self.packed.level(at)? { 0 } else { self.bulk.nominal as i32 };
+        let start = Grid::new(at, -unseen, self.bulk.nominal)?;
+        let preamble =
+            reader.read_byte(self.packed, start).filter(|read| read.byte == self.bulk.preamble)?;
+        reader.expect_start(self.packed, preamble.next.steered(preamble.late, 0))
     }
 
     /// Fills `out` until the samples end or a byte is doubtful. Returns the number of bytes, and
     /// the grid after them.
     #[inline(always)]
-    fn read_data(
-        &self,
-        reader: &impl GridReader,
-        packed: Packed<'_>,
-        mut grid: Grid,
-        out: &mut [u8],
-    ) -> (usize, Grid) {
+    fn read_data(&self, reader: &impl GridReader, mut grid: Grid, out: &mut [u8]) -> (usize, Grid) {
         // One byte's edges steer the grid after the next, so that the two are read side by side.
         let mut len = 0;
         for [first, second] in out.as_chunks_mut().0 {
-            if grid.period.abs_diff(self.nominal) > self.nominal / 64 {
+            if grid.period.abs_diff(self.bulk.nominal) > self.bulk.nominal / 64 {
                 break;
             }
-            let Some(Reading { byte, late, next }) = reader.read_byte(packed, grid) else { break };
+            let Some(Reading { byte, late, next }) = reader.read_byte(self.packed, grid) else {
+                break;
+            };
             (*first, grid) = (byte, next);
             len += 1;
-            let Some(Reading { byte, next, .. }) = reader.read_byte(packed, grid) else { break };
+            let Some(Reading { byte, next, .. }) = reader.read_byte(self.packed, grid) else {
+                break;
+            };
             (*second, grid) = (byte, next.steered(late >> 1, late >> 8));
             len += 1;
         }

@@ -39,6 +39,12 @@ impl Grid {
         (position <= (packed.len() as u64) << FRACTION_BITS).then_some(Self { position, ..self })
     }
 
+    /// The sample in the middle of the half-bit before the grid's start, where the level is sure.
+    #[inline]
+    pub(crate) fn last_middle(self) -> u64 {
+        (self.position - u64::from(self.period / 2)) >> FRACTION_BITS
+    }
+
     /// The grid a byte earlier, if that is within the piece.
     pub(crate) fn byte_before(self) -> Option<Self> {
         let position = self.position.checked_sub((BYTE_HALVES * self.period).into())?;
