@@ -11,11 +11,6 @@ use crate::{Channel, Damage, DualChannel, Duration, Frame, Instant, Machine, Sig
 /// While a frame is on the line, the machine's timers are looked at once in this many bytes of the
 /// stream. That is longer than a question, so the look never delays an answer.
 const BYTES_BETWEEN_TIMERS: usize = 160;
-/// A piece that goes on for at most this many bytes after a frame leaves the timers to the next
-/// piece, because an answer may be due.
-const BYTES_AFTER_FRAME: usize = 4;
-/// Stands for the bytes after a frame, in a piece where no frame ended.
-const NO_FRAME: usize = usize::MAX;
 
 /// Joins a [`StreamReceiver`] and an encoder to a [`Machine`] or a [`DualChannel`], for firmware
 /// that samples the line and must answer within a turnaround.
@@ -72,6 +67,8 @@ pub struct StreamModem<N: StreamNode> {
     /// Whether that frame's echo is being skipped.
     is_skipping: bool,
     wants_poll: bool,
+    /// Whether a frame ended in this piece. An answer may be due, so the timers wait for the next.
+    has_frame_ended: bool,
     receivers: N::Receivers,
     sending: Sending,
     /// How long after our own frame its echo ends, if that is skipped.
@@ -102,6 +99,7 @@ impl<N: StreamNode> StreamModem<N> {
             is_sending: false,
             is_skipping: false,
             wants_poll: true,
+            has_frame_ended: false,
             sending: Sending::Until(Instant::ZERO),
             skipped_echo: None,
             worst_lag: Duration::ZERO,
@@ -201,41 +199,40 @@ impl<N: StreamNode> StreamModem<N> {
         self.worst_lag
     }
 
-    /// Takes a piece of one channel. Returns how many bytes of it came after its last frame, ours
-    /// included, or [`NO_FRAME`].
     #[inline(always)]
-    fn take_piece(&mut self, channel: Channel, now: Instant, mut piece: &[u8]) -> usize {
-        if self.is_skipping {
-            return self.pass_echo(channel, now, piece);
-        }
+    fn take_piece(&mut self, channel: Channel, now: Instant, mut piece: &[u8]) {
         // Only the first step is inlined, since most pieces hold no event.
-        let Some(after_frame) = self.take_event(channel, now, &mut piece) else { return NO_FRAME };
-        match piece {
-            [] if after_frame == 0 => 0,
-            rest => after_frame.min(self.take_events(channel, now, rest)),
+        if self.is_skipping {
+            self.pass_echo(channel, now, piece);
+        } else if self.take_event(channel, now, &mut piece) {
+            self.take_events(channel, now, piece);
         }
     }
 
     #[inline(never)]
-    fn take_events(&mut self, channel: Channel, now: Instant, mut piece: &[u8]) -> usize {
-        core::iter::from_fn(|| self.take_event(channel, now, &mut piece)).fold(NO_FRAME, Ord::min)
+    fn take_events(&mut self, channel: Channel, now: Instant, mut piece: &[u8]) {
+        while self.take_event(channel, now, &mut piece) {}
     }
 
-    /// Gives the machine the next event in `piece`, if there is one.
+    /// Gives the machine the next event in `piece`, and returns whether another may follow.
     #[inline(always)]
-    fn take_event(&mut self, channel: Channel, now: Instant, piece: &mut &[u8]) -> Option<usize> {
-        match self.receivers.as_mut().get_mut(channel as usize)?.receive(piece)? {
-            LineEvent::Frame { end, .. } => {
+    fn take_event(&mut self, channel: Channel, now: Instant, piece: &mut &[u8]) -> bool {
+        let Some(receiver) = self.receivers.as_mut().get_mut(channel as usize) else {
+            return false;
+        };
+        match receiver.receive(piece) {
+            None => return false,
+            Some(LineEvent::Frame { end, .. }) => {
                 self.deliver_frame(channel, end);
-                return Some(piece.len());
+                return !piece.is_empty();
             }
-            LineEvent::Damaged { error, end, .. } => {
-                self.deliver_damage(channel, end, error.into())
+            Some(LineEvent::Damaged { error, end, .. }) => {
+                self.deliver_damage(channel, end, error.into());
             }
-            LineEvent::Activity { start, .. } => self.deliver_activity(channel, start, now),
-            _ => {}
+            Some(LineEvent::Activity { start, .. }) => self.deliver_activity(channel, start, now),
+            Some(_) => {}
         }
-        Some(NO_FRAME)
+        true
     }
 
     #[inline(never)]
@@ -247,13 +244,13 @@ impl<N: StreamNode> StreamModem<N> {
         let others = self.receivers.as_ref().iter().filter(|each| !each.is_active());
         self.run_timers_until(others.map(StreamReceiver::announced_until).fold(start, Ord::min));
         self.node.hear_activity(channel, start);
-        self.bytes_to_timers = BYTES_BETWEEN_TIMERS;
+        (self.bytes_to_timers, self.has_frame_ended) = (BYTES_BETWEEN_TIMERS, false);
     }
 
     #[inline(never)]
     fn deliver_frame(&mut self, channel: Channel, end: Instant) {
         self.end_sending_by(end);
-        (self.bytes_to_timers, self.wants_poll) = (0, true);
+        self.note_end();
         let Some(receiver) = self.receivers.as_ref().get(channel as usize) else { return };
         match Frame::parse_with_running_fcs(receiver.bytes(), receiver.fcs()) {
             // The noise may have been another question, colliding with the answer to the last.
@@ -268,19 +265,25 @@ impl<N: StreamNode> StreamModem<N> {
     #[inline(never)]
     fn deliver_damage(&mut self, channel: Channel, end: Instant, damage: Damage) {
         self.end_sending_by(end);
-        (self.bytes_to_timers, self.wants_poll) = (0, true);
+        self.note_end();
         if let Some(receiver) = self.receivers.as_ref().get(channel as usize) {
             self.node.hear_damaged_bytes(receiver.bytes());
         }
         self.node.hear_damage(channel, end, damage);
     }
 
+    /// A frame has ended, so the machine may have something to send.
+    #[inline(always)]
+    fn note_end(&mut self) {
+        (self.bytes_to_timers, self.wants_poll, self.has_frame_ended) = (0, true, true);
+    }
+
     /// Counts `len` bytes of the stream, and looks at the timers if that is due.
     #[inline(always)]
-    fn pass_time(&mut self, len: usize, after_frame: usize) {
-        if let Some(left) = self.bytes_to_timers.checked_sub(len + 1) {
-            self.bytes_to_timers = left + 1;
-        } else if after_frame > BYTES_AFTER_FRAME {
+    fn pass_time(&mut self, len: usize) {
+        if self.bytes_to_timers > len {
+            self.bytes_to_timers -= len;
+        } else if !core::mem::take(&mut self.has_frame_ended) {
             self.run_timers();
         }
     }
@@ -307,21 +310,21 @@ impl<N: StreamNode> StreamModem<N> {
         }
     }
 
-    /// Takes a piece that begins within our skipped echo, as `take_piece` does.
+    /// Takes a piece that begins within our skipped echo.
     #[inline(never)]
-    fn pass_echo(&mut self, channel: Channel, now: Instant, mut piece: &[u8]) -> usize {
+    fn pass_echo(&mut self, channel: Channel, now: Instant, mut piece: &[u8]) {
         let until = self.echo_end();
         if let Some(receiver) = self.receivers.as_mut().get_mut(channel as usize) {
             receiver.skip(&mut piece, until);
         }
         if piece.is_empty() {
-            return NO_FRAME;
+            return;
         }
         // The channels take their turns in order, so the last one is the last to leave the echo.
         if channel as usize + 1 == self.receivers.as_ref().len() {
             self.end_sending_if_over(until);
         }
-        piece.len().min(self.take_events(channel, now, piece))
+        self.take_events(channel, now, piece);
     }
 
     /// Tells the machine that our frame has ended, if it had by `time`.
@@ -336,7 +339,7 @@ impl<N: StreamNode> StreamModem<N> {
     fn end_sending_if_over(&mut self, time: Instant) {
         if time >= self.echo_end() {
             (self.is_sending, self.is_skipping) = (false, false);
-            (self.bytes_to_timers, self.wants_poll) = (0, true);
+            self.note_end();
             let end = self.sending_end();
             self.node.end_transmit(end);
         }
@@ -364,8 +367,8 @@ impl<M: Machine> StreamModem<M> {
     /// The work is in proportion to the piece, plus the machine's own for each frame in it.
     #[inline(always)]
     pub fn handle_samples(&mut self, now: Instant, piece: &[u8]) {
-        let after_frame = self.take_piece(Channel::A, now, piece);
-        self.pass_time(piece.len(), after_frame);
+        self.take_piece(Channel::A, now, piece);
+        self.pass_time(piece.len());
     }
 
     /// When the next signal begins, if that is known early. See [`Machine::peek_transmit`].
@@ -389,14 +392,12 @@ impl<M: Machine> StreamModem<DualChannel<M>> {
         let turn = if self.receivers[0].takes_samples() { 4 } else { 1 };
         let len = a.len().min(b.len());
         let (a, b) = (a.get(..len).unwrap_or(a), b.get(..len).unwrap_or(b));
-        let mut after_frame = NO_FRAME;
         for (a, b) in a.chunks(turn).zip(b.chunks(turn)) {
-            after_frame = after_frame.saturating_add(a.len());
             for (channel, piece) in [(Channel::A, a), (Channel::B, b)] {
-                after_frame = after_frame.min(self.take_piece(channel, now, piece));
+                self.take_piece(channel, now, piece);
             }
         }
-        self.pass_time(len, after_frame);
+        self.pass_time(len);
         len
     }
 

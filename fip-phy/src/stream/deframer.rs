@@ -240,9 +240,21 @@ impl Deframer {
             }
             State::Still => {
                 count = highest(self.history);
+                if patterns::begins_usual_head(self.framing, self.history >> 1, count) {
+                    self.age = count;
+                    return self.begin_preamble(0);
+                }
                 (self.state, self.age, self.limit) = (State::Burst, 0, ACTIVITY_HALVES);
             }
-            State::Burst | State::Preamble | State::Damaged => {}
+            State::Preamble => {
+                // Where the head has its usual length, there is no need to search for its end.
+                let ago = (self.age + count).wrapping_sub(Delimiters::of(self.framing).head_halves());
+                if ago < count && patterns::ends_head(self.framing, seen.wrapping_shr(ago)) {
+                    self.begin_body(ago, self.is_upright(ago, is_high));
+                    return Found::Nothing;
+                }
+            }
+            State::Burst | State::Damaged => {}
             State::Body => return self.leave_body(),
             _ => return self.reopen(),
         }
@@ -264,8 +276,23 @@ impl Deframer {
         if quiet >> ago & 1 != 0 {
             return self.reach_quiet(ago);
         }
-        let edges_since = self.history << (31 - ago);
-        self.reach_start_delimiter(ago, is_high != patterns::is_odd(edges_since))
+        self.reach_start_delimiter(ago, self.is_upright(ago, is_high))
+    }
+
+    /// Whether a start delimiter that ended `ago` half-bits back is the right way up.
+    #[inline(always)]
+    fn is_upright(&self, ago: u32, is_high: bool) -> bool {
+        let was_high = is_high != patterns::is_odd(self.history << (31 - ago));
+        was_high == (Delimiters::of(self.framing).head & 1 != 0)
+    }
+
+    /// Opens activity for the burst, which is a preamble up to `ago` half-bits back.
+    #[inline(always)]
+    fn begin_preamble(&mut self, ago: u32) -> Found {
+        (self.state, self.limit) = (State::Preamble, LONGEST_BODY_HALVES);
+        (self.error, self.len) = (Some(LineError::NoStartDelimiter), 0);
+        self.search_on(ago);
+        Found::Start(ago + self.age)
     }
 
     /// Does the second half of what closed one activity and opens another.
@@ -327,10 +354,7 @@ impl Deframer {
             State::Burst if self.age <= PREAMBLE_HALVES => {
                 // Data and long noise can pass for a preamble, so only a burst's start is believed.
                 if patterns::is_preamble(self.framing, self.history.wrapping_shr(ago + 1)) {
-                    (self.state, self.limit) = (State::Preamble, LONGEST_BODY_HALVES);
-                    (self.error, self.len) = (Some(LineError::NoStartDelimiter), 0);
-                    self.search_on(ago);
-                    return Found::Start(ago + self.age);
+                    return self.begin_preamble(ago);
                 }
                 // The first edges are the most distorted, so try once more without them.
                 self.limit = if self.age < PREAMBLE_HALVES { PREAMBLE_HALVES } else { NO_LIMIT };
@@ -372,11 +396,10 @@ impl Deframer {
         self.close(ago + QUIET_HALVES)
     }
 
-    /// A start delimiter ended `ago` half-bits back, with a half-bit that `was_high` or not.
+    /// A start delimiter ended `ago` half-bits back.
     #[inline(always)]
-    fn reach_start_delimiter(&mut self, ago: u32, was_high: bool) -> Found {
-        let delimiters = Delimiters::of(self.framing);
-        let (upright, head) = (was_high == (delimiters.head & 1 != 0), delimiters.head_halves());
+    fn reach_start_delimiter(&mut self, ago: u32, upright: bool) -> Found {
+        let head = Delimiters::of(self.framing).head_halves();
         if self.state == State::Preamble && self.age <= START_WAIT_HALVES {
             self.begin_body(ago, upright);
             return Found::Nothing;

@@ -64,6 +64,21 @@ pub(crate) fn is_preamble(framing: Framing, seen: u32) -> bool {
     !regular & low_bits(count) == 0
 }
 
+/// Whether `seen`, which is all `count` half-bits since the line was still, is enough of a whole
+/// preamble to be activity, and ends before the start delimiter does.
+#[inline(always)]
+pub(super) fn begins_usual_head(framing: Framing, seen: u32, count: u32) -> bool {
+    let delimiters = Delimiters::of(framing);
+    (ACTIVITY_HALVES..delimiters.head_halves()).contains(&count)
+        && seen == transitions_of(delimiters.head) >> (delimiters.head_halves() - count)
+}
+
+/// Whether the latest half-bits are a start delimiter, with preamble before it.
+#[inline(always)]
+pub(super) fn ends_head(framing: Framing, seen: u32) -> bool {
+    (seen ^ transitions_of(Delimiters::of(framing).head)) & low_bits(18) == 0
+}
+
 /// Of the 8 symbols in the latest 16 half-bits, those with no transition in their middle.
 #[inline(always)]
 pub(crate) fn violations(seen: u32) -> u32 {

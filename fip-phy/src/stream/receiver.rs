@@ -271,7 +271,7 @@ impl StreamReceiver {
     /// Most pieces are one group in which nothing happens, and those never enter a loop.
     #[inline(always)]
     fn take(&mut self, piece: &mut &[u8]) -> Report {
-        if self.deframer.owed > 0 {
+        if self.deframer.owed > 0 && piece.len() <= GROUP_LEN {
             *piece = self.take_group(piece);
             if self.deframer.owed > 0 && piece.is_empty() {
                 return Report::Nothing;
@@ -308,7 +308,7 @@ impl StreamReceiver {
     }
 
     /// Takes bytes until the deframer has something to decide, and returns the rest.
-    #[inline(never)]
+    #[inline(always)]
     fn take_groups<'a>(&mut self, mut piece: &'a [u8]) -> &'a [u8] {
         if let Some(table) = self.table {
             if self.recovery.is_stopped() {
@@ -322,6 +322,11 @@ impl StreamReceiver {
                 piece = rest;
             }
         }
+        if piece.is_empty() { piece } else { self.take_short_group(piece) }
+    }
+
+    #[inline(never)]
+    fn take_short_group<'a>(&mut self, piece: &'a [u8]) -> &'a [u8] {
         self.take_group(piece)
     }
 
@@ -384,7 +389,8 @@ impl StreamReceiver {
     /// Lets the deframer act on anything but a sound frame's body, and puts a time on what it finds.
     #[inline(never)]
     fn decide(&mut self) -> Report {
-        let ago = match self.deframer.decide((self.recovery.last_byte & 1 != 0) != self.inverted) {
+        let is_high = (self.recovery.last_byte & 1 != 0) != self.inverted;
+        let ago = match self.deframer.decide(is_high) {
             Found::Nothing => {
                 self.stop_clock_if_still();
                 return Report::Nothing;

@@ -7,7 +7,7 @@
 use fip_dll::{Duration, Instant};
 use rp2040_hal::pac;
 
-use super::{CYCLES_PER_BIT, NANOS_PER_BIT};
+use super::{CYCLES_PER_BYTE, NANOS_PER_BYTE};
 use crate::config::SYSTEM_HZ;
 
 const SYSTICK_MASK: u32 = 0x00ff_ffff;
@@ -36,11 +36,11 @@ impl Clock {
         self.systick_at_mark = systick();
     }
 
-    /// Moves the mark on by `bits` bit times, and returns its time.
-    pub(super) fn move_mark(&mut self, bits: u32) -> Instant {
-        self.mark += Duration::from_nanos(u64::from(bits) * u64::from(NANOS_PER_BIT));
+    /// Moves the mark on by `bytes` of samples, and returns its time.
+    pub(super) fn move_mark(&mut self, bytes: u32) -> Instant {
+        self.mark += Duration::from_nanos(u64::from(bytes) * u64::from(NANOS_PER_BYTE));
         // SysTick counts down.
-        self.systick_at_mark = self.systick_at_mark.wrapping_sub(bits.wrapping_mul(CYCLES_PER_BIT));
+        self.systick_at_mark = self.systick_at_mark.wrapping_sub(bytes.wrapping_mul(CYCLES_PER_BYTE));
         self.mark
     }
 

@@ -10,11 +10,9 @@ use rp2040_hal::pac;
 
 use crate::board::{ENABLE_PIN, Function, Pins, RECEIVE_PIN, TRANSMIT_PIN};
 use crate::config::{SYSTEM_HZ, TIMING};
-use sampler::{Appetite, Sampler};
+use sampler::Sampler;
 use sender::{Head, Sender};
 
-/// A byte of samples is then one bit of the bus.
-const SAMPLES_PER_BIT: u32 = 8;
 const BITS_PER_SECOND: u32 = TIMING.rate().bits_per_second();
 const CYCLES_PER_BIT: u32 = {
     assert!(SYSTEM_HZ.is_multiple_of(BITS_PER_SECOND), "a bit must be a whole number of cycles");
@@ -24,11 +22,19 @@ const NANOS_PER_BIT: u32 = 1_000_000_000 / BITS_PER_SECOND;
 /// Whether a bit is so long that there is time for the whole main loop after each.
 const IS_SLOW: bool = CYCLES_PER_BIT >= 1_000;
 
-static SAMPLE_TABLE: SampleTable =
-    match SampleTable::new(TIMING.rate(), (SAMPLES_PER_BIT * BITS_PER_SECOND) as u64) {
-        Ok(table) => table,
-        Err(_) => panic!("the receiver does not take this many samples a bit"),
-    };
+/// 8 samples a bit, or 6.4 where a bit is too few cycles for that.
+const SAMPLE_HZ: u32 = if CYCLES_PER_BIT >= 100 { BITS_PER_SECOND * 8 } else { BITS_PER_SECOND / 5 * 32 };
+/// How long a byte of samples lasts.
+const CYCLES_PER_BYTE: u32 = {
+    assert!(SYSTEM_HZ.is_multiple_of(SAMPLE_HZ / 8), "8 samples must be a whole number of cycles");
+    SYSTEM_HZ / (SAMPLE_HZ / 8)
+};
+const NANOS_PER_BYTE: u32 = 1_000_000_000 / (SAMPLE_HZ / 8);
+
+static SAMPLE_TABLE: SampleTable = match SampleTable::new(TIMING.rate(), SAMPLE_HZ as u64) {
+    Ok(table) => table,
+    Err(_) => panic!("the receiver does not take this many samples a bit"),
+};
 
 /// The receiver that suits [`Bus`]'s samples, whose time starts at zero.
 pub const fn receiver() -> StreamReceiver {
@@ -56,8 +62,8 @@ impl Bus {
     /// Gives `modem` the next samples, and sends what it has to send. Returns the real time.
     ///
     /// It returns after a few bits of a quiet line, and at the end of each frame. Inside a long frame
-    /// it returns every 160 bits. Call it again soon: work between two calls is made up for during
-    /// the next question, and after 900 bit times samples are lost and the modem is told.
+    /// it returns every 160 bytes of samples. Call it again soon: work between two calls is made up for during
+    /// the next question, and after 400 bytes samples are lost and the modem is told.
     #[inline(never)]
     pub fn serve<M: Machine>(&mut self, modem: &mut StreamModem<M>) -> Instant {
         self.listen(modem);
@@ -76,16 +82,14 @@ impl Bus {
         self.sampler.wind_clock();
         // The modem measures its lag as a frame begins, so the time need not be read again inside one.
         let now = self.sampler.clock().now();
-        let mut appetite = Appetite::All;
         loop {
-            match self.sampler.read(appetite) {
+            match self.sampler.read() {
                 Some(piece) => modem.handle_samples(now, piece),
                 None => modem.handle_overrun(self.sampler.drop_unread()),
             }
             if IS_SLOW || modem.wants_poll() {
                 return;
             }
-            appetite = Appetite::OneGroup;
         }
     }
 
@@ -101,11 +105,11 @@ impl Bus {
     }
 }
 
-/// The value for a state machine's CLKDIV that makes it run `steps` times a bit.
-const fn pio_divider(steps: u32) -> u32 {
-    assert!(CYCLES_PER_BIT >= steps, "the clock is too slow for this bit rate");
+/// The value for a state machine's CLKDIV that makes it run `steps` times in `cycles`.
+const fn pio_divider(steps: u32, cycles: u32) -> u32 {
+    assert!(cycles >= steps, "the clock is too slow for this bit rate");
     // The register holds 256ths in its upper three bytes, which is exact for a power of two.
-    (CYCLES_PER_BIT * 256 / steps) << 8
+    (cycles * 256 / steps) << 8
 }
 
 /// Loads `code`, which was assembled for `origin`, and points a state machine at it.

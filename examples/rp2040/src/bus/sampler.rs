@@ -8,7 +8,7 @@ use rp2040_hal::pac;
 use rp2040_hal::pac::dma::ch::ch_ctrl_trig::TREQ_SEL_A;
 
 use super::clock::Clock;
-use super::{CYCLES_PER_BIT, IS_SLOW, SAMPLES_PER_BIT, load_program, pio_divider};
+use super::{CYCLES_PER_BYTE, IS_SLOW, load_program, pio_divider};
 use crate::board::RECEIVE_PIN;
 
 const MACHINE: usize = 1;
@@ -20,38 +20,29 @@ const RESTART_CHANNEL: usize = 1;
 /// The bytes in one run of the channel. It is a power of two, so that counts wrap with it.
 const RUN_LEN: u32 = 1 << 31;
 
-const RING_LEN: u32 = 1024;
+const RING_LEN: u32 = 512;
 /// With more bytes unread than this, the DMA could overwrite them while they are read.
-const MOST_UNREAD: u32 = RING_LEN - 124;
+const MOST_UNREAD: u32 = RING_LEN - 112;
 
 /// Pieces are multiples of this many bytes. A piece has a fixed cost, so it must last some 250 cycles.
-const GRAIN: u32 = match CYCLES_PER_BIT {
+const GRAIN: u32 = match CYCLES_PER_BYTE {
     _ if IS_SLOW => 1,
     120.. => 2,
     _ => 4,
 };
-/// With this many bytes unread, one long piece costs less than several short ones.
-const WELL_BEHIND: u32 = 16;
+/// A piece is shorter than any frame, so the application gets a turn between two frames' ends.
+const LONGEST_PIECE: u32 = 32;
 
-/// With the unread bytes, this many bits stay within the clock's reach at the lowest rate.
-const MOST_BITS_SINCE_MARK: u32 = 1024;
+/// With the unread bytes, this many bytes stay within the clock's reach at the lowest rate.
+const MOST_BYTES_SINCE_MARK: u32 = 1024;
 
 /// The DMA wraps on the low bits of its address.
-#[repr(align(1024))]
+#[repr(align(512))]
 struct Ring(#[expect(dead_code, reason = "it is reached by pointer")] [u8; RING_LEN as usize]);
 
 static mut RING: Ring = Ring([0; _]);
 /// The restart channel must move something before it can trigger the other.
 static mut SCRATCH: MaybeUninit<u32> = MaybeUninit::uninit();
-
-/// The most bytes that a piece should have.
-#[derive(Clone, Copy)]
-pub(super) enum Appetite {
-    /// The receiver's cheapest piece, unless the processor has fallen well behind.
-    OneGroup = 4,
-    /// A piece is shorter than any frame, so the application gets a turn between two frames' ends.
-    All = 32,
-}
 
 pub(super) struct Sampler {
     /// The bytes read so far, modulo [`RUN_LEN`] or a multiple of it.
@@ -71,7 +62,7 @@ impl Sampler {
         // SAFETY: each value is in its field's range. The channels write only to `RING` and
         // `SCRATCH`, and `Bus::start` runs once because it takes the peripherals.
         unsafe {
-            machine.sm_clkdiv().write(|w| w.bits(const { pio_divider(SAMPLES_PER_BIT) }));
+            machine.sm_clkdiv().write(|w| w.bits(const { pio_divider(8, CYCLES_PER_BYTE) }));
             machine.sm_pinctrl().write(|w| w.in_base().bits(RECEIVE_PIN));
             // One byte at a time, first sample highest: a longer word would keep the end of a
             // question waiting.
@@ -109,7 +100,7 @@ impl Sampler {
     /// Waits for the next piece. `None` means that samples were lost: call
     /// [`drop_unread`](Self::drop_unread).
     #[inline(always)]
-    pub(super) fn read(&mut self, appetite: Appetite) -> Option<&[u8]> {
+    pub(super) fn read(&mut self) -> Option<&[u8]> {
         let first = self.read;
         let unread = loop {
             let unread = self.unread();
@@ -117,20 +108,25 @@ impl Sampler {
                 break unread;
             }
         };
-        let most = match unread {
-            ..WELL_BEHIND => appetite,
-            WELL_BEHIND..=MOST_UNREAD => Appetite::All,
-            _ => return None,
-        };
-        let len = unread.min(most as u32).min(RING_LEN - first % RING_LEN);
+        let mut len = unread;
+        // This one test covers a piece that is too long, the end of the ring, and lost samples.
+        if first % LONGEST_PIECE + unread > LONGEST_PIECE {
+            len = (unread <= MOST_UNREAD).then(|| Self::cut(first, unread))?;
+        }
         self.read = first.wrapping_add(len);
         compiler_fence(Ordering::Acquire);
         // SAFETY: these bytes are within the ring and have been written. The DMA comes back to the
-        // first of them in 124 bit times at the soonest, and they are read faster than it writes.
+        // first of them 112 bytes later at the soonest, and they are read faster than it writes.
         Some(unsafe {
             let start = (&raw const RING).cast::<u8>().add((first % RING_LEN) as usize);
             core::slice::from_raw_parts(start, len as usize)
         })
+    }
+
+    /// The length of the piece that begins with the byte `first`.
+    #[inline(always)]
+    fn cut(first: u32, unread: u32) -> u32 {
+        unread.min(LONGEST_PIECE).min(RING_LEN - first % RING_LEN)
     }
 
     /// Gives up the samples that have not been read, and returns the time of the next.
@@ -140,10 +136,10 @@ impl Sampler {
         self.move_mark()
     }
 
-    /// Keeps the clock's mark recent. Call it at least every 900 bit times.
+    /// Keeps the clock's mark recent. Call it before each reading of the clock that may follow a pause.
     #[inline(always)]
     pub(super) fn wind_clock(&mut self) {
-        if self.read.wrapping_sub(self.read_at_mark) >= MOST_BITS_SINCE_MARK {
+        if self.read.wrapping_sub(self.read_at_mark) >= MOST_BYTES_SINCE_MARK {
             self.move_mark();
         }
     }
@@ -156,9 +152,9 @@ impl Sampler {
     /// Moves the clock's mark to the next byte, and returns its time.
     #[inline(never)]
     fn move_mark(&mut self) -> Instant {
-        let bits = self.read.wrapping_sub(self.read_at_mark);
+        let bytes = self.read.wrapping_sub(self.read_at_mark);
         self.read_at_mark = self.read;
-        self.clock.move_mark(bits)
+        self.clock.move_mark(bytes)
     }
 }
 

@@ -70,7 +70,7 @@ impl Sender {
         let (machine, channel) = (pio.sm(MACHINE), dma.ch(CHANNEL));
         // SAFETY: each value is in its field's range, and the channel only reads `BUFFER`.
         unsafe {
-            machine.sm_clkdiv().write(|w| w.bits(const { pio_divider(STEPS_PER_BIT) }));
+            machine.sm_clkdiv().write(|w| w.bits(const { pio_divider(STEPS_PER_BIT, CYCLES_PER_BIT) }));
             machine.sm_execctrl().modify(|_, w| w.status_sel().txlevel().status_n().bits(1));
             machine
                 .sm_shiftctrl()
