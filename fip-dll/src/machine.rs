@@ -58,10 +58,9 @@ pub trait Machine {
     /// When the next frame is due, if that is certain and cheaper to tell than the frame is to make.
     ///
     /// Every frame begins with the same 16 bits, so firmware that is short of time can start those
-    /// and fetch the frame behind them. After `Some`, a [`poll_transmit`](Self::poll_transmit) with
-    /// the same `now` gives a frame for that time. `None` promises nothing, so poll as usual.
-    fn peek_transmit(&self, now: Instant) -> Option<Instant> {
-        let _ = now;
+    /// and fetch the frame behind them. After `Some(at)`, a [`poll_transmit(at)`](Self::poll_transmit)
+    /// gives a frame for that time. If `at` has passed, or on `None`, poll as usual.
+    fn peek_transmit(&self) -> Option<Instant> {
         None
     }
 
@@ -158,8 +157,8 @@ impl<M: Machine + ?Sized> Machine for &mut M {
     fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>> {
         (**self).poll_transmit(now)
     }
-    fn peek_transmit(&self, now: Instant) -> Option<Instant> {
-        (**self).peek_transmit(now)
+    fn peek_transmit(&self) -> Option<Instant> {
+        (**self).peek_transmit()
     }
     fn poll_deadline(&self) -> Option<Instant> {
         (**self).poll_deadline()
@@ -221,8 +220,8 @@ macro_rules! delegate_machine {
             $crate::Machine::poll_transmit(&mut self.$field, now)
         }
         #[inline]
-        fn peek_transmit(&self, now: $crate::Instant) -> ::core::option::Option<$crate::Instant> {
-            $crate::Machine::peek_transmit(&self.$field, now)
+        fn peek_transmit(&self) -> ::core::option::Option<$crate::Instant> {
+            $crate::Machine::peek_transmit(&self.$field)
         }
         #[inline]
         fn poll_deadline(&self) -> ::core::option::Option<$crate::Instant> {

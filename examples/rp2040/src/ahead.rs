@@ -115,9 +115,9 @@ impl<M: Machine> Machine for AnswerAhead<M> {
     }
 
     #[inline]
-    fn peek_transmit(&self, now: Instant) -> Option<Instant> {
+    fn peek_transmit(&self) -> Option<Instant> {
         match self.state {
-            State::Due { at, .. } => Some(at.max(now)),
+            State::Due { at, .. } => Some(at),
             _ => None,
         }
     }

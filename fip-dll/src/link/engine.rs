@@ -327,7 +327,7 @@ impl<T: Tables> Machine for Link<T> {
     }
 
     #[inline]
-    fn peek_transmit(&self, now: Instant) -> Option<Instant> {
+    fn peek_transmit(&self) -> Option<Instant> {
         let State { has_turn: true, phase, since, timing, .. } = &self.state else { return None };
         let is_certain = match *phase {
             Phase::Variable(id) => self.tables.will_produce(id),
@@ -336,15 +336,7 @@ impl<T: Tables> Machine for Link<T> {
             Phase::Source(source) => T::HAS_MESSAGES && source.is_finishing(),
             _ => false,
         };
-        let waited = now.as_nanos().wrapping_sub(since.as_nanos());
-        if !is_certain {
-            None
-        } else if waited <= timing.turnaround().as_nanos() {
-            Some(*since + timing.turnaround())
-        } else {
-            // The turnaround is over, so the frame is due at once unless its turn has passed too.
-            (now > *since && !self.state.is_out_of_turn(now)).then_some(now)
-        }
+        is_certain.then(|| *since + timing.turnaround())
     }
 
     fn poll_deadline(&self) -> Option<Instant> {

@@ -8,7 +8,7 @@ use fip_phy::{Encoder, LineCounters, LineEvent, StreamReceiver};
 
 use crate::{Channel, Damage, DualChannel, Duration, Frame, Instant, Machine, Signal};
 
-/// While a frame is on the line, the machine's timers are looked at once in this many bytes of the
+/// While the line is busy, the machine's timers are looked at once in this many bytes of the
 /// stream. That is longer than a question, so the look never delays an answer.
 const BYTES_BETWEEN_TIMERS: usize = 160;
 
@@ -60,7 +60,7 @@ const BYTES_BETWEEN_TIMERS: usize = 160;
 #[derive(Clone, Debug)]
 #[repr(C)] // A Cortex-M0 reaches the first fields most cheaply.
 pub struct StreamModem<N: StreamNode> {
-    /// The bytes that may still go by on an active line before the timers are looked at.
+    /// The bytes that may still go by on a busy line before the timers are looked at.
     bytes_to_timers: usize,
     /// Whether the machine has yet to be told of our last frame's end.
     is_sending: bool,
@@ -138,7 +138,7 @@ impl<N: StreamNode> StreamModem<N> {
     /// have given the machine a frame to send or an event.
     ///
     /// A loop that is short of time may go straight to the next piece while this is false. It is
-    /// false only inside a frame, for at most 160 bytes of the stream. Your own work then never
+    /// false only while a frame or noise is being read, for at most 160 bytes of the stream. Your own work then never
     /// comes between a question's end and its answer.
     pub const fn wants_poll(&self) -> bool {
         self.wants_poll
@@ -222,17 +222,16 @@ impl<N: StreamNode> StreamModem<N> {
         };
         match receiver.receive(piece) {
             None => return false,
-            Some(LineEvent::Frame { end, .. }) => {
-                self.deliver_frame(channel, end);
-                return !piece.is_empty();
-            }
+            Some(LineEvent::Frame { end, .. }) => self.deliver_frame(channel, end),
             Some(LineEvent::Damaged { error, end, .. }) => {
                 self.deliver_damage(channel, end, error.into());
+                // What broke this frame may be the start of the next.
+                return true;
             }
             Some(LineEvent::Activity { start, .. }) => self.deliver_activity(channel, start, now),
             Some(_) => {}
         }
-        true
+        !piece.is_empty()
     }
 
     #[inline(never)]
@@ -281,7 +280,8 @@ impl<N: StreamNode> StreamModem<N> {
     /// Counts `len` bytes of the stream, and looks at the timers if that is due.
     #[inline(always)]
     fn pass_time(&mut self, len: usize) {
-        if self.bytes_to_timers > len {
+        let is_busy = !self.receivers.as_ref().iter().any(StreamReceiver::is_still);
+        if self.bytes_to_timers > len && (is_busy || self.is_skipping) {
             self.bytes_to_timers -= len;
         } else if !core::mem::take(&mut self.has_frame_ended) {
             self.run_timers();
@@ -290,11 +290,8 @@ impl<N: StreamNode> StreamModem<N> {
 
     #[inline(never)]
     fn run_timers(&mut self) {
-        self.wants_poll = true;
+        (self.bytes_to_timers, self.wants_poll) = (BYTES_BETWEEN_TIMERS, true);
         let receivers = self.receivers.as_ref();
-        if self.is_skipping || receivers.iter().all(StreamReceiver::is_active) {
-            self.bytes_to_timers = BYTES_BETWEEN_TIMERS;
-        }
         // A frame that began just before a deadline must be announced before that deadline passes.
         if let Some(until) = receivers.iter().map(StreamReceiver::announced_until).min() {
             self.run_timers_until(until);
@@ -313,6 +310,7 @@ impl<N: StreamNode> StreamModem<N> {
     /// Takes a piece that begins within our skipped echo.
     #[inline(never)]
     fn pass_echo(&mut self, channel: Channel, now: Instant, mut piece: &[u8]) {
+        self.wants_poll = true;
         let until = self.echo_end();
         if let Some(receiver) = self.receivers.as_mut().get_mut(channel as usize) {
             receiver.skip(&mut piece, until);
@@ -373,8 +371,8 @@ impl<M: Machine> StreamModem<M> {
 
     /// When the next signal begins, if that is known early. See [`Machine::peek_transmit`].
     #[inline(always)]
-    pub fn peek_transmit(&self, now: Instant) -> Option<Instant> {
-        self.node.peek_transmit(now)
+    pub fn peek_transmit(&self) -> Option<Instant> {
+        self.node.peek_transmit()
     }
 
     /// What the receiver has seen, noise included.

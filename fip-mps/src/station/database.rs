@@ -101,6 +101,8 @@ impl<S: Storage<VariableSlot>> Database<S> {
 
     /// The clock was set back to `now`. No age is known any more, so every value that can grow stale
     /// does.
+    #[cold]
+    #[inline(never)]
     fn forget_ages(&mut self, now: Instant) {
         for slot in self.table.slots_mut() {
             let lasting = if slot.period == Duration::MAX { Flags::FRESH } else { Flags::empty() };

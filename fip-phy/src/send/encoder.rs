@@ -196,6 +196,15 @@ impl<I: Iterator<Item: Borrow<u8>>> Iterator for HalfBits<I> {
     fn next(&mut self) -> Option<u8> {
         self.0.take(8)
     }
+
+    /// Passes over the head at once, for firmware that has sent it already.
+    #[inline]
+    fn nth(&mut self, mut n: usize) -> Option<u8> {
+        let loaded = n.min(self.0.count as usize / 8);
+        self.0.halves = self.0.halves.unbounded_shl(8 * loaded as u32);
+        (self.0.count, n) = (self.0.count - 8 * loaded as u32, n - loaded);
+        (0..=n).try_fold(0, |_, _| self.next())
+    }
 }
 
 impl<I: Iterator<Item: Borrow<u8>>> FusedIterator for HalfBits<I> {}

@@ -15,6 +15,8 @@ const START_WAIT_HALVES: u32 = ACTIVITY_HALVES + 64;
 const LONGEST_BODY_HALVES: u32 = (MAX_RECEIVED_LEN as u32 + 2) * BYTE_HALVES;
 /// The limit of a burst that is not activity. It is only there to keep `age` from wrapping.
 const NO_LIMIT: u32 = 1 << 30;
+/// After noise, a quiet line must last up to this much longer.
+const MOST_EXTRA_QUIET_HALVES: u32 = 4;
 /// An end delimiter that began in a broken byte has ended this long after that byte began.
 const LATE_TAIL_HALVES: u32 = 2 * BYTE_HALVES - 1;
 
@@ -90,8 +92,12 @@ pub(super) struct Deframer {
     pub(super) framing: Framing,
     /// What to report if the activity ends now.
     pub(super) error: Option<LineError>,
-    /// Lowest, the transitions of the 16 half-bits that broke the body. Above them, a few before.
-    broken: u32,
+    /// The transitions up to the end of the body's latest byte. Once the body is damaged, they are
+    /// those up to the end of the broken byte.
+    body_history: u32,
+    /// How many half-bits more than usual make a quiet line. It is zero unless there has been noise
+    /// since the last activity. Noise has many short pauses, and it would be dear to stop at each.
+    extra_quiet: u32,
     /// Those of an end delimiter that follows a 1, and a mask of the half-bits that it has.
     tail: u16,
     tail_mask: u16,
@@ -117,7 +123,8 @@ impl Deframer {
             age: 0,
             limit: 0,
             len: 0,
-            broken: 0,
+            body_history: 0,
+            extra_quiet: 0,
             tail: (patterns::transitions_of(delimiters.tail as u32) << spare) as u16,
             tail_mask: u16::MAX << spare,
             counters: LineCounters { frames: 0, damaged: 0, noise: 0, events_lost: 0 },
@@ -172,7 +179,7 @@ impl Deframer {
     /// Makes the open activity end as an overrun, once the line is seen to be quiet.
     pub(super) fn spoil(&mut self) {
         // This edge makes the wait for a quiet line start afresh.
-        (self.history, self.error) = (0b10, Some(LineError::Overrun));
+        (self.history, self.error, self.extra_quiet) = (0b10, Some(LineError::Overrun), 0);
         self.give_up(0);
     }
 
@@ -208,11 +215,17 @@ impl Deframer {
             return;
         };
         let byte = patterns::byte_after_zero(seen) ^ self.last_bit as u8;
-        *slot = byte;
+        (*slot, self.body_history) = (byte, seen);
         self.len += 1;
         self.last_bit = u32::from(byte & 1).wrapping_neg();
         self.fcs.add(byte);
         self.owed += BYTE_HALVES as i32;
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn take_late_byte(&mut self) {
+        self.take_byte();
     }
 
     /// Outside the body, passes over the half-bits that are due if nothing happens in them. If
@@ -220,7 +233,7 @@ impl Deframer {
     #[inline(always)]
     fn search(&mut self) {
         let (seen, count) = (self.history >> 1, self.unexamined());
-        let ends = patterns::quiet_lines(seen) | patterns::start_delimiters(self.framing, seen);
+        let ends = self.quiet_lines(seen) | patterns::start_delimiters(self.framing, seen);
         if ends.wrapping_shl(count.wrapping_neg()) == 0 && self.age + count < self.limit {
             self.age += count;
             self.search_on(0);
@@ -233,6 +246,7 @@ impl Deframer {
     pub(super) fn decide(&mut self, is_high: bool) -> Found {
         // The highest bit keeps what is too old to be known from passing for quiet.
         let (seen, mut count) = (self.history >> 1 | 1 << 31, self.unexamined());
+        let mut starts = 0;
         match self.state {
             State::Still if self.history <= 1 => {
                 self.search_on(0);
@@ -244,30 +258,50 @@ impl Deframer {
                     self.age = count;
                     return self.begin_preamble(0);
                 }
-                (self.state, self.age, self.limit) = (State::Burst, 0, ACTIVITY_HALVES);
+                (self.state, self.age) = (State::Burst, 0);
+                // Noise can pass for a preamble, so after noise only the usual one is believed.
+                self.limit = if self.extra_quiet == 0 { PREAMBLE_HALVES } else { NO_LIMIT };
             }
             State::Preamble => {
                 // Where the head has its usual length, there is no need to search for its end.
-                let ago = (self.age + count).wrapping_sub(Delimiters::of(self.framing).head_halves());
+                let ago =
+                    (self.age + count).wrapping_sub(Delimiters::of(self.framing).head_halves());
                 if ago < count && patterns::ends_head(self.framing, seen.wrapping_shr(ago)) {
                     self.begin_body(ago, self.is_upright(ago, is_high));
                     return Found::Nothing;
                 }
             }
             State::Burst | State::Damaged => {}
-            State::Body => return self.leave_body(),
+            State::Body if !self.is_next_byte_broken() => {
+                // The start delimiter was found so late that a whole byte has come since.
+                if self.len < MAX_RECEIVED_LEN {
+                    self.take_late_byte();
+                    return Found::Nothing;
+                }
+                self.error = Some(LineError::TooLong);
+                return self.abandon(self.owed.unsigned_abs());
+            }
+            State::Body => {
+                starts = self.break_body();
+                count = self.unexamined();
+            }
             _ => return self.reopen(),
         }
-        let quiet = patterns::quiet_lines(seen);
-        let ends = (quiet | patterns::start_delimiters(self.framing, seen)) & low_bits(count);
+        let quiet = self.quiet_lines(seen);
+        let ends = (quiet | starts | start_delimiters(self.framing, seen)) & low_bits(count);
         self.age += count;
-        if let Some(past_limit) = self.age.checked_sub(self.limit) {
-            let ago = past_limit.min(count);
-            if ends.wrapping_shr(ago) == 0 {
+        if let Some(past_limit) = self.age.checked_sub(self.limit)
+            && let ago = past_limit.min(count)
+            && ends.wrapping_shr(ago) == 0
+        {
+            if !self.is_undecided_burst() || patterns::is_preamble(self.framing, seen >> ago) {
                 self.age -= ago;
                 return self.reach_limit(ago);
             }
-        } else if ends == 0 {
+            // Data and long noise can pass for a preamble, so only a burst's start is believed.
+            self.limit = NO_LIMIT;
+        }
+        if ends == 0 {
             self.search_on(0);
             return Found::Nothing;
         }
@@ -289,7 +323,7 @@ impl Deframer {
     /// Opens activity for the burst, which is a preamble up to `ago` half-bits back.
     #[inline(always)]
     fn begin_preamble(&mut self, ago: u32) -> Found {
-        (self.state, self.limit) = (State::Preamble, LONGEST_BODY_HALVES);
+        (self.state, self.limit, self.extra_quiet) = (State::Preamble, LONGEST_BODY_HALVES, 0);
         (self.error, self.len) = (Some(LineError::NoStartDelimiter), 0);
         self.search_on(ago);
         Found::Start(ago + self.age)
@@ -332,33 +366,42 @@ impl Deframer {
         Some(ago)
     }
 
-    /// The body's next 16 half-bits are damage, or a byte too many.
+    /// Whether the body's next 16 half-bits are anything but data.
     #[inline(always)]
-    fn leave_body(&mut self) -> Found {
+    fn is_next_byte_broken(&self) -> bool {
+        patterns::violations(self.history.wrapping_shr((1 - self.owed) as u32)) != 0
+    }
+
+    /// Leaves the body at its broken byte, which is then searched for a quiet line and for another
+    /// frame's start delimiter. Returns where the latter end, as `history` may be too short for them.
+    #[inline(always)]
+    fn break_body(&mut self) -> u32 {
         let ago = self.owed.unsigned_abs();
-        let seen = self.history.wrapping_shr(ago + 1);
-        if patterns::violations(seen) == 0 {
-            self.error = Some(LineError::TooLong);
-            return self.abandon(ago);
-        }
-        // A quiet line, or the end of another frame's start delimiter, may lie in this byte.
+        let broken = self.history.wrapping_shr(ago + 1) & low_bits(BYTE_HALVES);
+        self.body_history = self.body_history << BYTE_HALVES | broken;
         (self.state, self.error) = (State::Damaged, Some(LineError::CodeViolation));
-        (self.broken, self.age, self.limit) = (seen, 0, LATE_TAIL_HALVES);
+        (self.age, self.limit) = (0, LATE_TAIL_HALVES);
         self.search_on(ago + BYTE_HALVES);
-        Found::Nothing
+        start_delimiters(self.framing, self.body_history).wrapping_shl(ago)
+    }
+
+    /// Whether a burst is still young enough to be taken for a preamble.
+    #[inline(always)]
+    fn is_undecided_burst(&self) -> bool {
+        self.state == State::Burst && self.limit == PREAMBLE_HALVES
+    }
+
+    /// Where the line has been quiet for long enough to end a burst or activity.
+    #[inline(always)]
+    fn quiet_lines(&self, seen: u32) -> u32 {
+        let quiet = patterns::quiet_lines(seen);
+        quiet & quiet.rotate_right(self.extra_quiet)
     }
 
     #[inline(always)]
     fn reach_limit(&mut self, ago: u32) -> Found {
         match self.state {
-            State::Burst if self.age <= PREAMBLE_HALVES => {
-                // Data and long noise can pass for a preamble, so only a burst's start is believed.
-                if patterns::is_preamble(self.framing, self.history.wrapping_shr(ago + 1)) {
-                    return self.begin_preamble(ago);
-                }
-                // The first edges are the most distorted, so try once more without them.
-                self.limit = if self.age < PREAMBLE_HALVES { PREAMBLE_HALVES } else { NO_LIMIT };
-            }
+            _ if self.is_undecided_burst() => return self.begin_preamble(ago),
             State::Damaged if self.limit == LATE_TAIL_HALVES => {
                 self.look_for_late_tail(ago);
                 self.limit = LONGEST_BODY_HALVES - self.len as u32 * BYTE_HALVES;
@@ -375,15 +418,22 @@ impl Deframer {
         Found::Nothing
     }
 
-    /// The line has been quiet for [`QUIET_HALVES`], up to `ago` half-bits back.
+    /// The line has been quiet for long enough, up to `ago` half-bits back.
     #[inline(always)]
     fn reach_quiet(&mut self, ago: u32) -> Found {
         if self.state == State::Burst {
             // A lone edge is only the line going to rest.
-            let is_noise = self.age > QUIET_HALVES;
+            let quiet = QUIET_HALVES + self.extra_quiet;
+            let is_noise = self.age > quiet;
+            if is_noise {
+                // The quiet must still be found within the shortest turnaround, so that the next
+                // frame sets the clock. With a short stride, it is found later.
+                self.extra_quiet =
+                    (self.stride as u32).saturating_sub(2).min(MOST_EXTRA_QUIET_HALVES);
+            }
             self.counters.noise = self.counters.noise.wrapping_add(is_noise.into());
             self.become_still(ago);
-            return Found::Noise { first: self.age.saturating_add(ago), last: ago + QUIET_HALVES };
+            return Found::Noise { first: self.age.saturating_add(ago), last: ago + quiet };
         }
         if self.state == State::Damaged && self.limit == LATE_TAIL_HALVES {
             if self.was_sound_until_quiet() {
@@ -428,11 +478,12 @@ impl Deframer {
 
     #[inline(always)]
     fn begin_body(&mut self, ago: u32, upright: bool) {
-        (self.len, self.fcs) = (0, RunningFcs::new());
+        (self.len, self.fcs, self.extra_quiet) = (0, RunningFcs::new(), 0);
         if upright {
             (self.state, self.error) = (State::Body, None);
             // A bit is the opposite of its second half.
             self.last_bit = (Delimiters::of(self.framing).head & 1).wrapping_sub(1);
+            self.body_history = patterns::transitions_of(Delimiters::of(self.framing).head);
             self.owed = BYTE_HALVES as i32 - ago as i32;
         } else {
             self.error = Some(LineError::Inverted);
@@ -465,20 +516,20 @@ impl Deframer {
             return false;
         };
         let arrived = |halves: u32| halves >> lost;
-        arrived(patterns::violations(self.broken)) == 0
-            || arrived((self.broken as u16 ^ self.expected_tail()).into()) == 0
+        arrived(patterns::violations(self.body_history)) == 0
+            || arrived((self.body_history as u16 ^ self.expected_tail()).into()) == 0
     }
 
     /// Tells a frame that ended off a byte boundary from one with a wrong symbol.
     fn look_for_late_tail(&mut self, ago: u32) {
-        // The history no longer holds the broken byte's first half-bits, but `broken` does.
+        // The history no longer holds the broken byte's first half-bits, but `body_history` does.
         let after = self.age.saturating_sub(BYTE_HALVES);
         let recent = self.history.wrapping_shr(ago + 1) & low_bits(after);
         // A delimiter that begins after the broken byte is the frame's true end.
         let too_late = after.saturating_sub(Delimiters::of(self.framing).tail_halves() - 1);
-        let with_recent = (self.broken.wrapping_shl(after) | recent).wrapping_shr(too_late);
+        let with_recent = (self.body_history.wrapping_shl(after) | recent).wrapping_shr(too_late);
         let has_tail = |seen| patterns::end_delimiters(self.framing, seen) as u16 != 0;
-        if has_tail(self.broken) || has_tail(with_recent) {
+        if has_tail(self.body_history) || has_tail(with_recent) {
             self.error = Some(LineError::OffByteBoundary);
         }
     }
@@ -507,4 +558,10 @@ impl Deframer {
     fn unexamined(&self) -> u32 {
         (self.stride - self.owed) as u32
     }
+}
+
+/// One shared copy of the search, for the steps that are not taken at every byte.
+#[inline(never)]
+fn start_delimiters(framing: Framing, seen: u32) -> u32 {
+    patterns::start_delimiters(framing, seen)
 }

@@ -3,7 +3,7 @@
 use super::clock::StreamClock;
 use super::deframer::{Deframer, Found};
 use super::sample_table::{Recovery, SampleTable};
-use crate::{BitRate, Framing, Instant, LineCounters, LineEvent, Polarity, RunningFcs};
+use crate::{BitRate, Duration, Framing, Instant, LineCounters, LineEvent, Polarity, RunningFcs};
 
 /// The deframer gets a look after at most this many bytes of samples.
 const GROUP_LEN: usize = 4;
@@ -236,7 +236,7 @@ impl StreamReceiver {
     pub fn announced_until(&self) -> Instant {
         match self.deframer.undecided_halves() {
             0 => self.now(),
-            halves => self.time_before(halves),
+            halves => self.time_before_slowly(halves),
         }
     }
 
@@ -244,6 +244,12 @@ impl StreamReceiver {
     #[inline]
     pub fn is_active(&self) -> bool {
         self.deframer.is_active()
+    }
+
+    /// Whether the line is at rest, with no activity open and no edge that may yet begin any.
+    #[inline(always)]
+    pub fn is_still(&self) -> bool {
+        self.deframer.is_still()
     }
 
     /// The bus's bit rate.
@@ -383,7 +389,7 @@ impl StreamReceiver {
     /// Ends the frame, if what follows its last byte is an end delimiter.
     #[inline(never)]
     fn take_end_delimiter(&mut self) -> bool {
-        self.deframer.take_end_delimiter().map(|ago| self.note_end(ago)).is_some()
+        self.deframer.take_end_delimiter().map(|ago| self.note_end(self.time_before(ago))).is_some()
     }
 
     /// Lets the deframer act on anything but a sound frame's body, and puts a time on what it finds.
@@ -401,9 +407,8 @@ impl StreamReceiver {
                 return Report::Nothing;
             }
             Found::End(ago) => {
-                self.note_end(ago);
                 // The end of damage is an estimate, as its start may be.
-                self.end = self.end.max(self.start);
+                self.note_end(self.time_before_slowly(ago).max(self.start));
                 return Report::End;
             }
             Found::Restart => {
@@ -417,15 +422,15 @@ impl StreamReceiver {
             Found::Start(ago) => ago,
         };
         // The edge that put the line to rest after the last frame can pass for this one's first.
-        self.start = self.time_before(ago).max(self.end);
+        self.start = self.time_before_slowly(ago).max(self.end);
         Report::Start
     }
 
     #[inline(always)]
-    fn note_end(&mut self, ago: u32) {
+    fn note_end(&mut self, end: Instant) {
         self.followed_long_noise = self.noise == Noise::Long;
         self.noise = Noise::None;
-        self.end = self.time_before(ago);
+        self.end = end;
         self.stop_clock_if_still();
     }
 
@@ -439,12 +444,15 @@ impl StreamReceiver {
 
     #[inline(never)]
     fn measure_noise(&mut self, first: u32, last: u32) {
-        let question_before_last = last + QUESTION_HALVES;
-        if first >= question_before_last {
+        if first >= last + QUESTION_HALVES {
             self.noise = Noise::Long;
-        } else if self.noise == Noise::None {
-            (self.noise, self.noise_start) = (Noise::Short, self.time_before(first));
-        } else if self.time_before(question_before_last) >= self.noise_start {
+            return;
+        }
+        if self.noise == Noise::None {
+            (self.noise, self.noise_start) = (Noise::Short, self.time_before_slowly(first));
+        }
+        let question = Duration::from_nanos((QUESTION_HALVES * self.half_bit_nanos).into());
+        if self.time_before_slowly(last) - self.noise_start >= question {
             self.noise = Noise::Long;
         }
     }
@@ -456,6 +464,12 @@ impl StreamReceiver {
             self.recovery.stop_clock();
             self.deframer.wait_for_preamble();
         }
+    }
+
+    /// One shared copy of `time_before`, for all that no answer waits for.
+    #[inline(never)]
+    fn time_before_slowly(&self, halves: u32) -> Instant {
+        self.time_before(halves)
     }
 
     /// The time `halves` half-bits before the end of the newest.

@@ -193,8 +193,8 @@ impl<B: BorrowMut<Buffers>> Machine for Device<B> {
     }
 
     #[inline]
-    fn peek_transmit(&self, now: Instant) -> Option<Instant> {
-        self.link.peek_transmit(now)
+    fn peek_transmit(&self) -> Option<Instant> {
+        self.link.peek_transmit()
     }
 
     fn poll_deadline(&self) -> Option<Instant> {

@@ -89,7 +89,7 @@ impl Rig {
     }
 
     pub(crate) fn hear(&mut self) -> Option<Vec<u8>> {
-        let promised = self.device.peek_transmit(self.now);
+        let promised = self.device.peek_transmit().map(|at| at.max(self.now));
         let Some(Transmit { at, frame, .. }) = self.device.poll_transmit(self.now) else {
             assert_eq!(promised, None, "a promised frame did not come");
             return None;

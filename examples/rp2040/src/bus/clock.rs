@@ -40,7 +40,8 @@ impl Clock {
     pub(super) fn move_mark(&mut self, bytes: u32) -> Instant {
         self.mark += Duration::from_nanos(u64::from(bytes) * u64::from(NANOS_PER_BYTE));
         // SysTick counts down.
-        self.systick_at_mark = self.systick_at_mark.wrapping_sub(bytes.wrapping_mul(CYCLES_PER_BYTE));
+        self.systick_at_mark =
+            self.systick_at_mark.wrapping_sub(bytes.wrapping_mul(CYCLES_PER_BYTE));
         self.mark
     }
 

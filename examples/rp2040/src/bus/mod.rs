@@ -22,14 +22,13 @@ const NANOS_PER_BIT: u32 = 1_000_000_000 / BITS_PER_SECOND;
 /// Whether a bit is so long that there is time for the whole main loop after each.
 const IS_SLOW: bool = CYCLES_PER_BIT >= 1_000;
 
-/// 8 samples a bit, or 6.4 where a bit is too few cycles for that.
-const SAMPLE_HZ: u32 = if CYCLES_PER_BIT >= 100 { BITS_PER_SECOND * 8 } else { BITS_PER_SECOND / 5 * 32 };
-/// How long a byte of samples lasts.
-const CYCLES_PER_BYTE: u32 = {
-    assert!(SYSTEM_HZ.is_multiple_of(SAMPLE_HZ / 8), "8 samples must be a whole number of cycles");
-    SYSTEM_HZ / (SAMPLE_HZ / 8)
-};
-const NANOS_PER_BYTE: u32 = 1_000_000_000 / (SAMPLE_HZ / 8);
+/// A byte of samples lasts this many tenths of a bit. That makes 8 samples a bit or, where a bit has
+/// few cycles, 7.3. With fewer, jitter would cost more than 1% of the frames.
+const TENTHS_PER_BYTE: u32 =
+    if CYCLES_PER_BIT < 100 && CYCLES_PER_BIT.is_multiple_of(10) { 11 } else { 10 };
+const CYCLES_PER_BYTE: u32 = CYCLES_PER_BIT * TENTHS_PER_BYTE / 10;
+const NANOS_PER_BYTE: u32 = NANOS_PER_BIT * TENTHS_PER_BYTE / 10;
+const SAMPLE_HZ: u32 = BITS_PER_SECOND * 80 / TENTHS_PER_BYTE;
 
 static SAMPLE_TABLE: SampleTable = match SampleTable::new(TIMING.rate(), SAMPLE_HZ as u64) {
     Ok(table) => table,
@@ -66,28 +65,45 @@ impl Bus {
     /// the next question, and after 400 bytes samples are lost and the modem is told.
     #[inline(never)]
     pub fn serve<M: Machine>(&mut self, modem: &mut StreamModem<M>) -> Instant {
-        self.listen(modem);
+        if let Some(next_byte) = self.sampler.wind_clock() {
+            // The table's sample rate is rounded to a whole number, so the stream's time drifts.
+            modem.set_stream_time(next_byte);
+        }
+        // The modem measures its lag as a frame begins, so the time need not be read again inside one.
+        let entered_at = self.sampler.clock().now();
+        self.catch_up(modem, &entered_at);
+        if !IS_SLOW && !modem.wants_poll() {
+            self.follow_frame(modem, &entered_at);
+        }
         let clock = self.sampler.clock();
+        let head = modem.peek_transmit().and_then(|at| self.sender.send_head_early(at, clock));
         let now = clock.now();
-        let head = modem.peek_transmit(now).and_then(|at| self.sender.send_head_early(at, clock));
         self.speak(modem, now, head);
         now
     }
 
-    /// Gives `modem` pieces until it may have something to say.
+    /// Gives `modem` what has come, as one piece.
     ///
-    /// This and `speak` are not inlined, so that each has the processor's few registers to itself.
+    /// The steps of `serve` are not inlined, so that each has the core's few registers to itself.
     #[inline(never)]
-    fn listen<M: Machine>(&mut self, modem: &mut StreamModem<M>) {
-        self.sampler.wind_clock();
-        // The modem measures its lag as a frame begins, so the time need not be read again inside one.
-        let now = self.sampler.clock().now();
+    fn catch_up<M: Machine>(&mut self, modem: &mut StreamModem<M>, now: &Instant) {
+        match self.sampler.read() {
+            Some(piece) => modem.handle_samples(*now, piece),
+            None => modem.handle_overrun(self.sampler.drop_unread()),
+        }
+    }
+
+    /// Gives `modem` the rest of a frame, in short pieces.
+    #[inline(never)]
+    fn follow_frame<M: Machine>(&mut self, modem: &mut StreamModem<M>, now: &Instant) {
         loop {
-            match self.sampler.read() {
-                Some(piece) => modem.handle_samples(now, piece),
-                None => modem.handle_overrun(self.sampler.drop_unread()),
+            // A piece whose length the compiler knows costs less.
+            match self.sampler.read_short() {
+                Some(piece @ [_, _, _, _]) => modem.handle_samples(*now, piece),
+                Some(piece @ [_, _]) => modem.handle_samples(*now, piece),
+                _ => self.catch_up(modem, now),
             }
-            if IS_SLOW || modem.wants_poll() {
+            if modem.wants_poll() {
                 return;
             }
         }
@@ -96,10 +112,12 @@ impl Bus {
     /// Sends `modem`'s signal, if it has one. Its `head` may be on its way already.
     #[inline(never)]
     fn speak<M: Machine>(&mut self, modem: &mut StreamModem<M>, now: Instant, head: Option<Head>) {
-        let Some(signal) = modem.poll_transmit(now) else { return };
+        // A head that is on its way was in time, however long the rest takes.
+        let polled_at = head.as_ref().map_or(now, Head::start);
+        let Some(signal) = modem.poll_transmit(polled_at) else { return };
         let head =
             head.unwrap_or_else(|| self.sender.send_head(signal.start(), self.sampler.clock()));
-        if let Some(late_end) = self.sender.send_rest(head, &signal) {
+        if let Some(late_end) = self.sender.send_rest(&head, &signal, self.sampler.clock()) {
             modem.handle_transmit_end(late_end);
         }
     }

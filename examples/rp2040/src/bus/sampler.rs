@@ -28,8 +28,10 @@ const MOST_UNREAD: u32 = RING_LEN - 112;
 const GRAIN: u32 = match CYCLES_PER_BYTE {
     _ if IS_SLOW => 1,
     120.. => 2,
-    _ => 4,
+    _ => GROUP_LEN,
 };
+/// The size of piece that the receiver takes most cheaply.
+const GROUP_LEN: u32 = 4;
 /// A piece is shorter than any frame, so the application gets a turn between two frames' ends.
 const LONGEST_PIECE: u32 = 32;
 
@@ -101,32 +103,47 @@ impl Sampler {
     /// [`drop_unread`](Self::drop_unread).
     #[inline(always)]
     pub(super) fn read(&mut self) -> Option<&[u8]> {
-        let first = self.read;
-        let unread = loop {
-            let unread = self.unread();
-            if unread != 0 {
-                break unread;
-            }
+        let len = match self.wait() {
+            unread @ ..GROUP_LEN => unread,
+            unread @ ..=MOST_UNREAD => (unread / GROUP_LEN * GROUP_LEN).min(LONGEST_PIECE),
+            _ => return None,
         };
-        let mut len = unread;
-        // This one test covers a piece that is too long, the end of the ring, and lost samples.
-        if first % LONGEST_PIECE + unread > LONGEST_PIECE {
-            len = (unread <= MOST_UNREAD).then(|| Self::cut(first, unread))?;
+        Some(self.take(len.min(RING_LEN - self.read % RING_LEN)))
+    }
+
+    /// Waits for a piece of one group or one grain. `None` means that samples were lost.
+    #[inline(always)]
+    pub(super) fn read_short(&mut self) -> Option<&[u8]> {
+        let fits = GRAIN == GROUP_LEN || self.read % RING_LEN <= RING_LEN - GROUP_LEN;
+        match self.wait() {
+            GROUP_LEN..=MOST_UNREAD if fits => Some(self.take(GROUP_LEN)),
+            ..=MOST_UNREAD if GRAIN < GROUP_LEN => Some(self.take(GRAIN)),
+            _ => None,
         }
-        self.read = first.wrapping_add(len);
+    }
+
+    /// Returns how many bytes are unread, once there are any.
+    #[inline(always)]
+    fn wait(&self) -> u32 {
+        loop {
+            if let unread @ 1.. = self.unread() {
+                return unread;
+            }
+        }
+    }
+
+    /// The next `len` bytes, which have come and do not go past the end of the ring.
+    #[inline(always)]
+    fn take(&mut self, len: u32) -> &[u8] {
+        let first = self.read % RING_LEN;
+        self.read = self.read.wrapping_add(len);
         compiler_fence(Ordering::Acquire);
         // SAFETY: these bytes are within the ring and have been written. The DMA comes back to the
         // first of them 112 bytes later at the soonest, and they are read faster than it writes.
-        Some(unsafe {
-            let start = (&raw const RING).cast::<u8>().add((first % RING_LEN) as usize);
+        unsafe {
+            let start = (&raw const RING).cast::<u8>().add(first as usize);
             core::slice::from_raw_parts(start, len as usize)
-        })
-    }
-
-    /// The length of the piece that begins with the byte `first`.
-    #[inline(always)]
-    fn cut(first: u32, unread: u32) -> u32 {
-        unread.min(LONGEST_PIECE).min(RING_LEN - first % RING_LEN)
+        }
     }
 
     /// Gives up the samples that have not been read, and returns the time of the next.
@@ -136,12 +153,11 @@ impl Sampler {
         self.move_mark()
     }
 
-    /// Keeps the clock's mark recent. Call it before each reading of the clock that may follow a pause.
+    /// Keeps the clock's mark recent. If it moves the mark, returns the time of the next byte.
     #[inline(always)]
-    pub(super) fn wind_clock(&mut self) {
-        if self.read.wrapping_sub(self.read_at_mark) >= MOST_BYTES_SINCE_MARK {
-            self.move_mark();
-        }
+    pub(super) fn wind_clock(&mut self) -> Option<Instant> {
+        let is_due = self.read.wrapping_sub(self.read_at_mark) >= MOST_BYTES_SINCE_MARK;
+        is_due.then(|| self.move_mark())
     }
 
     #[inline(always)]

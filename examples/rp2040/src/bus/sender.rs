@@ -24,17 +24,22 @@ const START_NANOS: i32 =
 
 /// The half-bits that begin every frame in IEC framing: the preamble and the start delimiter.
 const HEAD: [u8; 4] = [0b1001_1001, 0b1001_1001, 0b1011_0010, 0b0100_1101];
-/// How long the head keeps the FIFO from being empty. Its last byte has left the FIFO by then.
-const HEAD_NANOS: i32 = 12 * NANOS_PER_BIT as i32;
 /// The time allowed for fetching a frame from the machine and encoding its first byte.
-const FETCH_NANOS: i32 = (1_400 * NANOS_PER_BIT / CYCLES_PER_BIT) as i32;
+const FETCH_NANOS: i32 = (1_100 * NANOS_PER_BIT / CYCLES_PER_BIT) as i32;
+/// The least wait with which a head may go before its frame is known. It may be negative: a head that
+/// is late is harmless, as long as the others are still sure to be waiting for it.
+const LEAST_SPARE_NANOS: i32 = {
+    let needed = FETCH_NANOS - nanos_of(HEAD.len());
+    let patience = TIMING.silence().as_nanos() - TIMING.turnaround().as_nanos();
+    if needed > 0 { needed } else { -(patience as i32) / 4 }
+};
 
-/// The bytes that the processor puts in the FIFO itself, which fills it.
+/// The bytes that the FIFO holds.
 const FIFO_LEN: usize = 8;
 /// The bytes that must be ready before the DMA starts, since it may fill the FIFO again at once.
 const DMA_LEAD: usize = FIFO_LEN + 2;
 const BUFFER_LEN: usize =
-    Encoder::new(TIMING.rate(), TIMING.framing()).packed_len(MAX_FRAME_LEN) - FIFO_LEN;
+    Encoder::new(TIMING.rate(), TIMING.framing()).packed_len(MAX_FRAME_LEN) - HEAD.len();
 
 /// The half-bits after those that went straight to the FIFO.
 static mut BUFFER: [u8; BUFFER_LEN] = [0; _];
@@ -70,7 +75,9 @@ impl Sender {
         let (machine, channel) = (pio.sm(MACHINE), dma.ch(CHANNEL));
         // SAFETY: each value is in its field's range, and the channel only reads `BUFFER`.
         unsafe {
-            machine.sm_clkdiv().write(|w| w.bits(const { pio_divider(STEPS_PER_BIT, CYCLES_PER_BIT) }));
+            machine
+                .sm_clkdiv()
+                .write(|w| w.bits(const { pio_divider(STEPS_PER_BIT, CYCLES_PER_BIT) }));
             machine.sm_execctrl().modify(|_, w| w.status_sel().txlevel().status_n().bits(1));
             machine
                 .sm_shiftctrl()
@@ -103,37 +110,44 @@ impl Sender {
     /// whenever a modem has the next.
     #[inline(always)]
     pub(super) fn send_head(&mut self, at: Instant, clock: &Clock) -> Head {
-        Head::send(clock.nanos_until(at) - START_NANOS)
+        Head::send(at, clock.nanos_until(at) - START_NANOS)
     }
 
     /// The same before the frame is known, if there is time to fetch it behind the head.
     #[inline(always)]
     pub(super) fn send_head_early(&mut self, at: Instant, clock: &Clock) -> Option<Head> {
         let spare_nanos = clock.nanos_until(at) - START_NANOS;
-        (spare_nanos.max(0) + HEAD_NANOS >= FETCH_NANOS).then(|| Head::send(spare_nanos))
+        (spare_nanos >= LEAST_SPARE_NANOS).then(|| Head::send(at, spare_nanos))
     }
 
     /// Encodes the frame behind its head, well ahead of the line. If it is late, returns its end.
     #[inline(never)]
-    pub(super) fn send_rest(&mut self, head: Head, signal: &Signal<'_>) -> Option<Instant> {
+    pub(super) fn send_rest(
+        &mut self,
+        head: &Head,
+        signal: &Signal<'_>,
+        clock: &Clock,
+    ) -> Option<Instant> {
         let mut half_bits = signal.clone().half_bits();
         // SAFETY: only this function uses the buffer, and the last frame's DMA is over.
         let buffer = unsafe { (&raw mut BUFFER).as_mut_unchecked() };
 
-        // With the head, these fill the FIFO. They last 32 bits, in which the DMA is made ready.
-        fill(&mut half_bits, &mut buffer[..HEAD.len()]);
-        for _ in HEAD.len()..FIFO_LEN {
+        // The processor fills the FIFO, which then lasts 32 bits while the DMA is made ready.
+        half_bits.nth(HEAD.len() - 1);
+        let (len, mut queued) = (signal.packed_len(), HEAD.len());
+        while queued < len && !is_fifo_full() {
             fill(&mut half_bits, &mut buffer[..1]);
-            if has_run_dry() {
+            if head.has_run_dry(queued, clock) {
                 return None;
             }
             push_half_bits(buffer[0]);
+            queued += 1;
         }
 
         let (lead, rest) = buffer.split_at_mut(DMA_LEAD);
         fill(&mut half_bits, lead);
         compiler_fence(Ordering::Release);
-        if has_run_dry() {
+        if queued < len && head.has_run_dry(queued, clock) {
             return None;
         }
         // SAFETY: the channel is ours and idle, and the count is a frame's, so it stays in the
@@ -142,8 +156,7 @@ impl Sender {
             let dma = pac::DMA::steal();
             let channel = dma.ch(CHANNEL);
             channel.ch_read_addr().write(|w| w.bits(lead.as_ptr() as u32));
-            let count = signal.packed_len() - FIFO_LEN;
-            channel.ch_al1_trans_count_trig().write(|w| w.bits(count as u32));
+            channel.ch_al1_trans_count_trig().write(|w| w.bits((len - queued) as u32));
         }
         fill(&mut half_bits, rest);
         compiler_fence(Ordering::Release);
@@ -154,31 +167,48 @@ impl Sender {
 
 /// A preamble and start delimiter that have been given to the hardware.
 pub(super) struct Head {
+    start: Instant,
     /// How long they had to wait. It is negative if they are late.
     spare_nanos: i32,
 }
 
 impl Head {
     #[inline(always)]
-    fn send(spare_nanos: i32) -> Self {
+    fn send(start: Instant, spare_nanos: i32) -> Self {
         push(steps_in(spare_nanos.max(0) as u32));
         HEAD.into_iter().for_each(push_half_bits);
-        Self { spare_nanos }
+        Self { start, spare_nanos }
+    }
+
+    /// Whether the processor was held up until the first `queued` bytes had left. The rest must then
+    /// be dropped, since the program would take it for a new frame. The others see a damaged one.
+    #[inline(never)]
+    fn has_run_dry(&self, queued: usize, clock: &Clock) -> bool {
+        clock.nanos_until(self.start) - self.spare_nanos.min(0) + nanos_of(queued) < 0
+    }
+
+    /// When the frame is due.
+    #[inline(always)]
+    pub(super) fn start(&self) -> Instant {
+        self.start
     }
 }
 
-/// Whether the processor was held up for so long that the frame is ending. The rest must then be
-/// dropped, since the program would take it for a new frame. The others see a damaged one.
-#[inline(always)]
-fn has_run_dry() -> bool {
-    // SAFETY: reading the FIFOs' state changes nothing.
-    unsafe { pac::PIO0::steal() }.fstat().read().txempty().bits() & 1 << MACHINE != 0
+/// How long after a frame's start the byte after the first `queued` must be on its way to the FIFO.
+const fn nanos_of(queued: usize) -> i32 {
+    (4 * queued as i32 - 1) * NANOS_PER_BIT as i32
 }
 
 /// Keeps to one copy of the encoder in RAM.
 #[inline(never)]
 fn fill(half_bits: &mut HalfBits<FrameBytes<'_>>, buffer: &mut [u8]) {
     half_bits.fill(buffer);
+}
+
+#[inline(always)]
+fn is_fifo_full() -> bool {
+    // SAFETY: reading the FIFOs' state changes nothing.
+    unsafe { pac::PIO0::steal() }.fstat().read().txfull().bits() & 1 << MACHINE != 0
 }
 
 #[inline(always)]

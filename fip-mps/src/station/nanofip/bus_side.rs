@@ -141,8 +141,8 @@ impl Machine for Nanofip {
     }
 
     #[inline]
-    fn peek_transmit(&self, now: Instant) -> Option<Instant> {
-        self.station.peek_transmit(now)
+    fn peek_transmit(&self) -> Option<Instant> {
+        self.station.peek_transmit()
     }
 
     #[inline]

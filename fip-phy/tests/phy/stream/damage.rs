@@ -53,7 +53,6 @@ fn no_single_wrong_half_bit_gives_a_frame_or_a_second_activity() {
 }
 
 #[test]
-#[ignore = "shows a known fault"]
 fn an_end_delimiter_off_a_byte_boundary() {
     for source @ Source { framing, .. } in sources() {
         for extra in 1..16 {
@@ -79,7 +78,6 @@ fn a_frame_cut_anywhere_is_cut_short_and_the_next_is_found() {
 }
 
 #[test]
-#[ignore = "shows a known fault"]
 fn a_frame_straight_after_a_cut_one_is_found() {
     for source in sources() {
         let sent = question(source.framing);
@@ -154,7 +152,6 @@ fn a_question_one_turnaround_after_random_levels_is_always_heard() {
 }
 
 #[test]
-#[ignore = "shows a known fault"]
 fn noise_is_long_once_it_spans_a_question() {
     let burst = symbols("1101");
     let sent = question(Framing::Iec);
