@@ -32,8 +32,8 @@ const MOST_PAUSE_BYTES: usize = 48;
 ///
 /// This receiver is for recordings and large buffers, and **not for real time** at any ratio,
 /// because its cost depends on the signal and on the pieces. From 5 to 16 samples a bit it reads
-/// clean data in bulk, even around a fault. Everything else goes an edge at a time, which is 3 to
-/// 15 times as slow: other ratios, pieces shorter than 4 bytes of a frame, heavy jitter and noise.
+/// clean data in bulk, even around a fault. Everything else goes an edge at a time, which is many
+/// times as slow: other ratios, pieces shorter than 4 bytes of a frame, heavy jitter and noise.
 /// Firmware that must answer in time should use [`StreamReceiver`](crate::StreamReceiver).
 ///
 /// # Example
