@@ -1,6 +1,6 @@
 //! The program's reader of sigrok sessions.
 #![no_main]
-#![allow(dead_code, reason = "the program uses more of the modules that are borrowed from it")]
+#![allow(dead_code, unused_imports, reason = "the program uses more of these borrowed modules")]
 
 #[path = "../../fip-cli/src/capture/mod.rs"]
 mod capture;
