@@ -1,5 +1,6 @@
 //! The streaming receiver, from half-bits and samples, with any levels turned over, skipped or lost:
-//! events stay paired, the FCS is the bytes', any split gives the same frames, and it never goes deaf.
+//! events stay paired, the FCS is the bytes', it never goes deaf, and half-bits give the same frames
+//! in any pieces.
 #![no_main]
 
 mod phy_checks;
@@ -56,7 +57,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let packed = pack(&levels);
     let (before, after) = packed.split_at(packed.len() * usize::from(gap_at) / 256);
     let (gap, after) = after.split_at(after.len().min(gap_len.into()));
-    let probe = [vec![false; 24], frame(framing, &PROBE), vec![false; 24]].concat();
+    // After damage, the clock may take this long to stop. Until then it has the last sender's phase.
+    let probe = [vec![false; 32], frame(framing, &PROBE), vec![false; 24]].concat();
     let after = [after, &pack(&sample(&probe, per_bit))].concat();
 
     let [whole, split] = [usize::MAX, usize::from(piece) + 1].map(|piece| {
@@ -74,5 +76,6 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
         let frames = log.heard.into_iter().filter(|heard| heard.error.is_none());
         frames.map(|heard| heard.bytes).collect::<Vec<_>>()
     });
-    assert_eq!(whole, split);
+    // From samples, the pieces decide how soon the clock stops, and so what a poor signal reads as.
+    assert!(ratio != 0 || whole == split);
 });

@@ -24,6 +24,7 @@ fn poor_lines() -> [Impairment; 4] {
 fn jitter_of_10_percent_with_a_rate_error_of_half_a_percent() {
     for line in poor_lines() {
         at(8_000_000).expect_99_percent(line, 500);
+        at(7_272_727).expect_99_percent(line, 500);
         at(12_500_000).expect_99_percent(line, 100);
         Trial { framing: Framing::NfC, ..at(8_000_000) }.expect_99_percent(line, 200);
         Trial { len: 131, ..at(8_000_000) }.expect_99_percent(line, 30);
