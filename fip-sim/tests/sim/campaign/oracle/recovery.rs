@@ -22,7 +22,13 @@ impl Court<'_> {
     fn check_rhythm(&self, starts: &[Start]) -> Verdict {
         for pair in starts.windows(2) {
             let [(before, arbiter), (start, next_arbiter)] = [pair[0], pair[1]];
-            let (due, slack) = (before + self.microcycle_of(arbiter), self.evidence.slack());
+            // A start that had to wait for a piece of samples is judged with the schedule.
+            let is_off = |&start: &Instant| self.is_late_by_a_piece(arbiter, start, start);
+            let stream =
+                self.plan.member(arbiter).stream.filter(|_| [before, start].iter().any(is_off));
+            let slack =
+                stream.map_or(self.evidence.slack(), |it| self.evidence.bits(it.lag_bits()));
+            let due = before + self.microcycle_of(arbiter);
             if next_arbiter != arbiter {
                 return Err((start, "another arbiter is active".into()));
             } else if !(due - slack..=due + slack).contains(&start) {

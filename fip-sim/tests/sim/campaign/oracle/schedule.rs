@@ -110,7 +110,7 @@ impl Court<'_> {
 
     /// Whether an arbiter behind a stream modem was still waiting for an answer at `due`, and started
     /// with the first piece of samples that showed the wait to be over.
-    fn is_late_by_a_piece(&self, arbiter: usize, due: Instant, start: Instant) -> bool {
+    pub(super) fn is_late_by_a_piece(&self, arbiter: usize, due: Instant, start: Instant) -> bool {
         let Some(stream) = self.plan.member(arbiter).stream else { return false };
         let (evidence, silence) = (self.evidence, self.plan.timing.silence());
         let lag = evidence.bits(stream.lag_bits());
