@@ -188,8 +188,8 @@ impl<const ASKS: bool> Echo<ASKS> {
     fn take_sound_echo(&mut self, mark: Mark) -> Origin {
         // Echoes come in order, so the earlier one cannot come after this.
         self.earlier = Mark::NONE;
-        // What looks like our earlier answer may be the answer to our question, so it proves no echo.
-        if ASKS && (mark == self.last || mark.is_question()) {
+        // Another station's answer or message can look like ours, so only a question proves an echo.
+        if ASKS && mark.is_question() {
             self.expected = MOST_UNHEARD + 1;
         }
         if mark != self.last {

@@ -421,8 +421,11 @@ impl StreamReceiver {
             }
             Found::Start(ago) => ago,
         };
-        // The edge that put the line to rest after the last frame can pass for this one's first.
-        self.start = self.time_before_slowly(ago).max(self.end);
+        // In NF C framing, the edge that put the line to rest after the last frame can pass for this
+        // one's first. The margin covers the error in that end, so the two never seem to overlap.
+        let has_margin = self.framing() == Framing::NfC && self.end != self.start;
+        let margin = Duration::from_nanos(if has_margin { self.half_bit_nanos.into() } else { 0 });
+        self.start = self.time_before_slowly(ago).max(self.end + margin);
         Report::Start
     }
 

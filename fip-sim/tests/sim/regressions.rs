@@ -14,7 +14,7 @@ const OTHER: Identifier = Identifier(0x0606);
 #[test]
 fn a_node_with_no_echo_does_not_take_an_answer_for_the_echo_of_its_own_value() {
     // In the second run, a rival's answer once passes for the node's echo.
-    for (has_rival, least) in [(false, 20), (true, 16)] {
+    for has_rival in [false, true] {
         let mut bus = Bus::new(TIMING);
         let program = [Microcycle(us(1000)), IdDat(OTHER), IdDat(ID)];
         let mut station = Station::new(TIMING, [VariableSlot::EMPTY; 2]);
@@ -34,7 +34,7 @@ fn a_node_with_no_echo_does_not_take_an_answer_for_the_echo_of_its_own_value() {
             }
         });
         bus.run_for(us(20_000)).unwrap();
-        assert!(bus[received] >= least, "{} of 20 values", bus[received]);
+        assert_eq!(bus[received], 20, "with a rival: {has_rival}");
     }
 }
 

@@ -1,6 +1,8 @@
 //! Nodes behind a stream modem.
 
-use fip_sim::dll::{Arbiter, BitRate, Framing, Instruction, Requests, Station, StreamModem};
+use fip_sim::dll::{
+    Arbiter, ArbiterStation, BitRate, Framing, Instruction, Requests, Station, StreamModem,
+};
 use fip_sim::dll::{Variable, VariableSlot};
 use fip_sim::{
     Backlog, Bus, Channel, DualChannel, Duration, Fault, Frame, Frames, Instant, Timing,
@@ -154,6 +156,27 @@ fn a_frame_is_never_said_to_begin_before_the_last_one_ended() {
         bus.run_for(us(4_000)).unwrap();
         assert_eq!(bus[node].machine().read(ID), Ok(&[7][..]), "at {phase} ns");
     }
+}
+
+#[test]
+fn the_quickest_answer_does_not_seem_to_begin_during_a_streamed_arbiter_s_question() {
+    let timing = Timing::KBPS_31_25.with_framing(Framing::NfC);
+    let quick = Timing::new(timing.rate(), us(64), timing.silence()).unwrap();
+    let (mut bus, microcycle) = (Bus::new(timing), Duration::from_nanos(7_000_100));
+    let program = [Instruction::Microcycle(microcycle), Instruction::IdDat(ID)];
+    let [mut consumer, mut sensor] = [timing, quick.with_framing(Framing::NfC)]
+        .map(|it| Station::new(it, [VariableSlot::EMPTY]));
+    consumer.add(Variable::consumed(ID)).unwrap();
+    sensor.add(Variable::produced(ID)).unwrap();
+    sensor.write(ID, &[7]).unwrap();
+    let pair =
+        ArbiterStation::new(timing, Arbiter::new(bus.now(), timing, program).unwrap(), consumer);
+    let node = bus.add_streamed(Channel::A, "node", sampler(timing), pair);
+    bus.set_drift(node, -429);
+    bus.add("sensor", sensor);
+    bus.run_for(microcycle * 40).unwrap();
+    let counters = bus[node].machine().station().counters();
+    assert_eq!((counters.frames_received, counters.damaged), (80, 0));
 }
 
 #[test]
