@@ -116,7 +116,7 @@ pub fn serial_lines(run: &mut Run) -> Result<String> {
     end = Line { baud: 100_000.0, ..line }.send_bits(wave, end, &[[false], [true]].concat());
     end = Line { baud: 0.97 * line.baud, ..line }.send(wave, end + MILLISECOND, b"slow");
     end = Line { baud: 1.03 * line.baud, ..line }.send(wave, end, b"fast\r");
-    master.pause(end - now)?;
+    master.pause(end - now + line.duration(1))?;
     same("text among damage", master.read(RECEPTION)?, Some(padded(b"slowfast\r")[1..].to_vec()))?;
 
     // Characters that are on their way when the speed changes leave at the old speed.
