@@ -2,6 +2,7 @@
 
 use fip_dll::{Damage, Duration, Fcs, Frame, Instant, MAX_FRAME_LEN, Machine, Transmit};
 
+use crate::board::is_driver_on;
 use crate::config::TIMING;
 
 /// Prepares a node's answer to its own question while that question is still on the line.
@@ -24,10 +25,8 @@ enum State {
     InStep,
     /// A question that is due to end at `end` has been handed out, and the machine is yet to be told.
     Asking { end: Instant },
-    /// The question is still on the line, and the machine has been told that it has ended.
-    Ahead(Option<Answer>),
-    /// The question has ended, and the answer of `len` bytes is to be handed out.
-    Due { at: Instant, len: usize },
+    /// The machine has been told that the question has ended, which it will by `end` unless it is late.
+    Ahead { end: Instant, answer: Option<Answer> },
 }
 
 #[derive(Clone, Copy)]
@@ -76,9 +75,9 @@ impl<M: Machine> Machine for AnswerAhead<M> {
     #[inline]
     fn handle_transmit_end(&mut self, end: Instant) {
         self.state = match self.state {
-            State::Ahead(Some(Answer { delay, len })) => State::Due { at: end + delay, len },
-            State::Ahead(None) => State::InStep,
-            _ => {
+            State::Ahead { answer: answer @ Some(_), .. } => State::Ahead { end, answer },
+            State::Ahead { answer: None, .. } => State::InStep,
+            State::InStep | State::Asking { .. } => {
                 self.machine.handle_transmit_end(end);
                 State::InStep
             }
@@ -102,23 +101,20 @@ impl<M: Machine> Machine for AnswerAhead<M> {
                 })
             }
             State::Asking { end } => {
-                self.state = State::Ahead(self.prepare_answer(end));
+                self.state = State::Ahead { end, answer: self.prepare_answer(end) };
                 None
             }
-            State::Ahead(_) => None,
-            State::Due { at, len } => {
+            // The modem learns of the end from the samples, which is too late, so the pin is asked.
+            State::Ahead { end, answer: Some(answer) } if now >= end => {
+                if is_driver_on() {
+                    self.state = State::Ahead { end: now, answer: Some(answer) };
+                    return None;
+                }
                 self.state = State::InStep;
-                let frame = Frame::parse(self.answer.get(..len)?, Fcs::Omitted).ok()?;
-                Some(Transmit::new(at.max(now), frame))
+                let frame = Frame::parse(self.answer.get(..answer.len)?, Fcs::Omitted).ok()?;
+                Some(Transmit::new(now.max(end + answer.delay), frame))
             }
-        }
-    }
-
-    #[inline]
-    fn peek_transmit(&self) -> Option<Instant> {
-        match self.state {
-            State::Due { at, .. } => Some(at),
-            _ => None,
+            State::Ahead { .. } => None,
         }
     }
 

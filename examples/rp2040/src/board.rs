@@ -154,6 +154,13 @@ impl Pins {
     }
 }
 
+/// Whether the transceiver's driver is on.
+#[inline(always)]
+pub(crate) fn is_driver_on() -> bool {
+    // SAFETY: reading the pins changes nothing.
+    unsafe { pac::SIO::steal() }.gpio_in().read().bits() & 1 << ENABLE_PIN != 0
+}
+
 /// Lights the LED, to say that the node is listening. The rig counts time from this moment.
 #[inline(always)]
 pub fn signal_ready() {

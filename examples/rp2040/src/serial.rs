@@ -51,17 +51,18 @@ impl Serial {
             "    out pins, 1 [14]",
             "    jmp x-- bit",
         );
-        // After a start bit, this reads Y + 1 bits, each at its middle. The last is the stop bit.
+        // After a start bit, this reads Y + 1 bits and the stop bit, each at its middle.
         let receive = pio::pio_asm!(
             "idle:",
-            "    wait 1 pin 0",
             "    wait 0 pin 0 [6]",
             "    jmp pin idle", // A start bit that is over by its middle was a glitch.
-            "    mov x, y",
+            "    mov x, y [14]",
             "bit:",
-            "    nop [13]",
             "    in pins, 1",
-            "    jmp x-- bit",
+            "    jmp x-- bit [14]",
+            "    in pins, 1",
+            // This waits out a break. It comes at once, before a fast sender's next start bit.
+            "    wait 1 pin 0",
             "    push noblock",
         );
         let (mut pio, first, second, ..) = pio.split(resets);
@@ -155,7 +156,7 @@ impl Serial {
         let (whole, fraction) = ((divider >> 8) as u16, divider as u8);
         self.transmitter.clock_divisor_fixed_point(whole, fraction);
         self.receiver.clock_divisor_fixed_point(whole, fraction);
-        let data = self.bits_after_start() - 1;
+        let data = self.bits_after_start() - 2;
         let operands = pio::InstructionOperands::SET { destination: pio::SetDestination::Y, data };
         self.receiver.exec_instruction(pio::Instruction { operands, delay: 0, side_set: None });
     }

@@ -10,6 +10,18 @@ use fip_rp2040::serial::Serial;
 use fip_rp2040::store::Store;
 use fip_rp2040::{Board, Bus, board, bus, entry};
 use fipsensor_core::{Baptism, Device, DeviceEvent, Function, Settings, StationAddress, Tag};
+use fipsensor_core::{BitRate, Timing};
+
+/// At 2.5 Mbit/s the processor cannot keep up with a shorter turnaround than the original's.
+const DEVICE_TIMING: Timing = {
+    let original = Timing::SLOW_FIP.turnaround();
+    let is_too_fast = TIMING.rate().bits_per_second() > BitRate::MBPS_1.bits_per_second()
+        && TIMING.turnaround().as_nanos() < original.as_nanos();
+    match Timing::new(TIMING.rate(), original, TIMING.silence()) {
+        Ok(slower) if is_too_fast => slower,
+        _ => TIMING,
+    }
+};
 
 type Modem = StreamModem<Device>;
 
@@ -48,7 +60,7 @@ fn main() -> ! {
 #[inline(never)]
 #[unsafe(link_section = ".startup")] // It runs once, so it can stay in flash.
 fn set_up(saved: Option<Settings>, address: u8) -> &'static mut Modem {
-    let device = Device::new(TIMING);
+    let device = Device::new(DEVICE_TIMING);
     // The echo is not skipped, since an acknowledged message must notice a collision.
     let modem = cortex_m::singleton!(: Modem = StreamModem::new(bus::receiver(), device)).unwrap();
     modem.machine_mut().load(&saved.unwrap_or_else(|| delivered(address)));

@@ -8,6 +8,7 @@ use super::manchester::{question, value};
 use super::master::Master;
 use super::run::Run;
 use super::uart::{Format, Line};
+use crate::rate::Rate;
 
 const STRAPS: u8 = 0x2b;
 const TAG: &[u8; 16] = b"n951101-1-5     ";
@@ -174,7 +175,11 @@ pub fn full_load(run: &mut Run) -> Result<String> {
 }
 
 fn start(run: &mut Run) -> Result<Master<'_>> {
-    let (image, script) = (run.image("gateway")?, run.script());
+    let (image, mut script) = (run.image("gateway")?, run.script());
+    if script.rate == Rate::FAST {
+        // The image keeps to the original's turnaround at this rate.
+        script.turnaround = 41_000;
+    }
     run.bench.connect(&image, STRAPS)?;
     Ok(Master::new(&mut run.bench, script))
 }
