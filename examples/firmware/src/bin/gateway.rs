@@ -2,6 +2,8 @@
 #![no_std]
 #![no_main]
 
+mod small_copy;
+
 use fip_firmware::board::{Board, Input, Pages, halt};
 use fipsensor_core::{Buffers, Device, DeviceEvent, Modem, Timing};
 use static_cell::{ConstStaticCell, StaticCell};
