@@ -62,7 +62,11 @@ impl Court<'_> {
 
         let is_recent =
             |it: &&Signal| is_within(station, evidence.end_at(it, station), at, promptness);
-        let mut arrivals = evidence.carriers(content, station, at).take_while(is_recent).peekable();
+        // The two channels' copies of a frame arrive at different times, in either order.
+        let may_be_recent =
+            |it: &&Signal| is_within(station, it.end + evidence.round_trip, at, promptness);
+        let carriers = evidence.carriers(content, station, at).take_while(may_be_recent);
+        let mut arrivals = carriers.filter(is_recent).peekable();
         let update = sample.update.map(|it| evidence.last_awake(station, it) - evidence.bits(8));
         if arrivals.peek().is_none() || !keeps_pace(station, sample.pulse, update, at, promptness) {
             return Some(Breach::FalselyPrompt);
