@@ -113,6 +113,11 @@ impl Ear {
         }
     }
 
+    /// This channel has brought a frame that was damaged on the other, so it is now the better one.
+    pub(super) fn prove_better(&mut self) {
+        self.doubt = 0;
+    }
+
     /// We are about to send. If the channel is quiet then, that too speaks for it.
     pub(super) fn count_own_frame(&mut self) {
         if self.activity.is_none() && self.damage.is_none() {

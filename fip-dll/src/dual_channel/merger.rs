@@ -138,6 +138,10 @@ impl Merger {
         let is_ours = heard.origin != Origin::Foreign;
         self.ear_mut(channel).count_frame(end, is_ours);
         if !is_ours {
+            if activity.is_some_and(|it| it.has_twin) && self.ear(channel.other()).damage.is_some()
+            {
+                self.ear_mut(channel).prove_better();
+            }
             if matches!(frame, Frame::RpDat(..)) {
                 self.ear_mut(channel).doubt_lone_answer(activity);
             }
@@ -210,6 +214,11 @@ impl Merger {
         ear.count_damage(end);
         if is_copy {
             ear.has_garbled_copy = may_be_a_collision(damage);
+            if self.delivered.is_some_and(|it| !it.is_ours)
+                && self.ear(channel.other()).damage.is_none()
+            {
+                self.ear_mut(channel.other()).prove_better();
+            }
         } else {
             ear.damage = Some((end, damage));
         }

@@ -130,3 +130,25 @@ fn a_standby_that_stalls_twice_does_not_claim_a_bus_that_came_alive_meanwhile() 
     bus.run_for(us(9_000)).unwrap();
     assert_eq!(bus[standby].counters().takeovers, 0);
 }
+
+#[test]
+fn earlier_noise_is_not_held_against_the_only_channel_that_brought_the_question() {
+    for fault in [Fault::Truncation, Fault::BitErrors(1)] {
+        let mut bus = Bus::new(TIMING);
+        let mut station = Station::new(TIMING, [VariableSlot::EMPTY]);
+        station.add(Variable::consumed(ID)).unwrap();
+        let consumer = bus.add_dual("consumer", DualChannel::new(TIMING, station));
+        // The answer outlasts the silence time, so the consumer must wait for it.
+        bus.add_dual("sensor", DualChannel::new(TIMING, producer(&[7; 40])));
+        bus.send(Frame::RpFin).unwrap();
+        noise_on_b(&mut bus, 500, 530);
+        bus.run_for(us(700)).unwrap();
+        bus.send(Frame::RpFin).unwrap();
+        bus.run_for(us(300)).unwrap();
+        bus.inject(fault, Frames::all().on(Channel::A).nth(0));
+        bus.inject(Fault::Loss, Frames::all().on(Channel::A).nth(1));
+        bus.send(Frame::IdDat(ID)).unwrap();
+        bus.run_for(us(1_000)).unwrap();
+        assert_eq!(bus[consumer].machine().read(ID), Ok(&[7; 40][..]), "{fault}");
+    }
+}
