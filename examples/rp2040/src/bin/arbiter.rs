@@ -23,8 +23,10 @@ const START: Instant = Instant::from_millis(1);
 
 /// An example only: use your own codes for the maker and the model.
 const IDENTITY: CompactIdentification = CompactIdentification::new(0x0000, 0x2041);
-/// Longer than any transceiver's delay, and shorter than any turnaround.
-const ECHO_DELAY: Duration = TIMING.rate().duration_of_bits(1);
+/// Longer than any transceiver's delay, and shorter than any turnaround. The extra 4 µs are one turn
+/// of the main loop, in which our own answer is handed out before the receiver starts work again.
+const ECHO_DELAY: Duration =
+    Duration::from_nanos(TIMING.rate().duration_of_bits(1).as_nanos() + 4_000);
 
 type Node = ArbiterStation<Arbiter<&'static [Instruction]>, Station<[VariableSlot; 4]>>;
 type Modem = StreamModem<AnswerAhead<Node>>;
