@@ -1,10 +1,11 @@
 //! From bytes to a [`Frame`].
 
 use fip_phy::RunningFcs;
-use nom::{IResult, Parser};
 
 use super::control::ControlFields;
-use super::{Fcs, Frame, FrameKind, IdentifierList, Message, RawFrame};
+use super::{
+    Fcs, Frame, FrameKind, IdentifierList, MAX_DATA_LEN, MAX_MESSAGE_LEN, Message, RawFrame,
+};
 use crate::{Identifier, MessageAddress};
 
 /// Why some bytes are not a frame.
@@ -102,56 +103,46 @@ impl<'a> Frame<'a> {
     #[inline]
     pub(super) fn from_parts(control: u8, payload: &'a [u8]) -> Result<Self, ParseError> {
         let kind = FrameKind::from_control(control).ok_or(ParseError::UnknownControl(control))?;
-        match body(kind, ControlFields::new(control), payload) {
-            Ok(([], frame)) if payload.len() <= kind.payload_bounds().1 => Ok(frame),
-            _ => {
-                let found = payload.len().try_into().unwrap_or(u16::MAX);
-                Err(ParseError::BadLength { kind, found })
-            }
-        }
+        body(kind, ControlFields::new(control), payload).ok_or_else(|| {
+            let found = payload.len().try_into().unwrap_or(u16::MAX);
+            ParseError::BadLength { kind, found }
+        })
     }
 }
 
-type Parsed<'a, T> = IResult<&'a [u8], T, ()>;
-
+/// `None` if this kind of frame cannot have a payload of this length.
 #[inline]
-fn body(kind: FrameKind, fields: ControlFields, input: &[u8]) -> Parsed<'_, Frame<'_>> {
+fn body(kind: FrameKind, fields: ControlFields, payload: &[u8]) -> Option<Frame<'_>> {
     use FrameKind::*;
+    let id = || payload.try_into().ok().map(u16::from_be_bytes).map(Identifier);
+    let data = || Some(payload).filter(|data| data.len() <= MAX_DATA_LEN);
     match kind {
-        IdDat => identifier.map(Frame::IdDat).parse(input),
-        IdMsg => identifier.map(Frame::IdMsg).parse(input),
-        IdRq1 | IdRq2 => identifier.map(|id| Frame::IdRq(fields.priority(), id)).parse(input),
+        IdDat => id().map(Frame::IdDat),
+        IdMsg => id().map(Frame::IdMsg),
+        IdRq1 | IdRq2 => Some(Frame::IdRq(fields.priority(), id()?)),
         RpDat | RpDatMsg | RpDatRq1 | RpDatRq2 | RpDatRq1Msg | RpDatRq2Msg => {
-            Ok((&[], Frame::RpDat(fields.requests(), input)))
+            Some(Frame::RpDat(fields.requests(), data()?))
         }
-        RpRq1 | RpRq2 => {
-            let (identifiers, odd_byte) = input.as_chunks();
-            Ok((odd_byte, Frame::RpRq(fields.priority(), IdentifierList::new(identifiers))))
-        }
-        RpMsgNoAck => message.map(Frame::RpMsgNoAck).parse(input),
-        RpMsgAck => message.map(|message| Frame::RpMsgAck(fields.parity(), message)).parse(input),
-        RpAckPositive => Ok((input, Frame::RpAckPositive(fields.parity()))),
-        RpAckNegative => Ok((input, Frame::RpAckNegative(fields.parity()))),
-        RpFin => Ok((input, Frame::RpFin)),
+        RpRq1 | RpRq2 => match data()?.as_chunks() {
+            (ids, []) => Some(Frame::RpRq(fields.priority(), IdentifierList::new(ids))),
+            _ => None,
+        },
+        RpMsgNoAck => message(payload).map(Frame::RpMsgNoAck),
+        RpMsgAck => Some(Frame::RpMsgAck(fields.parity(), message(payload)?)),
+        RpAckPositive => payload.is_empty().then_some(Frame::RpAckPositive(fields.parity())),
+        RpAckNegative => payload.is_empty().then_some(Frame::RpAckNegative(fields.parity())),
+        RpFin => payload.is_empty().then_some(Frame::RpFin),
     }
 }
 
-/// In place of nom's number parsers, whose loops cost a firmware flash and time.
 #[inline]
-fn array<const N: usize>(input: &[u8]) -> Parsed<'_, [u8; N]> {
-    input.split_first_chunk().map(|(&array, rest)| (rest, array)).ok_or(nom::Err::Error(()))
-}
-
-#[inline]
-fn identifier(input: &[u8]) -> Parsed<'_, Identifier> {
-    array.map(u16::from_be_bytes).map(Identifier).parse(input)
-}
-
-fn address(input: &[u8]) -> Parsed<'_, MessageAddress> {
-    (identifier, array).map(|(lsap, [segment])| MessageAddress { lsap, segment }).parse(input)
-}
-
-fn message(input: &[u8]) -> Parsed<'_, Message<'_>> {
-    let (data, (destination, source)) = (address, address).parse(input)?;
-    Ok((&[], Message { destination, source, data }))
+fn message(payload: &[u8]) -> Option<Message<'_>> {
+    let address = |&[high, low, segment]: &[u8; 3]| MessageAddress {
+        lsap: Identifier(u16::from_be_bytes([high, low])),
+        segment,
+    };
+    let (destination, rest) = payload.split_first_chunk()?;
+    let (source, data) = rest.split_first_chunk()?;
+    let message = Message { destination: address(destination), source: address(source), data };
+    (data.len() <= MAX_MESSAGE_LEN).then_some(message)
 }

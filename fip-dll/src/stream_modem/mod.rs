@@ -94,6 +94,12 @@ impl<N: StreamNode> StreamModem<N> {
     /// receiver for each channel.
     #[inline(always)]
     pub fn new(receiver: StreamReceiver, node: N) -> Self {
+        let encoder = Encoder::new(receiver.rate(), receiver.framing());
+        Self::from_parts(N::receivers(receiver), encoder, node)
+    }
+
+    #[inline(always)]
+    const fn from_parts(receivers: N::Receivers, encoder: Encoder, node: N) -> Self {
         Self {
             bytes_to_timers: 0,
             is_sending: false,
@@ -103,8 +109,8 @@ impl<N: StreamNode> StreamModem<N> {
             sending: Sending::Until(Instant::ZERO),
             skipped_echo: None,
             worst_lag: Duration::ZERO,
-            encoder: Encoder::new(receiver.rate(), receiver.framing()),
-            receivers: N::receivers(receiver),
+            encoder,
+            receivers,
             node,
         }
     }
@@ -360,6 +366,12 @@ impl<N: StreamNode> StreamModem<N> {
 }
 
 impl<M: Machine> StreamModem<M> {
+    /// As [`new`](Self::new), for a `static`. The modem is then never built on the stack.
+    pub const fn const_new(receiver: StreamReceiver, machine: M) -> Self {
+        let encoder = Encoder::new(receiver.rate(), receiver.framing());
+        Self::from_parts([receiver], encoder, machine)
+    }
+
     /// Takes the next piece of the stream, of any size. `now` is the real time.
     ///
     /// The work is in proportion to the piece, plus the machine's own for each frame in it.

@@ -20,8 +20,12 @@ type Modem = StreamModem<Station<[VariableSlot; 5]>>;
 
 #[entry]
 fn main() -> ! {
-    let mut board = Board::start();
-    let modem = set_up(board.address).unwrap();
+    // `entry` turns this into a `&'static mut`.
+    static mut MODEM: Modem =
+        StreamModem::const_new(bus::receiver(), Station::new(TIMING, [VariableSlot::EMPTY; _]));
+
+    let (mut board, modem) = (Board::start(), MODEM);
+    set_up(modem, board.address).unwrap();
     let [command, echo, _] = identifiers(board.address);
     let mut bus = Bus::start(board.pio0, board.dma, &board.ppb, &mut board.pins);
     board::signal_ready();
@@ -45,9 +49,7 @@ fn identifiers(address: u8) -> [Identifier; 3] {
 
 #[inline(never)]
 #[unsafe(link_section = ".startup")] // It runs once, so it can stay in flash.
-fn set_up(address: u8) -> Result<&'static mut Modem, AddError> {
-    let station = Station::new(TIMING, [VariableSlot::EMPTY; _]);
-    let modem = cortex_m::singleton!(: Modem = StreamModem::new(bus::receiver(), station)).unwrap();
+fn set_up(modem: &mut Modem, address: u8) -> Result<(), AddError> {
     modem.skip_echo(ECHO_DELAY);
 
     let (station, [command, echo, ramp]) = (modem.machine_mut(), identifiers(address));
@@ -56,5 +58,5 @@ fn set_up(address: u8) -> Result<&'static mut Modem, AddError> {
     station.add(Variable::produced(echo, 8).with_refreshment(Duration::from_secs(1)))?;
     station.add(Variable::produced(ramp, 125).with_refreshment(Duration::MAX))?;
     station.write(Instant::ZERO, ramp, &core::array::from_fn::<u8, 125, _>(|n| n as u8)).unwrap();
-    Ok(modem)
+    Ok(())
 }

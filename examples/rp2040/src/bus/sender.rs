@@ -20,7 +20,7 @@ const STEPS_PER_BIT: u32 = 16;
 /// From the reading of the clock to a first edge with no wait: the program's first steps, and the
 /// processor's cycles up to its first byte.
 const START_NANOS: i32 =
-    (NANOS_PER_BIT * 4 / STEPS_PER_BIT + NANOS_PER_BIT * 30 / CYCLES_PER_BIT) as i32;
+    (NANOS_PER_BIT * 5 / 2 / STEPS_PER_BIT + NANOS_PER_BIT * 30 / CYCLES_PER_BIT) as i32;
 
 /// The half-bits that begin every frame in IEC framing: the preamble and the start delimiter.
 const HEAD: [u8; 4] = [0b1001_1001, 0b1001_1001, 0b1011_0010, 0b0100_1101];
