@@ -286,8 +286,7 @@ impl<N: StreamNode> StreamModem<N> {
     /// Counts `len` bytes of the stream, and looks at the timers if that is due.
     #[inline(always)]
     fn pass_time(&mut self, len: usize) {
-        let is_busy = !self.receivers.as_ref().iter().any(StreamReceiver::is_still);
-        if self.bytes_to_timers > len && (is_busy || self.is_skipping) {
+        if self.bytes_to_timers > len && (!N::is_any_still(&self.receivers) || self.is_skipping) {
             self.bytes_to_timers -= len;
         } else if !core::mem::take(&mut self.has_frame_ended) {
             self.run_timers();

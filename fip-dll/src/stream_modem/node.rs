@@ -19,6 +19,8 @@ pub trait Node {
     type Receivers: AsRef<[StreamReceiver]> + AsMut<[StreamReceiver]> + Clone + Debug;
 
     fn receivers(model: StreamReceiver) -> Self::Receivers;
+    /// This is asked at every piece, where a loop over the receivers would cost too much.
+    fn is_any_still(receivers: &Self::Receivers) -> bool;
     fn hear_activity(&mut self, channel: Channel, at: Instant);
     fn hear_frame(&mut self, channel: Channel, end: Instant, frame: Frame<'_>);
     fn hear_damage(&mut self, channel: Channel, end: Instant, damage: Damage);
@@ -59,6 +61,10 @@ impl<M: Machine> Node for M {
         [model]
     }
     #[inline(always)]
+    fn is_any_still([receiver]: &Self::Receivers) -> bool {
+        receiver.is_still()
+    }
+    #[inline(always)]
     fn hear_activity(&mut self, _: Channel, at: Instant) {
         self.handle_activity(at);
     }
@@ -82,6 +88,9 @@ impl<M: Machine> Node for DualChannel<M> {
 
     fn receivers(model: StreamReceiver) -> Self::Receivers {
         [model.clone(), model]
+    }
+    fn is_any_still([a, b]: &Self::Receivers) -> bool {
+        a.is_still() || b.is_still()
     }
     fn hear_activity(&mut self, channel: Channel, at: Instant) {
         self.handle_activity(channel, at);

@@ -284,7 +284,7 @@ impl StreamReceiver {
             }
         }
         // An answer may be waiting for this, so it does not go through the loop either.
-        if self.deframer.owed <= 0 && self.deframer.is_in_body() && self.take_end_delimiter() {
+        if self.reaches_end_delimiter() {
             return Report::End;
         }
         // With a copy, the caller's `piece` can stay in registers.
@@ -298,9 +298,6 @@ impl StreamReceiver {
     fn take_until_report(&mut self, piece: &mut &[u8]) -> Report {
         loop {
             if self.deframer.owed <= 0 {
-                if self.deframer.is_in_body() && self.take_end_delimiter() {
-                    return Report::End;
-                }
                 match self.decide() {
                     Report::Nothing => {}
                     report => return report,
@@ -310,7 +307,15 @@ impl StreamReceiver {
             } else {
                 *piece = self.take_groups(piece);
             }
+            if self.reaches_end_delimiter() {
+                return Report::End;
+            }
         }
+    }
+
+    #[inline(always)]
+    fn reaches_end_delimiter(&mut self) -> bool {
+        self.deframer.owed <= 0 && self.deframer.is_in_body() && self.take_end_delimiter()
     }
 
     /// Takes bytes until the deframer has something to decide, and returns the rest.
