@@ -39,10 +39,15 @@ SECTIONS {
         *(.text.*rp2040_hal*clocks* .text.*rp2040_hal*pll* .text.*rp2040_hal*xosc*);
         /* Variables are added to a station before it listens. */
         *(.text.*9SlotTable*3add* .text.*SlotTable*add*);
+        /* This board's clock is never set back. */
+        *(.text.*set_clock_back* .text.*forget_ages*);
         /* A panic stops the node, so its way there need not be fast. */
         *(.text.*4core9panicking* .text.*4core3fmt* .text.*core..fmt..*);
         . = ALIGN(4);
     } > FLASH
+
+    /* The ring is aligned to its size, so it goes first and wastes no RAM. */
+    .ring (NOLOAD) : { *(.ring); } > RAM
 
     /* The reset handler copies all of this from flash. */
     .text : ALIGN(4) {

@@ -12,8 +12,6 @@ use fip_rp2040::{Board, entry};
 
 const WORKING_PIN: u8 = 3;
 const COUNT_PIN: u8 = 0;
-/// 4 µs of samples.
-const PIECE_LEN: usize = 4;
 const MAX_LEN: usize = 4096;
 
 /// What the rig puts 1 MiB into flash.
@@ -21,7 +19,8 @@ const MAX_LEN: usize = 4096;
 #[repr(C)]
 struct Job {
     len: usize,
-    _unused: usize,
+    /// Not zero if the stream is of half-bits.
+    is_half_bits: usize,
     samples: [u8; MAX_LEN],
 }
 
@@ -43,7 +42,14 @@ fn main() -> ! {
     };
     // SAFETY: the address is aligned and in flash, and any bytes are a `Job`.
     let job = black_box(unsafe { (0x1010_0000 as *const Job).read() });
-    let mut receiver = StreamReceiver::for_samples(&TABLE, Framing::Iec, Instant::ZERO);
+    // A piece lasts 4 µs: it is one byte of half-bits, or four of samples.
+    let (mut receiver, receive): (_, fn(&mut _, &_) -> _) = match job.is_half_bits {
+        0 => (StreamReceiver::for_samples(&TABLE, Framing::Iec, Instant::ZERO), receive::<4>),
+        _ => (
+            StreamReceiver::for_half_bits(BitRate::MBPS_1, Framing::Iec, Instant::ZERO),
+            receive::<1>,
+        ),
+    };
     board::signal_ready();
 
     toggle(WORKING_PIN);
@@ -57,7 +63,7 @@ fn main() -> ! {
 
 /// Hands the samples over piece by piece, and counts the frames with a right FCS.
 #[inline(never)]
-fn receive(receiver: &mut StreamReceiver, samples: &[u8]) -> u32 {
+fn receive<const PIECE_LEN: usize>(receiver: &mut StreamReceiver, samples: &[u8]) -> u32 {
     let mut frames = 0;
     for piece in samples.as_chunks::<PIECE_LEN>().0 {
         let mut piece = &piece[..];

@@ -87,9 +87,11 @@ impl StreamReceiver {
         framing: Framing,
         start: Instant,
     ) -> Self {
+        let mut deframer = Deframer::new(framing, table.most_halves_in(GROUP_LEN));
+        deframer.wait_for_preamble();
         Self {
             table: Some(table),
-            deframer: Deframer::new(framing, table.most_halves_in(GROUP_LEN)),
+            deframer,
             clock: StreamClock::new(start, table.sample_hertz() as u32),
             ..Self::for_half_bits(table.rate(), framing, start)
         }
@@ -161,7 +163,7 @@ impl StreamReceiver {
     }
 
     /// Whether the frame that was just returned came after noise that spanned a question's length,
-    /// pauses included. Frames that collide look like such noise, so the frame may answer a question
+    /// pauses included. After a second burst, the pause before the frame counts too. Frames that collide look like such noise, so the frame may answer a question
     /// that was not heard.
     #[inline]
     pub const fn followed_long_noise(&self) -> bool {
@@ -380,7 +382,9 @@ impl StreamReceiver {
     #[inline(never)]
     fn take_samples<const LEN: usize>(&mut self, table: &SampleTable, bytes: &[u8; LEN]) {
         let (transitions, count) = table.recover(&mut self.recovery, bytes);
-        self.deframer.take(transitions, count);
+        if self.deframer.take(transitions, count) {
+            self.recovery.stop_clock();
+        }
         self.clock.advance(LEN);
     }
 

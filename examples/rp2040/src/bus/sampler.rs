@@ -42,7 +42,9 @@ const MOST_BYTES_SINCE_MARK: u32 = 1024;
 #[repr(align(512))]
 struct Ring(#[expect(dead_code, reason = "it is reached by pointer")] [u8; RING_LEN as usize]);
 
-static mut RING: Ring = Ring([0; _]);
+/// The linker leaves it as it finds it. Only bytes that the DMA has written are read.
+#[unsafe(link_section = ".ring")]
+static mut RING: MaybeUninit<Ring> = MaybeUninit::uninit();
 /// The restart channel must move something before it can trigger the other.
 static mut SCRATCH: MaybeUninit<u32> = MaybeUninit::uninit();
 

@@ -160,8 +160,8 @@ impl Sender {
         }
         fill(&mut half_bits, rest);
         compiler_fence(Ordering::Release);
-        let lateness = Duration::from_nanos(head.spare_nanos.unsigned_abs().into());
-        (head.spare_nanos < 0).then(|| signal.end() + lateness)
+        let late_end = head.spare_nanos.unsigned_abs() + 4 * len as u32 * NANOS_PER_BIT;
+        (head.spare_nanos < 0).then(|| head.start + Duration::from_nanos(late_end.into()))
     }
 }
 

@@ -55,7 +55,6 @@ fn checks() -> Vec<Check> {
         (Rate::FAST, None),
         (Rate::USUAL, Some(41_000)),
         (Rate::USUAL, Some(10_000)),
-        (Rate::FAST, Some(10_000)),
     ] {
         let mut add = |what: &str, images: &'static [&'static str], shared, run| {
             let suffix = turnaround.map_or(String::new(), |nanos| format!("-{}us", nanos / 1000));

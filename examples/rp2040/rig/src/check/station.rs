@@ -140,6 +140,13 @@ const CASES: &[Case] = &[
         let bits = script.random.random_range(1..300);
         script.noise(bits, 0.3..1.7);
     }),
+    ("sparse spikes", |script, _| {
+        for _ in 0..script.random.random_range(1..30) {
+            script.half_bits(&[true]);
+            script.now -= script.turnaround - script.random.random_range(2..10) * script.rate.bit;
+        }
+        script.half_bits(&[true]);
+    }),
     ("a preamble cut to 4 bits", |script, model| {
         script.half_bits(&half_bits(&model.question(0x14))[8..]);
         script.expect(model.answer(0x14).expect("the station produces it"));
