@@ -5,10 +5,12 @@
 //!
 //! `sample_table` turns a byte of samples into transitions, `deframer` finds frames in them with
 //! the searches of `patterns`, and `receiver` joins the two and adds the times from `clock`.
+//! `noise` measures what came between two frames.
 
 mod clock;
 mod deframer;
-pub(crate) mod patterns;
+mod noise;
+mod patterns;
 mod receiver;
 mod sample_table;
 

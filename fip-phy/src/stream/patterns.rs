@@ -7,12 +7,12 @@ use crate::Framing;
 use crate::symbols::{Delimiters, SECOND_HALVES, low_bits};
 
 /// This many equal half-bits are a quiet line.
-pub(crate) const QUIET_HALVES: u32 = 8;
+pub(super) const QUIET_HALVES: u32 = 8;
 /// This many half-bits of preamble are activity.
-pub(crate) const ACTIVITY_HALVES: u32 = 13;
+pub(super) const ACTIVITY_HALVES: u32 = 13;
 
 /// The transitions of some half-bits, if the one before them was low.
-pub(crate) const fn transitions_of(halves: u32) -> u32 {
+pub(super) const fn transitions_of(halves: u32) -> u32 {
     halves ^ halves >> 1
 }
 
@@ -24,7 +24,7 @@ fn ends_of<const LEN: u32>(pattern: u32, seen: u32) -> u32 {
 
 /// Where a start delimiter ends, with the three half-bits of preamble before it.
 #[inline(always)]
-pub(crate) fn start_delimiters(framing: Framing, seen: u32) -> u32 {
+pub(super) fn start_delimiters(framing: Framing, seen: u32) -> u32 {
     match framing {
         // The pattern is 01 01101011 01101011, so each part is looked for only once.
         Framing::Iec => {
@@ -38,7 +38,7 @@ pub(crate) fn start_delimiters(framing: Framing, seen: u32) -> u32 {
 }
 
 /// Where an end delimiter ends.
-pub(crate) fn end_delimiters(framing: Framing, seen: u32) -> u32 {
+pub(super) fn end_delimiters(framing: Framing, seen: u32) -> u32 {
     let pattern = |framing| transitions_of(Delimiters::of(framing).tail.into());
     match framing {
         Framing::Iec => ends_of::<15>(pattern(Framing::Iec), seen),
@@ -48,7 +48,7 @@ pub(crate) fn end_delimiters(framing: Framing, seen: u32) -> u32 {
 
 /// Where [`QUIET_HALVES`] equal half-bits end.
 #[inline(always)]
-pub(crate) fn quiet_lines(seen: u32) -> u32 {
+pub(super) fn quiet_lines(seen: u32) -> u32 {
     let within_2 = seen | seen >> 1;
     let within_4 = within_2 | within_2 >> 2;
     !(within_4 | within_4 >> 3)
@@ -56,7 +56,7 @@ pub(crate) fn quiet_lines(seen: u32) -> u32 {
 
 /// Whether the latest [`ACTIVITY_HALVES`] are all preamble.
 #[inline(always)]
-pub(crate) fn is_preamble(framing: Framing, seen: u32) -> bool {
+pub(super) fn is_preamble(framing: Framing, seen: u32) -> bool {
     let (regular, count) = match framing {
         Framing::Iec => (seen ^ seen >> 1, ACTIVITY_HALVES - 2),
         Framing::NfC => (seen, ACTIVITY_HALVES - 1),
@@ -64,13 +64,17 @@ pub(crate) fn is_preamble(framing: Framing, seen: u32) -> bool {
     !regular & low_bits(count) == 0
 }
 
-/// Whether `seen`, which is all `count` half-bits since the line was still, is enough of a whole
-/// preamble to be activity, and ends before the start delimiter does.
+/// `seen` is all `count` half-bits since the line was still. If they begin as a whole preamble does,
+/// for long enough to be activity, returns how many of them are known to hold nothing else.
 #[inline(always)]
-pub(super) fn begins_usual_head(framing: Framing, seen: u32, count: u32) -> bool {
+pub(super) fn usual_head(framing: Framing, seen: u32, count: u32) -> Option<u32> {
     let delimiters = Delimiters::of(framing);
-    (ACTIVITY_HALVES..delimiters.head_halves()).contains(&count)
-        && seen == transitions_of(delimiters.head) >> (delimiters.head_halves() - count)
+    let beyond = count.checked_sub(ACTIVITY_HALVES)?;
+    let to_come = delimiters.head_halves().checked_sub(count + 1)? + 1;
+    match seen ^ transitions_of(delimiters.head) >> to_come {
+        0 => Some(count),
+        wrong => (wrong >> beyond == 0).then_some(ACTIVITY_HALVES),
+    }
 }
 
 /// Whether the latest half-bits are a start delimiter, with preamble before it.
@@ -81,14 +85,14 @@ pub(super) fn ends_head(framing: Framing, seen: u32) -> bool {
 
 /// Of the 8 symbols in the latest 16 half-bits, those with no transition in their middle.
 #[inline(always)]
-pub(crate) fn violations(seen: u32) -> u32 {
+pub(super) fn violations(seen: u32) -> u32 {
     !seen & u32::from(SECOND_HALVES)
 }
 
 /// The byte in the latest 16 half-bits, which are all data, if the bit before it was 0. If that bit
 /// was 1, the byte is the complement.
 #[inline(always)]
-pub(crate) fn byte_after_zero(seen: u32) -> u8 {
+pub(super) fn byte_after_zero(seen: u32) -> u8 {
     /// For the 8 boundaries between bits, as `byte_after_zero` interleaves them.
     static BYTES: [u8; 256] = {
         let mut bytes = [0; 256];
@@ -109,7 +113,7 @@ pub(crate) fn byte_after_zero(seen: u32) -> u8 {
 
 /// Whether an odd number of bits is set.
 #[inline]
-pub(crate) fn is_odd(mut bits: u32) -> bool {
+pub(super) fn is_odd(mut bits: u32) -> bool {
     // A Cortex-M0 has no instruction that counts bits, and this is half the work.
     bits ^= bits >> 16;
     bits ^= bits >> 8;
@@ -119,7 +123,7 @@ pub(crate) fn is_odd(mut bits: u32) -> bool {
 
 /// The place of the highest bit that is set, of which there is one.
 #[inline(always)]
-pub(crate) fn highest(bits: u32) -> u32 {
+pub(super) fn highest(bits: u32) -> u32 {
     if !cfg!(all(target_arch = "arm", not(target_has_atomic = "8"))) {
         return (bits | 1).ilog2();
     }

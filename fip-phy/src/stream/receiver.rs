@@ -2,22 +2,12 @@
 
 use super::clock::StreamClock;
 use super::deframer::{Deframer, Found};
+use super::noise::NoiseSpan;
 use super::sample_table::{Recovery, SampleTable};
 use crate::{BitRate, Duration, Framing, Instant, LineCounters, LineEvent, Polarity, RunningFcs};
 
 /// The deframer gets a look after at most this many bytes of samples.
 const GROUP_LEN: usize = 4;
-/// The length of a question whose preamble is cut as short as it may be.
-const QUESTION_HALVES: u32 = 2 * 56;
-
-/// The edges that were no frame, since the last activity ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Noise {
-    None,
-    /// They span less than a question.
-    Short,
-    Long,
-}
 
 /// What a step leaves to report.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -64,7 +54,6 @@ pub struct StreamReceiver {
     inverted: bool,
     /// Whether long noise came before the activity that ended last.
     followed_long_noise: bool,
-    noise: Noise,
     recovery: Recovery,
     /// `None` if the levels are half-bits.
     table: Option<&'static SampleTable>,
@@ -75,8 +64,7 @@ pub struct StreamReceiver {
     deframer: Deframer,
     /// When the latest activity began.
     start: Instant,
-    /// When [`Noise::Short`] began.
-    noise_start: Instant,
+    noise: NoiseSpan,
     rate: BitRate,
 }
 
@@ -108,9 +96,8 @@ impl StreamReceiver {
             inverted: false,
             start,
             end: start,
-            noise_start: start,
             clock: StreamClock::new(start, 2 * rate.bits_per_second()),
-            noise: Noise::None,
+            noise: NoiseSpan::None,
             followed_long_noise: false,
             rate,
         }
@@ -398,7 +385,9 @@ impl StreamReceiver {
     /// Ends the frame, if what follows its last byte is an end delimiter.
     #[inline(never)]
     fn take_end_delimiter(&mut self) -> bool {
-        self.deframer.take_end_delimiter().map(|ago| self.note_end(self.time_before(ago))).is_some()
+        let Some(ago) = self.deframer.take_end_delimiter() else { return false };
+        self.note_end(self.time_before(ago));
+        true
     }
 
     /// Lets the deframer act on anything but a sound frame's body, and puts a time on what it finds.
@@ -416,8 +405,7 @@ impl StreamReceiver {
                 return Report::Nothing;
             }
             Found::End(ago) => {
-                // The end of damage is an estimate, as its start may be.
-                self.note_end(self.time_before_slowly(ago).max(self.start));
+                self.note_end(self.time_before_slowly(ago));
                 return Report::End;
             }
             Found::Restart => {
@@ -440,33 +428,19 @@ impl StreamReceiver {
 
     #[inline(always)]
     fn note_end(&mut self, end: Instant) {
-        self.followed_long_noise = self.noise == Noise::Long;
-        self.noise = Noise::None;
-        self.end = end;
+        self.followed_long_noise = matches!(self.noise, NoiseSpan::Long);
+        self.noise = NoiseSpan::None;
+        // Both times may be estimates, and both stop at the end of time.
+        self.end = end.max(self.start);
         self.stop_clock_if_still();
     }
 
     /// Notes noise from `first` to `last` half-bits ago.
-    #[inline(always)]
-    fn note_noise(&mut self, first: u32, last: u32) {
-        if self.noise != Noise::Long {
-            self.measure_noise(first, last);
-        }
-    }
-
     #[inline(never)]
-    fn measure_noise(&mut self, first: u32, last: u32) {
-        if first >= last + QUESTION_HALVES {
-            self.noise = Noise::Long;
-            return;
-        }
-        if self.noise == Noise::None {
-            (self.noise, self.noise_start) = (Noise::Short, self.time_before_slowly(first));
-        }
-        let question = Duration::from_nanos((QUESTION_HALVES * self.half_bit_nanos).into());
-        if self.time_before_slowly(last) - self.noise_start >= question {
-            self.noise = Noise::Long;
-        }
+    fn note_noise(&mut self, first: u32, last: u32) {
+        let span = self.noise;
+        self.noise =
+            span.with_burst(first, last, self.half_bit_nanos, |ago| self.time_before_slowly(ago));
     }
 
     /// Stops the recovered clock on a still line, so that the next frame's first edge sets it.

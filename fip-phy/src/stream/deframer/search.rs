@@ -67,9 +67,9 @@ impl Deframer {
             }
             State::Still => {
                 count = highest(self.history);
-                if patterns::begins_usual_head(self.framing, self.history >> 1, count) {
-                    self.age = count;
-                    return self.begin_preamble(0);
+                if let Some(usual) = patterns::usual_head(self.framing, self.history >> 1, count) {
+                    self.age = usual;
+                    return self.begin_preamble(count - usual);
                 }
                 (self.state, self.age, self.limit) = (State::Burst, 0, PREAMBLE_HALVES);
             }

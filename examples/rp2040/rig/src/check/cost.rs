@@ -21,8 +21,8 @@ struct Stream {
 }
 
 const STREAMS: [Stream; 2] = [
-    Stream { name: "samples", level_nanos: 125, budget: 100.0 },
-    Stream { name: "half-bits", level_nanos: 500, budget: 100.0 },
+    Stream { name: "samples", level_nanos: 125, budget: 88.0 },
+    Stream { name: "half-bits", level_nanos: 500, budget: 74.0 },
 ];
 const PIECE_NANOS: u64 = 4_000;
 /// Where `receive-cost` reads its samples.
