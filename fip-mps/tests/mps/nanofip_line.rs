@@ -62,7 +62,7 @@ impl Line {
         }
         let now = self.now();
         self.modem.handle_samples(now, &[self.byte]);
-        let (promised, signal) = (self.modem.peek_transmit(now), self.modem.poll_transmit(now));
+        let (promised, signal) = (self.modem.peek_transmit(), self.modem.poll_transmit(now));
         assert_eq!(promised, signal.as_ref().map(Signal::start));
         if let Some(signal) = signal {
             self.answers.push((signal.start(), decode(self.timing, signal)));

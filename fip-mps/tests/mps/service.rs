@@ -39,7 +39,7 @@ fn answer(machine: &mut impl Machine, millis: u64, frames: &[Frame<'_>]) -> Opti
         machine.handle_frame(end, frame);
     }
     // Firmware starts its preamble on this promise, so a stopped station must not make it.
-    let promised = machine.peek_transmit(end);
+    let promised = machine.peek_transmit();
     let answer = machine.poll_transmit(end);
     assert!(promised.is_none() || promised == answer.map(|answer| answer.at));
     let answer = answer?;
