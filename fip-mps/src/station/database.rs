@@ -73,12 +73,13 @@ impl<S: Storage<VariableSlot>> Database<S> {
         slot.filter(|slot| slot.link.is_produced()).ok_or(WriteError::NotProduced(id))
     }
 
-    pub(super) fn write(
+    /// The slot that `value` is to be written to, if it may be.
+    #[inline(always)]
+    pub(super) fn writable(
         &mut self,
-        now: Instant,
         id: Identifier,
         value: &[u8],
-    ) -> Result<(), WriteError> {
+    ) -> Result<&mut VariableSlot, WriteError> {
         let slot = self.produced(id)?;
         if value.len() != slot.value_len() {
             return Err(WriteError::WrongLength {
@@ -87,7 +88,16 @@ impl<S: Storage<VariableSlot>> Database<S> {
                 found: value.len(),
             });
         }
-        slot.update(now, value);
+        Ok(slot)
+    }
+
+    pub(super) fn write(
+        &mut self,
+        now: Instant,
+        id: Identifier,
+        value: &[u8],
+    ) -> Result<(), WriteError> {
+        self.writable(id, value)?.update(now, value);
         self.advance(now);
         Ok(())
     }

@@ -105,7 +105,7 @@ impl<S: Storage<VariableSlot>> Requester<S> {
                 return Err(RemoteError::NotConsumed(id));
             }
         }
-        self.start(list.members(), RemoteService::Read, priority, (now, timeout), |_| Ok(()))
+        self.start(list.members(), RemoteService::Read, priority, (now, timeout), None)
     }
 
     /// Writes a produced variable and has it sent. An answer already on its way with the old value
@@ -123,8 +123,7 @@ impl<S: Storage<VariableSlot>> Requester<S> {
         timeout: Duration,
     ) -> Result<(), RemoteError> {
         self.unbuffered(id)?;
-        let write = |station: &mut Station<S>| Ok(station.write(now, id, value)?);
-        self.start(&[id], RemoteService::Write, priority, (now, timeout), write)
+        self.start(&[id], RemoteService::Write, priority, (now, timeout), Some((id, value)))
     }
 
     /// [`remote_write`](Self::remote_write) for a typed value.
@@ -157,7 +156,7 @@ impl<S: Storage<VariableSlot>> Requester<S> {
         priority: Priority,
         timeout: Duration,
     ) -> Result<(), RemoteError> {
-        self.start(&[id], RemoteService::Update, priority, (now, timeout), |_| Ok(()))
+        self.start(&[id], RemoteService::Update, priority, (now, timeout), None)
     }
 
     /// Takes the confirmation of the oldest service that has ended. None is ever lost. The station
@@ -173,25 +172,30 @@ impl<S: Storage<VariableSlot>> Requester<S> {
         }
     }
 
-    /// Works on a copy of the requests, so that nothing changes unless `last_step` succeeds.
+    /// Starts services, after a `write` if there is one. All is checked first, so an error changes nothing.
     fn start(
         &mut self,
         ids: &[Identifier],
         service: RemoteService,
         priority: Priority,
         (now, timeout): (Instant, Duration),
-        last_step: impl FnOnce(&mut Station<S>) -> Result<(), RemoteError>,
+        write: Option<(Identifier, &[u8])>,
     ) -> Result<(), RemoteError> {
         self.pending.check_room(ids)?;
+        let database = self.station.link.tables_mut();
+        let mut trial = database.table.requests_mut()?.clone();
+        ids.iter().try_for_each(|&id| trial.insert(priority, id))?;
+        if let Some((id, value)) = write {
+            database.writable(id, value)?;
+        }
         // Neither an earlier step of the clock nor an earlier exchange may touch this service.
         self.station.link.follow_clock(now);
         self.pending.follow(&mut self.station);
-        let mut requests = self.station.link.tables_mut().table.requests_mut()?.clone();
-        ids.iter().try_for_each(|&id| requests.insert(priority, id))?;
-        last_step(&mut self.station)?;
-        *self.station.link.tables_mut().table.requests_mut()? = requests;
+        if let Some((id, value)) = write {
+            self.station.write(now, id, value)?;
+        }
         for &id in ids {
-            self.station.link.tables_mut().note_request(id);
+            self.station.request(id, priority)?;
             self.pending.push(id, service, priority, now + timeout);
         }
         Ok(())
