@@ -36,6 +36,7 @@ pub(super) fn make(plan: &Plan, number: usize) -> AnyStation {
 impl Application {
     #[inline]
     pub(super) fn run_gauge(&mut self, gauge: &mut MpsStation, now: Instant) {
+        let mut has_news = false;
         while let Some(event) = gauge.poll_event() {
             let StationEvent::Received(id) = event else { continue };
             // A resynchronized copy has no value until the pulse after its first.
@@ -50,6 +51,10 @@ impl Application {
             } else {
                 self.update = Some(self.bus_time(now));
             }
+            has_news = true;
+        }
+        // One piece of a stream can bring several events, and the statuses already reflect them all.
+        if has_news {
             self.sample_level(gauge, now);
         }
     }
