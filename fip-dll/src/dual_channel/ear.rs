@@ -120,6 +120,7 @@ impl Ear {
 
     /// We are about to send. If the channel is quiet then, that too speaks for it.
     pub(super) fn count_own_frame(&mut self) {
+        self.has_garbled_copy = false;
         if self.activity.is_none() && self.damage.is_none() {
             self.doubt = self.doubt.saturating_sub(1);
         }

@@ -152,3 +152,20 @@ fn earlier_noise_is_not_held_against_the_only_channel_that_brought_the_question(
         assert_eq!(bus[consumer].machine().read(ID), Ok(&[7; 40][..]), "{fault}");
     }
 }
+
+#[test]
+fn a_collision_before_a_node_s_own_question_is_not_held_against_the_answer() {
+    let mut bus = Bus::new(TIMING);
+    let arbiter =
+        Arbiter::new(Instant::from_micros(500), TIMING, [Microcycle(us(1000)), IdDat(ID)]);
+    let mut station = Station::new(TIMING, [VariableSlot::EMPTY]);
+    station.add(Variable::consumed(ID)).unwrap();
+    let pair = ArbiterStation::new(TIMING, arbiter.unwrap(), station);
+    let node = bus.add_dual("node", DualChannel::new(TIMING, pair));
+    bus.hide_echo(node);
+    bus.add_on(Channel::B, "sensor", producer(&[7]));
+    bus.send(Frame::RpFin).unwrap();
+    noise_on_b(&mut bus, 10, 30);
+    bus.run_for(us(800)).unwrap();
+    assert_eq!(bus[node].machine().station().read(ID), Ok(&[7][..]));
+}
