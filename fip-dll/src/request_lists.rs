@@ -59,9 +59,12 @@ impl RequestLists {
     }
 
     /// Removes a request, and returns whether it was there.
+    #[inline]
     pub fn remove(&mut self, id: Identifier) -> bool {
         let entry = id.0.to_be_bytes();
-        remove(&mut self.urgent, entry) || remove(&mut self.normal, entry)
+        // Usually there is none, and an answer may be waiting for this call.
+        self.most_urgent().is_some()
+            && (remove(&mut self.urgent, entry) || remove(&mut self.normal, entry))
     }
 
     /// The priority to signal in an RP_DAT, if any request waits.

@@ -8,6 +8,8 @@ use crate::{BitRate, Duration, Framing, Instant, LineCounters, LineEvent, Polari
 
 /// The deframer gets a look after at most this many bytes of samples.
 const GROUP_LEN: usize = 4;
+/// The stream's clock stops at the end of time. With this margin, no frame ends before it began.
+const LATEST_START: Instant = Instant::from_nanos(u64::MAX - (1 << 31));
 
 /// What a step leaves to report.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -369,7 +371,11 @@ impl StreamReceiver {
     #[inline(never)]
     fn take_samples<const LEN: usize>(&mut self, table: &SampleTable, bytes: &[u8; LEN]) {
         let (transitions, count) = table.recover(&mut self.recovery, bytes);
-        if self.deframer.take(transitions, count) {
+        let has_paused = match LEN {
+            GROUP_LEN => self.deframer.take::<true>(transitions, count),
+            _ => self.deframer.take::<false>(transitions, count),
+        };
+        if has_paused {
             self.recovery.stop_clock();
         }
         self.clock.advance(LEN);
@@ -378,7 +384,7 @@ impl StreamReceiver {
     #[inline(never)]
     fn take_half_bits(&mut self, byte: u8) {
         let before = core::mem::replace(&mut self.recovery.last_byte, byte);
-        self.deframer.take(u32::from(byte ^ (byte >> 1 | before << 7)) << 1, u8::BITS);
+        self.deframer.take::<false>(u32::from(byte ^ (byte >> 1 | before << 7)) << 1, u8::BITS);
         self.clock.advance(1);
     }
 
@@ -405,11 +411,12 @@ impl StreamReceiver {
                 return Report::Nothing;
             }
             Found::End(ago) => {
-                self.note_end(self.time_before_slowly(ago));
+                // The end of damage is an estimate, as its start may be.
+                self.note_end(self.time_before_slowly(ago).max(self.start));
                 return Report::End;
             }
             Found::Restart => {
-                self.start = self.end;
+                self.start = self.end.min(LATEST_START);
                 return Report::Start;
             }
             Found::StartInNoise { noise, start } => {
@@ -422,7 +429,7 @@ impl StreamReceiver {
         // one's first. The margin covers the error in that end, so the two never seem to overlap.
         let has_margin = self.framing() == Framing::NfC && self.end != self.start;
         let margin = Duration::from_nanos(if has_margin { self.half_bit_nanos.into() } else { 0 });
-        self.start = self.time_before_slowly(ago).max(self.end + margin);
+        self.start = self.time_before_slowly(ago).max(self.end + margin).min(LATEST_START);
         Report::Start
     }
 
@@ -430,8 +437,7 @@ impl StreamReceiver {
     fn note_end(&mut self, end: Instant) {
         self.followed_long_noise = matches!(self.noise, NoiseSpan::Long);
         self.noise = NoiseSpan::None;
-        // Both times may be estimates, and both stop at the end of time.
-        self.end = end.max(self.start);
+        self.end = end;
         self.stop_clock_if_still();
     }
 

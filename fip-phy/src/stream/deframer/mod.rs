@@ -202,8 +202,9 @@ impl Deframer {
     ///
     /// If a step falls due that is only a byte of data or a fruitless search, it is done here.
     /// Returns whether noise has paused, so that a recovered clock should wait for the next edge.
+    /// `IS_HURRIED` trades code for speed.
     #[inline(always)]
-    pub(super) fn take(&mut self, transitions: u32, count: u32) -> bool {
+    pub(super) fn take<const IS_HURRIED: bool>(&mut self, transitions: u32, count: u32) -> bool {
         self.history = self.history << count ^ transitions;
         self.owed -= count as i32;
         if self.owed > 0 {
@@ -211,9 +212,17 @@ impl Deframer {
         } else if self.is_in_body() {
             self.take_byte();
             false
-        } else {
+        } else if IS_HURRIED {
             self.search()
+        } else {
+            self.search_slowly()
         }
+    }
+
+    /// One shared copy of `search`, which saves code where a call's cost matters less.
+    #[inline(never)]
+    fn search_slowly(&mut self) -> bool {
+        self.search()
     }
 
     #[inline(always)]
