@@ -37,8 +37,8 @@ SECTIONS {
     .startup : ALIGN(4) {
         *(.Reset .text.DefaultPreInit .startup .startup.*);
         *(.text.*rp2040_hal*clocks* .text.*rp2040_hal*pll* .text.*rp2040_hal*xosc*);
-        /* Variables are added to a station before it listens. */
-        *(.text.*9SlotTable*3add* .text.*SlotTable*add*);
+        /* An image's `set_up` builds its machine, and adds its variables, before it listens. */
+        *(.text.*6set_up* .text.*SlotTable*add*);
         /* This board's clock is never set back. */
         *(.text.*set_clock_back* .text.*forget_ages*);
         /* A panic stops the node, so its way there need not be fast. */

@@ -54,8 +54,8 @@ fn main() -> ! {
     }
 }
 
+/// It runs once, so `link.x` leaves it in flash.
 #[inline(never)]
-#[unsafe(link_section = ".startup")] // It runs once, so it can stay in flash.
 fn set_up(address: u8) -> Result<&'static mut Modem, AddError> {
     let arbiter = Arbiter::new(START, plan::CONFIG, plan::PROGRAM).unwrap();
     // The arbiter has the plan's long turnaround, and the station has the usual one.

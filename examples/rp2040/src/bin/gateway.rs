@@ -57,8 +57,8 @@ fn main() -> ! {
     }
 }
 
+/// It runs once, so `link.x` leaves it in flash.
 #[inline(never)]
-#[unsafe(link_section = ".startup")] // It runs once, so it can stay in flash.
 fn set_up(saved: Option<Settings>, address: u8) -> &'static mut Modem {
     let device = Device::new(DEVICE_TIMING);
     // The echo is not skipped, since an acknowledged message must notice a collision.

@@ -37,8 +37,8 @@ fn main() -> ! {
     }
 }
 
+/// It runs once, so `link.x` leaves it in flash.
 #[inline(never)]
-#[unsafe(link_section = ".startup")] // It runs once, so it can stay in flash.
 fn set_up(address: u8) -> &'static mut Modem {
     let config = NanofipConfig::new(StationAddress(address), PRODUCED_LEN);
     let nanofip = Nanofip::new(TIMING, config, IDENTITY).unwrap();

@@ -47,8 +47,8 @@ fn identifiers(address: u8) -> [Identifier; 3] {
     [0x05, 0x06, 0x07].map(|high| Identifier(u16::from_be_bytes([high, address])))
 }
 
+/// It runs once, so `link.x` leaves it in flash.
 #[inline(never)]
-#[unsafe(link_section = ".startup")] // It runs once, so it can stay in flash.
 fn set_up(modem: &mut Modem, address: u8) -> Result<(), AddError> {
     modem.skip_echo(ECHO_DELAY);
 

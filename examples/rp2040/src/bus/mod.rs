@@ -60,9 +60,9 @@ impl Bus {
 
     /// Gives `modem` the next samples, and sends what it has to send. Returns the real time.
     ///
-    /// It returns after a few bits of a quiet line, and at the end of each frame. Inside a long frame
-    /// it returns every 160 bytes of samples. Call it again soon: work between two calls is made up for during
-    /// the next question, and after 400 bytes samples are lost and the modem is told.
+    /// It returns after a few bits of a quiet line, at the end of each frame, and every 160 bytes of
+    /// samples inside a long one. Call it again soon. Work between two calls is made up for during
+    /// the next question, and after 400 bytes, samples are lost and the modem is told.
     #[inline(never)]
     pub fn serve<M: Machine>(&mut self, modem: &mut StreamModem<M>) -> Instant {
         if let Some(next_byte) = self.sampler.wind_clock() {

@@ -1,12 +1,12 @@
 use core::hint::black_box;
 
-use fip_dll::phy::{Edge, Level};
+use fip_dll::phy::{Edge, Level, StreamReceiver};
 use fip_dll::plan::{Planner, Strategy, Task};
 use fip_dll::{
     Arbiter, ArbiterConfig, ArbiterStation, Channel, Damage, Delivery, DualChannel, Fcs,
 };
 use fip_dll::{Frame, Instruction, MessageAddress, MessageSlot, Modem, RawFrame, Station, Timing};
-use fip_dll::{StandbyArbiter, StandbyConfig, StationAddress};
+use fip_dll::{StandbyArbiter, StandbyConfig, StationAddress, StreamModem};
 use fip_dll::{Variable, VariableSlot, WithMessages, fcs};
 
 use crate::{
@@ -88,6 +88,22 @@ fn machines() {
         drain(signal.clone().edges());
         drain(signal.half_bits());
     }
+
+    let receiver = StreamReceiver::for_half_bits(TIMING.rate(), TIMING.framing(), NOW);
+    let mut modem = StreamModem::new(receiver.clone(), &mut station);
+    call!(&mut modem;
+        skip_echo(SPAN), handle_samples(NOW, BYTES), handle_overrun(NOW), set_stream_time(NOW),
+        handle_transmit_end(NOW), peek_transmit(), wants_poll(), worst_lag(), counters(),
+    );
+    if let Some(signal) = black_box(&mut modem).poll_transmit(NOW) {
+        call!(&signal; packed_len());
+        call!(&mut signal.clone().half_bits(); nth(0), fill(any_slice()));
+    }
+    let mut modem = StreamModem::new(receiver, DualChannel::new(TIMING, &mut station));
+    call!(&mut modem;
+        handle_samples(NOW, BYTES, BYTES), handle_overrun(NOW), poll_transmit(NOW),
+        counters(Channel::A),
+    );
 }
 
 #[inline(never)]
