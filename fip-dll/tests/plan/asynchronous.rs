@@ -98,3 +98,36 @@ fn absent_stations_and_fast_clocks_shorten_a_microcycle() {
     let drifting = planner(&tasks).with_tolerance(Tolerance::new(us(50), 10_000));
     assert_eq!(planned(drifting, intervals).unwrap(), [[930, 1000]]);
 }
+
+#[test]
+fn every_variable_that_a_station_may_ask_for_lengthens_a_microcycle() {
+    let tasks = [carrier(1, ms(5)).requesting(Urgent, asks(3, ms(1000)))];
+    // For each of the three, one request is pending and one is made. One signal is left over.
+    let longest = 172 + 3 * 2 * (156 + 156 + 140) + 140;
+    assert_eq!(planned(planner(&tasks), lengths).unwrap(), [[172, longest]]);
+}
+
+#[test]
+fn a_quick_scan_lengthens_no_interval_unless_its_microcycle_can_be_full() {
+    // With no traffic, all that follows a quick scan comes early too.
+    let quick = Task::lasting(Identifier(1), ms(10), us(300));
+    let tasks = [quick, carrier(2, ms(10))];
+    assert_eq!(planned(planner(&tasks), intervals).unwrap(), [[140 + 172, 300 + 172]; 2]);
+
+    // A scan of 500 µs has the first microcycle, and the other two share the second.
+    let long = Task::variable(Identifier(3), ms(10), 45);
+    let tasks = [long, quick, tasks[1].requesting(Urgent, asks(1, ms(0)))];
+    let shortest = 500 + 140 + 172;
+    assert_eq!(
+        planned(planner(&tasks).with_microcycle(ms(5)), intervals).unwrap(),
+        [[shortest, 10_000], [shortest, 10_000], [shortest, 10_160]]
+    );
+}
+
+#[test]
+fn the_shortest_interval_need_not_be_the_last_of_the_macrocycle() {
+    // After the first task, one microcycle has a scan of 300 µs and the next has two of 172 µs.
+    let long = Task::variable(Identifier(2), ms(2), 20);
+    let tasks = [carrier(1, ms(1)), long, carrier(3, ms(2)), carrier(4, ms(2))];
+    assert_eq!(planned(planner(&tasks), intervals).unwrap()[0], [172 + 300, 3 * 172]);
+}

@@ -74,6 +74,16 @@ fn a_backlog_spills_into_later_windows() {
 }
 
 #[test]
+fn a_transaction_that_follows_a_full_window_waits_for_the_next() {
+    // 478 µs are free after the carrier. Two transactions leave 166 µs, too little to start the
+    // third, which opens the next microcycle.
+    let tasks = [carrier(1, us(1300)).requesting(Urgent, asks(1, ms(0)))];
+    let planner = Planner::new(Timing::MBPS_1, &tasks).with_microcycle(us(650));
+    let bound = planned(planner, |plan| plan.response(Urgent));
+    assert_eq!(bound, Ok(Some(Ok(us(1300 - 64 + 650 + 156)))));
+}
+
+#[test]
 fn an_urgent_request_hides_a_normal_one_for_a_scan() {
     let normal = carrier(1, ms(5)).requesting(Normal, asks(1, ms(0)));
     let urgent = |task: Task| task.requesting(Urgent, asks(1, ms(1000)));
@@ -88,6 +98,29 @@ fn a_message_waits_for_one_from_every_other_source() {
     let message = us(64 + 176 + 48 + 48 + 4 * 14);
     let tasks = [1, 2].map(|id| carrier(id, ms(10)).sending_messages(10));
     assert_eq!(bounds(&tasks)[2], Some(Ok(ms(10) - us(64) + us(172) * 2 + message * 2)));
+}
+
+#[test]
+fn each_source_has_its_own_message_bound() {
+    let source = |id| carrier(id, ms(10)).sending_messages(10);
+    let tasks = [source(1), carrier(2, ms(10)), source(3)];
+    let each = planned(Planner::new(Timing::MBPS_1, &tasks), |plan| {
+        plan.tasks().map(|task| task.message_response()).collect()
+    });
+    // The window opens three scans after the first source's begins, and one after the last's.
+    let after = |scans: u64| Some(Ok(ms(10) - us(64) + us(172 * scans + 392 * 2)));
+    assert_eq!(each, Ok(vec![after(3), None, after(1)]));
+}
+
+#[test]
+fn a_message_to_an_absent_station_uses_every_repeat() {
+    let tasks = [carrier(1, ms(10)).sending_messages(10)];
+    let planner = Planner::new(Timing::MBPS_1, &tasks).allowing_silence();
+    // A scan gets a question and a silence time. The message is sent three times, and each frame
+    // comes as late as it may.
+    let (scan, message) = (64 + 150, 214 + 3 * (176 + 48 + 450) + 48 + 300);
+    let bound = planned(planner, |plan| plan.message_response());
+    assert_eq!(bound, Ok(Some(Ok(ms(10) - us(64) + us(scan + message)))));
 }
 
 #[test]

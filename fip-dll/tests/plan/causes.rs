@@ -63,6 +63,8 @@ fn the_periods_are_named_when_each_scan_fits_and_the_set_does_not() {
     // At 150 µs, they leave only 100 µs, so harmonic periods are no sure cure.
     assert!(!is_named(55, 150, 0));
     assert!(is_named(82, 100, 100) && !is_named(82, 101, 0));
+    // 136 of 121 µs leave 144 µs: room for one more and a reserve of 23 µs.
+    assert!(is_named(68, 121, 23) && !is_named(68, 121, 24));
     // A scan that no microcycle holds is the first thing to cure, however full the bus.
     assert!(is_named(45, 201, 0));
     assert!(!is_named(46, 201, 0), "this is 102% load");
@@ -93,6 +95,9 @@ fn a_reserve_that_takes_the_room_is_named() {
         let error = refusal(planner(&tasks).with_reserve(reserve));
         assert!(matches!(error, PlanError::ReserveTooLong { task: 0, .. }), "{error}");
     }
+    // The bus is over half full, but with this reserve no microcycle could hold the scan.
+    let error = refusal(planner(&lasting(&[(1, 600)])).with_reserve(us(401)));
+    assert!(matches!(error, PlanError::ReserveTooLong { task: 0, .. }), "{error}");
 }
 
 #[test]
@@ -108,6 +113,9 @@ fn a_transaction_that_is_too_long_for_the_shortest_period_is_named() {
     assert_eq!(refusal(planner(&lasting(&[(1, 900), (100, 1001)]))), expected(1001, 100));
     // Periods that divide one another would give a microcycle of 2 ms, which is still too short.
     let error = refusal(planner(&lasting(&[(2, 200), (99, 2001)])));
+    assert!(matches!(error, PlanError::TransactionTooLong { task: 1, .. }), "{error}");
+    // So is one that would hold the scan, but not the reserve too.
+    let error = refusal(planner(&lasting(&[(2, 200), (99, 1500)])).with_reserve(us(501)));
     assert!(matches!(error, PlanError::TransactionTooLong { task: 1, .. }), "{error}");
     // Without the reserve it would not fit either.
     let tasks = lasting(&[(1, 200), (100, 801)]);

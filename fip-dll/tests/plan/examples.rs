@@ -157,6 +157,19 @@ fn a_reserve_moves_scans_to_later_microcycles() {
 }
 
 #[test]
+fn a_scan_of_one_nanosecond_keeps_its_period() {
+    let instant = Task::lasting(Identifier(2), ms(2), Duration::from_nanos(1));
+    let tasks = [Task::lasting(Identifier(1), ms(1), us(200)), instant];
+    assert_eq!(planned(Planner::new(Timing::MBPS_1, &tasks), rows).unwrap(), ["ab", "a"]);
+}
+
+#[test]
+fn the_work_space_is_72_bytes_a_task_48_a_microcycle_and_16_a_scan() {
+    let bytes = Slot::needed(6, 12, 30) * size_of::<Slot>();
+    assert_eq!(bytes, 6 * 72 + 12 * 48 + 30 * 16);
+}
+
+#[test]
 fn a_fixed_work_space_can_be_used_again() {
     let mut space = [Slot::EMPTY; Slot::needed(6, 16, 46)];
     let (timing, tasks) = handbook([1, 2, 3, 4, 4, 6]);

@@ -46,6 +46,18 @@ fn the_margin_is_the_idle_time_shared_among_the_scans_that_must_use_it() {
 }
 
 #[test]
+fn only_the_scans_after_a_gap_share_the_time_that_follows_them() {
+    let tasks = lasting(&[(1, 50), (2, 300), (3, 300), (4, 300)]);
+    planned(Planner::new(Timing::MBPS_1, &tasks), |plan| {
+        // Only here do c and d meet. The gap where b would be takes up a's overrun, so the last
+        // 50 µs are for those two.
+        assert_eq!(rows(plan)[9], "acd");
+        assert_eq!(margin(plan), (25_000, 9, 50));
+    })
+    .unwrap();
+}
+
+#[test]
 fn with_a_tolerance_each_scan_waits_for_its_offset() {
     use Instruction::*;
     let tasks =

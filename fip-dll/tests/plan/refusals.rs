@@ -93,6 +93,17 @@ fn too_large_a_table_is_refused_before_it_is_made() {
 }
 
 #[test]
+fn a_table_may_have_exactly_a_million_scans() {
+    // 27 tasks are scanned 37,037 times each, which makes 999,999.
+    let with = |more: &[_]| {
+        planner(&lasting(&[&[(10, 200); 27], more].concat())).slots_needed().map(|_| ())
+    };
+    assert_eq!(with(&[(370_370, 200)]), Ok(()));
+    let found = 1_000_001;
+    assert_eq!(with(&[(370_370, 200); 2]), Err(PlanError::TooManyTransactions { found }));
+}
+
+#[test]
 fn each_invalid_task_is_named_with_its_fault() {
     let good = Task::variable(ID, ms(10), 4);
     let other = |period| Task::variable(Identifier(2), period, 4);
