@@ -29,7 +29,8 @@ pub enum LossCause {
     /// A message has over 250 bytes, or the serial variable became shorter than a waiting block.
     #[error("the block is too long")]
     TooLong,
-    /// Its message was never acknowledged. The destination may have it, so it is not sent again.
+    /// Its message was never acknowledged, or the device missed a scan just after its value went.
+    /// The destination may have it, so it is not sent again.
     #[error("no acknowledgement came")]
     Unconfirmed,
     /// The serial variable was asked for, and no usable value followed.

@@ -3,7 +3,7 @@
 use fip_dll::link::{Acceptance, EventQueue, Notice, Outgoing, Tables};
 use fip_dll::{Delivery, IdentifierList, Message, MessageOutcome, Priority, Requests};
 
-use super::config::HostConfig;
+use super::config::{HostConfig, Site};
 use super::events::EVENT_CAPACITY;
 use super::gateway::{Gateway, GatewaySlot};
 use super::traffic::Cargo;
@@ -136,9 +136,8 @@ impl<S: AsRef<[GatewaySlot]> + AsMut<[GatewaySlot]>> Fleet<S> {
             Frame::RpRq(_, list) => {
                 if let Some((slot, Function::PRESENCE)) =
                     asked_for_list.and_then(|id| self.find_variable(id))
-                    && let Some(gateway) = self.gateway_mut(slot)
                 {
-                    gateway.handle_requests(end, list);
+                    self.handle_requests(end, slot, list);
                 }
             }
             Frame::IdMsg(_) => self.heard.has_new_turn = true,
@@ -149,6 +148,20 @@ impl<S: AsRef<[GatewaySlot]> + AsMut<[GatewaySlot]>> Fleet<S> {
             _ => {}
         }
         self.follow_turn(end, frame);
+    }
+
+    /// The device in `slot` has asked for transfers of the variables in `list`.
+    fn handle_requests(&mut self, at: Instant, slot: usize, list: IdentifierList<'_>) {
+        for id in list.iter() {
+            if let Some((owner, Function::SERIAL_RECEPTION)) = self.find_variable(id)
+                && let Some(gateway) = self.gateway_mut(owner).filter(|_| owner != slot)
+            {
+                gateway.inbox.is_value_contested = true;
+            }
+        }
+        if let Some(gateway) = self.gateway_mut(slot) {
+            gateway.handle_requests(at, list);
+        }
     }
 
     /// Notices a message with which another station changes one of the devices.
@@ -195,23 +208,29 @@ impl<S: AsRef<[GatewaySlot]> + AsMut<[GatewaySlot]>> Fleet<S> {
         }
     }
 
-    /// The slot of the device that sends the host serial messages from `id`, if one does.
+    /// The slot of the device that sends serial messages from `id`, if one does.
     fn serial_sender(&self, id: Identifier) -> Option<usize> {
-        let (slot, destination) = self.find(|gateway| {
+        let (slot, ()) = self.find(|gateway| {
             let settings = gateway.settings();
             let variable = settings.description(Function::SERIAL_MESSAGES)?;
             let is_in_use =
                 variable.id() == id && settings.operational().mode() == BridgeMode::Messages;
-            is_in_use.then(|| settings.destination())
+            is_in_use.then_some(())
         })?;
-        self.receives_at(destination).then_some(slot)
+        Some(slot)
     }
 
     fn end_turn(&mut self) {
         let Some(turn) = self.heard.turn.take() else { return };
         let Some(gateway) = self.gateway_mut(turn.slot) else { return };
-        if turn.has_lost_a_block() {
+        let destination = gateway.settings().destination();
+        let is_for_host = self.receives_at(destination);
+        let Some(gateway) = self.gateway_mut(turn.slot) else { return };
+        if is_for_host && turn.has_lost_a_block() {
             gateway.reports.lose(Direction::ToBus, LossCause::Damaged);
+        } else if !is_for_host && turn.was_unanswered() && gateway.policy.site == Site::Plant {
+            // A configurator lets a first message go unanswered on purpose.
+            gateway.reports.lose(Direction::ToBus, LossCause::Unconfirmed);
         } else if turn.was_passed() {
             gateway.handle_no_block(BridgeMode::Messages);
         }
@@ -233,10 +252,14 @@ impl<S: AsRef<[GatewaySlot]> + AsMut<[GatewaySlot]>> Fleet<S> {
             (Function::SERIAL_RECEPTION, _) => gateway.take_value(id, data),
             (Function::IDENTIFICATION, Some(data)) => gateway.handle_identification(data),
             (Function::LOAD, Some(_)) => gateway.handle_foreign_write(),
-            (Function::READ_BACK, Some(data)) => gateway.check_read_back(data, &|id| {
-                let mut others = gateways(before).chain(gateways(after));
-                others.find(|other| other.uses(id)).map(Gateway::address)
-            }),
+            (Function::READ_BACK, Some(data)) => {
+                gateway.check_read_back(data, &|id| {
+                    let mut others = gateways(before).chain(gateways(after));
+                    others.find(|other| other.uses(id) || other.lists(id)).map(Gateway::address)
+                });
+                let others = before.iter_mut().chain(after).filter_map(|slot| slot.0.as_mut());
+                others.for_each(|other| other.notice_clash(gateway));
+            }
             _ => {}
         }
         Some(())

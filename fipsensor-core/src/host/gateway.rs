@@ -107,7 +107,8 @@ impl Gateway {
     ///
     /// They leave in blocks, no faster than the line drains. In message mode they go as they are. In
     /// variable mode a block must end with the end character or have the full block length, so the
-    /// bytes after the last such block wait for more.
+    /// bytes after the last such block wait for more. So do all bytes while the device lacks the
+    /// variable that would carry them.
     pub fn write(&mut self, bytes: &[u8]) -> usize {
         self.outbox.write(bytes)
     }
@@ -228,5 +229,10 @@ impl Gateway {
             .is_some_and(|job| job.gives_settings() && job.wanted.find(id).is_some());
         let is_universal = matches!(Function::of(id), Some(Function::TAG | Function::ADDRESS));
         !is_universal && (id == self.port || is_wanted || self.known.function_of(id).is_some())
+    }
+
+    /// Whether the device is on the bus with a variable `id`, even one that the host has refused.
+    pub(super) fn lists(&self, id: Identifier) -> bool {
+        self.known.is_identified && self.known.listed_user_of(id).is_some()
     }
 }

@@ -18,6 +18,8 @@ pub(crate) struct Inbox {
     /// The device has asked for a transfer of its reception variable, and the host has not heard the
     /// question for it since.
     pub(super) is_block_announced: bool,
+    /// Another device has asked for a transfer of that variable, so the next value may be its block.
+    pub(super) is_value_contested: bool,
 }
 
 /// How the values that come next were cut.
@@ -71,6 +73,7 @@ impl Inbox {
             held: 0,
             rules: Rules::default(),
             is_block_announced: false,
+            is_value_contested: false,
         }
     }
 

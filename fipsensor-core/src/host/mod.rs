@@ -148,7 +148,7 @@ impl<S: AsRef<[GatewaySlot]> + AsMut<[GatewaySlot]>> Host<S> {
     }
 
     /// Takes a gateway out of the table. What it had not yet sent, and what was not yet read, is still
-    /// in it.
+    /// in it. A block that is on the bus at that moment may both arrive and be among the unsent bytes.
     ///
     /// # Errors
     ///

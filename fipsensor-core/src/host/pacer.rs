@@ -62,7 +62,7 @@ impl Pacer {
         self.unconfirmed = 0;
     }
 
-    /// The device has gone. Returns how many values were sent since it was last heard.
+    /// The device may have been away. Returns how many values were sent since it was last heard.
     pub(super) fn take_unconfirmed(&mut self) -> usize {
         let count = core::mem::take(&mut self.unconfirmed);
         self.uncounted &= u8::MAX.unbounded_shl(count.into());

@@ -233,6 +233,10 @@ impl Gateway {
 
     fn finish(&mut self, outcome: Result<(), StepError>) {
         let Some(job) = self.job.take() else { return };
+        // A command shows only the line or the destination, so a check that was due is still due.
+        if matches!(job.goal, Goal::Command(_)) && self.is_unchecked() {
+            (self.known.is_line_sure, self.check_failed_at) = (false, Some(Instant::ZERO));
+        }
         self.release_values();
         if outcome.is_err() && (job.goal == Goal::Check || self.policy.site == Site::Bench) {
             self.inbox.drop_held(&mut self.reports);

@@ -87,6 +87,9 @@ impl Gateway {
             return self.note(StepCause::NotListed);
         }
         self.known.loading = None;
+        if matches!(objection, Some(StepCause::SameIdentifier { .. })) {
+            self.known.is_line_sure = false;
+        }
         self.release_values();
         self.report_difference(before != self.known.settings);
         let has_user_variables =
@@ -100,25 +103,29 @@ impl Gateway {
         }
     }
 
-    /// Takes the user variables of `list` as the device's. One that is incoherent or is another
-    /// gateway's is left out, and is returned as an objection unless the job is about to replace it.
+    /// Takes the user variables of `list` as the device's. One that is incoherent or that another
+    /// device has too is returned as an objection, unless the job is about to replace it. A shared
+    /// identifier stays with the gateway that had it first.
     fn adopt_descriptions(
         &mut self,
         list: DescriptionList<'_>,
         other_user: OtherUser<'_>,
     ) -> Option<StepCause> {
         self.known.read_back = list.as_bytes().try_into().ok();
-        self.known.settings = self.known.settings.without_user_variables();
+        let before = self.known.settings;
+        self.known.settings = before.without_user_variables();
         let mut objection = None;
         for held in Function::USER.into_iter().filter_map(|function| list.get(function)) {
             let id = held.id();
-            let cause = match other_user(id) {
-                Some(other) => Some(StepCause::SameIdentifier { id, other }),
-                None => self.known.settings.describe(held).err().map(StepCause::Incoherent),
-            };
-            let replacement =
-                self.job.as_ref().and_then(|job| job.wanted_description(held.function()));
-            objection = objection.or(cause.filter(|_| replacement.is_none()));
+            let wanted = self.job.as_ref().and_then(|job| job.wanted_description(held.function()));
+            let other = other_user(id);
+            if let Some(other) = other.filter(|_| wanted.is_none_or(|wanted| wanted.id() == id)) {
+                objection = objection.or(Some(StepCause::SameIdentifier { id, other }));
+            }
+            if other.is_none() || before.find(id).is_some() {
+                let cause = self.known.settings.describe(held).err().map(StepCause::Incoherent);
+                objection = objection.or(cause.filter(|_| wanted.is_none()));
+            }
         }
         objection
     }

@@ -36,7 +36,12 @@ impl Gateway {
             self.watch.handle_silence(at);
             return self.notice_absence(at);
         };
-        self.pacer.confirm();
+        if self.watch.is_answering() || self.policy.site == Site::Bench {
+            self.pacer.confirm();
+        } else {
+            // It has missed a whole cycle, so it may have been off the bus when the last values went.
+            self.count_unconfirmed();
+        }
         if self.watch.handle_answer(at, has_requests) {
             self.report_status(GatewayEvent::Present);
         }
@@ -87,6 +92,15 @@ impl Gateway {
         self.require_check();
     }
 
+    /// Stops serial data if `other`'s device has one of this one's variables, since both devices would
+    /// then take each block. The check that follows names the cause.
+    pub(super) fn notice_clash(&mut self, other: &Self) {
+        let is_shared = self.settings().user_variables().any(|variable| other.lists(variable.id()));
+        if is_shared && !matches!(self.verdict, Verdict::Unusable(_)) {
+            self.require_check();
+        }
+    }
+
     fn handle_restart(&mut self) {
         self.report_status(GatewayEvent::Restarted);
         for _ in 0..self.pacer.take_untransmitted(self.watch.undisturbed_at) {
@@ -100,14 +114,19 @@ impl Gateway {
             return;
         }
         self.report_status(GatewayEvent::Absent);
-        for _ in 0..self.pacer.take_unconfirmed() {
-            self.reports.lose(Direction::ToSerial, LossCause::Unconfirmed);
-        }
+        self.count_unconfirmed();
         if self.policy.site == Site::Plant {
             // The device that comes back may be another, so it cannot vouch for these.
             self.inbox.drop_held(&mut self.reports);
         }
         self.require_check();
+    }
+
+    /// Counts the values that were sent since the device was last heard.
+    fn count_unconfirmed(&mut self) {
+        for _ in 0..self.pacer.take_unconfirmed() {
+            self.reports.lose(Direction::ToSerial, LossCause::Unconfirmed);
+        }
     }
 
     /// Stops serial data until the device has been checked afresh.
@@ -117,6 +136,11 @@ impl Gateway {
             self.job.take_if(|job| job.goal == Goal::Check);
             (self.verdict, self.check_failed_at) = (Verdict::None, None);
         }
+    }
+
+    /// Whether the device has yet to pass the check that a plant's host makes by itself.
+    pub(super) fn is_unchecked(&self) -> bool {
+        self.policy.site == Site::Plant && self.verdict != Verdict::Ready
     }
 
     fn start_check_if_due(&mut self, now: Instant) {

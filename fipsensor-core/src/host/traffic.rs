@@ -212,10 +212,12 @@ impl Gateway {
     /// The arbiter has asked for the reception variable `id`, and `data` is the answer if one came.
     pub(super) fn take_value(&mut self, id: Identifier, data: Option<&[u8]>) {
         self.inbox.is_block_announced = false;
+        let is_contested = core::mem::take(&mut self.inbox.is_value_contested);
         let is_loading =
             self.job.as_ref().is_some_and(|job| matches!(job.step, Step::Description(_)));
         match data.and_then(|data| self.known.received_value(id, data)) {
             None => self.reports.lose(ToBus, LossCause::NoValue),
+            Some(_) if is_contested => self.reports.lose(ToBus, LossCause::Unchecked),
             // A configurator serves no serial data while it describes variables.
             Some(_) if is_loading && self.policy.site == Site::Bench => {
                 self.reports.lose(ToBus, LossCause::Restart);

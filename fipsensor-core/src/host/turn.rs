@@ -16,19 +16,35 @@ pub(super) struct Turn {
     has_finished: bool,
     /// The host has stored or refused that message, or it was for another station.
     pub(super) is_settled: bool,
+    /// Its last message asked for an acknowledgement, and nothing that could be one has followed.
+    awaits_acknowledgement: bool,
 }
 
 impl Turn {
     pub(super) const fn new(slot: usize, began: Instant) -> Self {
-        Self { slot, began, has_sent: false, has_finished: false, is_settled: false }
+        Self {
+            slot,
+            began,
+            has_sent: false,
+            has_finished: false,
+            is_settled: false,
+            awaits_acknowledgement: false,
+        }
     }
 
     pub(super) fn handle_damage(&mut self) {
-        self.has_sent = true;
+        (self.has_sent, self.awaits_acknowledgement) = (true, false);
     }
 
     pub(super) fn handle_frame(&mut self, end: Instant, frame: Frame<'_>, timing: &Timing) {
         self.has_finished |= frame == Frame::RpFin;
+        match frame {
+            Frame::RpMsgAck(..) => self.awaits_acknowledgement = true,
+            Frame::RpAckPositive(_) | Frame::RpAckNegative(_) => {
+                self.awaits_acknowledgement = false
+            }
+            _ => {}
+        }
         self.has_sent |= match frame {
             Frame::RpMsgAck(..) | Frame::RpMsgNoAck(_) => true,
             // A device with nothing to send gives the line back at once.
@@ -42,7 +58,12 @@ impl Turn {
         self.has_finished && !self.has_sent
     }
 
-    /// Whether a block was lost, if the turn is over.
+    /// Whether the device gave up a message that no station acknowledged, if the turn is over.
+    pub(super) fn was_unanswered(&self) -> bool {
+        self.awaits_acknowledgement
+    }
+
+    /// Whether a block for the host was lost, if the turn is over.
     pub(super) fn has_lost_a_block(&self) -> bool {
         self.has_sent && !self.is_settled
     }

@@ -220,3 +220,17 @@ fn an_arbiter_with_no_windows_is_named_as_the_cause() {
     let GatewayStatus::Unusable(error) = plant.gateway(0).status() else { panic!() };
     assert_eq!(error.cause, StepCause::NoVariableWindow);
 }
+
+#[test]
+fn a_raw_write_of_longer_blocks_loses_nothing_under_the_old_plan() {
+    let mut plant = Plant::ready(&[lines(BridgeMode::Messages); 2]);
+    let write = Command::WriteDevice { index: 7, data: &[250] };
+    plant.host().command(StationAddress(0), write).unwrap();
+    assert_eq!(plant.finish(0), Ok(()));
+    plant.serial_in(0, &[b'x'; 500]);
+    plant.gateway(0).write(&[b'y'; 500]);
+    plant.run(700);
+    assert_eq!(plant.sites[0].read.concat(), [b'x'; 500]);
+    assert_eq!(plant.sites[0].transmitted, [b'y'; 500]);
+    plant.assert_flows(1);
+}

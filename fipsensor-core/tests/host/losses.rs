@@ -147,3 +147,39 @@ fn events_that_are_not_polled_are_counted_and_so_are_their_losses() {
     let counters = plant.gateway(0).counters();
     assert_eq!((counters.lost_to_serial, counters.events_lost), (20, 4));
 }
+
+#[test]
+fn a_value_sent_while_the_device_is_unplugged_too_briefly_to_be_absent() {
+    let mut losses = 0;
+    for millis in [22, 38, 42] {
+        let mut plant = Plant::ready_for_faults(lines(Variables));
+        let device = plant.sites[0].device;
+        // It goes just after it has answered for its presence.
+        let sent = plant.device(0).station_counters().frames_sent;
+        plant
+            .bus
+            .run_until(CYCLE, |bus| bus[device].station_counters().frames_sent > sent)
+            .unwrap();
+        plant.bus.run_for(Duration::from_micros(200)).unwrap();
+        plant.bus.disconnect(device);
+        plant.gateway(0).write(LINE);
+        plant.run(millis);
+        plant.bus.reconnect(device);
+        plant.run(200);
+        let is_lost = plant.sites[0].transmitted.is_empty();
+        let counters = plant.gateway(0).counters();
+        assert_eq!((counters.absences, counters.lost_to_serial), (0, u32::from(is_lost)));
+        losses += u32::from(is_lost);
+    }
+    assert!(losses > 0);
+}
+
+#[test]
+fn a_message_to_a_destination_where_nobody_answers() {
+    let mut held = settings(0, lines(Messages));
+    held.set_destination(OTHER);
+    let mut plant = Plant::listing(&[held], &[held]).settled();
+    plant.serial_in(0, LINE);
+    plant.run(100);
+    assert_eq!(plant.events(0), [BlockLost(ToBus, LossCause::Unconfirmed)]);
+}
