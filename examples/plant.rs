@@ -97,7 +97,7 @@ fn plc_for(host: &PlantHost) -> Result<Arbiter<Vec<Instruction>>> {
 fn print_news(millis: u64, host: &mut PlantHost) -> Result {
     while let Some(event) = host.poll_event() {
         if let HostEvent::Gateway(address, event) = event {
-            println!("{millis:>4} ms    {}: {event:?}", host.gateway(address)?.tag());
+            println!("{millis:>4} ms    {}: {event}", host.gateway(address)?.tag());
         }
     }
     for gateway in host.gateways_mut() {

@@ -51,6 +51,7 @@ pub struct ArbiterStation<A, S> {
 
 /// [`ArbiterStation`], under a name for any two machines that share a transceiver, such as a station
 /// and a scanner. When both have a frame to send, the second goes first.
+/// [`parts`](ArbiterStation::parts) and [`parts_mut`](ArbiterStation::parts_mut) reach the two.
 pub type MachinePair<A, B> = ArbiterStation<A, B>;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,6 +95,17 @@ impl<A: Machine, S: Machine> ArbiterStation<A, S> {
     /// The station, to write to it and poll its events.
     pub const fn station_mut(&mut self) -> &mut S {
         &mut self.station
+    }
+
+    /// Both machines, in the order that [`new`](Self::new) took them. This reads better than
+    /// `arbiter` and `station` in a [`MachinePair`] of other machines.
+    pub const fn parts(&self) -> (&A, &S) {
+        (&self.arbiter, &self.station)
+    }
+
+    /// Both machines at once, as when what one has received is to be given to the other.
+    pub const fn parts_mut(&mut self) -> (&mut A, &mut S) {
+        (&mut self.arbiter, &mut self.station)
     }
 
     /// Gives the two machines back.

@@ -22,6 +22,29 @@ use crate::{ArbiterState, Fcs, Frame, Instant, LineError, ParseError};
 /// silence time before the last one did, or when a timeout or a poll is over 2 ms earlier than the
 /// last of its kind or the last frame. It then goes on from the new time. Frames that queued up
 /// while the host was stalled may be given after a later timeout or poll, with their own times.
+///
+/// Here one transaction is driven by hand, as firmware would behind a controller that gives whole
+/// frames:
+///
+/// ```
+/// use fip_dll::{Arbiter, ArbiterEvent, ArbiterFault, Frame, Identifier, Instant, Instruction};
+/// use fip_dll::{Machine, Timing};
+///
+/// let (timing, id) = (Timing::MBPS_1, Identifier(0x0605));
+/// let mut arbiter = Arbiter::new(Instant::ZERO, timing, [Instruction::IdDat(id)])?;
+///
+/// let question = arbiter.poll_transmit(Instant::ZERO).unwrap();
+/// assert_eq!(question.frame, Frame::IdDat(id));
+/// let end = question.at + timing.frame_duration(&question.frame);
+/// arbiter.handle_transmit_end(end);
+///
+/// // Nobody answers, so the next input is the timer.
+/// let deadline = arbiter.poll_deadline().unwrap();
+/// arbiter.handle_timeout(deadline);
+/// let mut events = std::iter::from_fn(|| arbiter.poll_event());
+/// assert!(events.any(|event| event == ArbiterEvent::Fault(ArbiterFault::NoAnswer(id))));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
 pub trait Machine {
     /// A frame began at `at`. This stops the silence timer, so give it as soon as it is known.
     fn handle_activity(&mut self, at: Instant);

@@ -18,7 +18,7 @@ pub use fip_dll::{
     MachinePair, Message, MessageAddress, MessageId, MessageOutcome, MessageSlot, MessageTransfer,
     Modem, Priority, ProgramError, ReadError, RequestError, Requests, SendError, Signal,
     StationAddress, StationCounters, StationFault, Storage, StreamModem, StreamNode, Timing,
-    Transmit, WithMessages, delegate_machine, phy,
+    Transmit, WithMessages, delegate_machine, phy, plan,
 };
 pub use scanner::{
     ExpectError, ExpectedStation, FoundStation, Mismatch, Scanner, ScannerConfig, ScannerEvent,

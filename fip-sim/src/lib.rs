@@ -27,7 +27,7 @@ pub use error::RunError;
 pub use fault::{Fault, Frames};
 pub use fip_dll::{
     self as dll, Channel, Damage, DualChannel, Duration, Edge, Frame, FrameKind, Instant, Machine,
-    SerializeError, Timing, Transmit, delegate_machine, phy,
+    SerializeError, StreamModem, Timing, Transmit, delegate_machine, phy,
 };
 pub use handle::{Node, NodeId, State};
 pub use host::Backlog;

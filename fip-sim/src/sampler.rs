@@ -13,6 +13,7 @@ const SETTLING_BITS: u32 = 32;
 const MOST_PIECES_JOINED: u64 = 1024;
 
 /// How a [streamed](crate::Bus::add_streamed) node samples the line, as with DMA into a ring buffer.
+/// [`Bus::add_streamed`](crate::Bus::add_streamed) has an example.
 #[derive(Clone, Copy, Debug)]
 pub struct Sampler {
     table: &'static SampleTable,

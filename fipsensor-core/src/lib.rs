@@ -15,9 +15,10 @@ pub use configurator::{
 };
 pub use device::{Buffers, Device, DeviceCounters, DeviceEvent, IgnoreCause};
 pub use fip_dll::{
-    self as dll, ArbiterCounters, BitRate, Damage, Duration, Edge, Fcs, Frame, Framing, Identifier,
-    Instant, MAX_FRAME_LEN, Machine, MessageAddress, MessageTransfer, Modem, Signal,
-    StationAddress, StationCounters, StationFault, Timing, Transmit, delegate_machine, phy,
+    self as dll, Arbiter, ArbiterCounters, ArbiterStation, BitRate, Damage, Duration, Edge, Fcs,
+    Frame, Framing, Identifier, Instant, MAX_FRAME_LEN, Machine, MachinePair, MessageAddress,
+    MessageTransfer, Modem, Signal, StationAddress, StationCounters, StationFault, StreamModem,
+    Timing, Transmit, delegate_machine, phy, plan,
 };
 pub use fip_mps::{self as mps, PduError, PduType};
 pub use host::{

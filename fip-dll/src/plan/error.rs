@@ -216,6 +216,14 @@ pub enum PlanError {
         /// The identifier.
         id: Identifier,
     },
+    /// The buffer given to [`Plan::program_in`](super::Plan::program_in) is too short.
+    #[error("the program has {needed} instructions, and there is room for {found}")]
+    ProgramTooLong {
+        /// The program's length.
+        needed: usize,
+        /// The buffer's length.
+        found: usize,
+    },
 }
 
 impl PlanError {
@@ -241,6 +249,7 @@ impl PlanError {
             | Self::TooManyTransactions { .. }
             | Self::ToleranceTooWide { .. }
             | Self::NothingToPad
+            | Self::ProgramTooLong { .. }
             | Self::SpaceTooSmall { .. } => None,
         }
     }

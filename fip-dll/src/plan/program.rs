@@ -1,14 +1,14 @@
 //! A plan as an arbiter's instructions.
 
 use super::task::Kind;
-use super::{Microcycle, Plan};
+use super::{Microcycle, Plan, PlanError};
 use crate::{Duration, Instruction};
 
 impl Plan<'_> {
     /// The program to give an [`Arbiter`](crate::Arbiter), with [`config`](Self::config).
     ///
     /// Each microcycle has its scans, then a variable window and a message window wherever one
-    /// transaction of theirs fits. Collect it in a `Vec`, or fill an array and pass the used part.
+    /// transaction of theirs fits. Collect it in a `Vec`, or use [`program_in`](Self::program_in).
     pub fn program(&self) -> impl Iterator<Item = Instruction> + Clone {
         let config = self.config();
         let windows = [
@@ -27,6 +27,40 @@ impl Plan<'_> {
                 .chain(windows.map(|(_, window)| window))
                 .chain(ending)
         })
+    }
+
+    /// Writes the [`program`](Self::program) at the start of `buffer`, and returns that part of it.
+    /// This is for an arbiter with no allocator.
+    ///
+    /// ```
+    /// use fip_dll::plan::{PlanError, Planner, Slot, Task};
+    /// use fip_dll::{Arbiter, Duration, Identifier, Instant, Instruction, Timing};
+    ///
+    /// let tasks = [Task::variable(Identifier(0x0601), Duration::from_millis(20), 4)];
+    /// let mut space = [Slot::EMPTY; Slot::needed(1, 1, 1)];
+    /// let plan = Planner::new(Timing::MBPS_1, &tasks).plan(&mut space)?;
+    ///
+    /// // The microcycle, the scan and two windows.
+    /// let mut buffer = [Instruction::EndMicrocycle; 16];
+    /// let refusal = PlanError::ProgramTooLong { needed: 4, found: 3 };
+    /// assert_eq!(plan.program_in(&mut buffer[..3]), Err(refusal));
+    ///
+    /// let arbiter = Arbiter::new(Instant::ZERO, plan.config(), plan.program_in(&mut buffer)?)?;
+    /// assert!(plan.program().eq(arbiter.program().iter().copied()));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// The program does not fit. `buffer` is then unchanged.
+    pub fn program_in<'b>(
+        &self,
+        buffer: &'b mut [Instruction],
+    ) -> Result<&'b [Instruction], PlanError> {
+        let (needed, found) = (self.program().count(), buffer.len());
+        let used = buffer.get_mut(..needed).ok_or(PlanError::ProgramTooLong { needed, found })?;
+        used.iter_mut().zip(self.program()).for_each(|(place, instruction)| *place = instruction);
+        Ok(used)
     }
 
     fn periodic(&self, microcycle: Microcycle<'_>) -> impl Iterator<Item = Instruction> + Clone {

@@ -60,6 +60,7 @@ impl Requested {
 
 impl Task {
     /// A variable whose RP_DAT carries `data_len` bytes, its PDU header and status included.
+    /// For a variable of `fip-mps`, `Variable::data_len` gives that number.
     pub const fn variable(id: Identifier, period: Duration, data_len: usize) -> Self {
         Self::new(id, period, Kind::Variable { data_len })
     }

@@ -20,6 +20,10 @@ const BYTES_BETWEEN_TIMERS: usize = 160;
 /// set, because time passes with the stream. It uses the FCS of IEC framing in either framing, so
 /// it cannot talk to NF C equipment.
 ///
+/// The example takes half-bits. For samples of the line, make the receiver with
+/// [`StreamReceiver::for_samples`]. To try a machine behind this modem with no hardware, give it to
+/// `Bus::add_streamed` in `fip-sim`.
+///
 /// ```
 /// use fip_dll::phy::{Encoder, StreamReceiver};
 /// use fip_dll::{Identifier, Instant, Station, StreamModem, Timing, Variable, VariableSlot};

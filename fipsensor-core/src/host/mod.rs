@@ -5,6 +5,7 @@
 
 mod bench;
 mod config;
+mod display;
 mod errors;
 mod events;
 mod fleet;
@@ -52,14 +53,13 @@ const SHORTEST_TICK: Duration = Duration::from_millis(1);
 /// 4. Drive the host as [`Machine`] describes, and read and write through each [`Gateway`].
 ///
 /// The host checks a device's tag and settings whenever it appears or restarts, and passes no data
-/// before that. To share a node with an arbiter, or with a station that has your own variables, join
-/// them with [`ArbiterStation`](fip_dll::ArbiterStation). Each input, and each call that names a
-/// gateway, costs time in proportion to the size of the table.
+/// before that. Each input, and each call that names a gateway, costs time in proportion to the size
+/// of the table.
 ///
 /// ```
 /// use fip_sim::Bus;
-/// use fipsensor_core::dll::{Arbiter, plan::{Planner, Slot}};
-/// use fipsensor_core::{Device, Duration, GatewaySlot, GatewayStatus, Host, HostConfig};
+/// use fipsensor_core::plan::{Planner, Slot};
+/// use fipsensor_core::{Arbiter, Device, Duration, GatewaySlot, GatewayStatus, Host, HostConfig};
 /// use fipsensor_core::{Settings, StationAddress, Tag, Timing};
 ///
 /// let (timing, cycle) = (Timing::SLOW_FIP, Duration::from_millis(20));
@@ -69,7 +69,7 @@ const SHORTEST_TICK: Duration = Duration::from_millis(1);
 ///
 /// // The plant's arbiter scans what the host needs.
 /// let tasks: Vec<_> = host.tasks().collect();
-/// let planner = Planner::new(timing, &tasks);
+/// let planner = Planner::new(timing, &tasks).allowing_silence();
 /// let mut space = vec![Slot::EMPTY; planner.slots_needed()?];
 /// let plan = planner.plan(&mut space)?;
 ///
@@ -87,6 +87,48 @@ const SHORTEST_TICK: Duration = Duration::from_millis(1);
 /// bus[device].handle_serial(now, b"12.5 kg\r");
 /// bus.run_for(cycle * 2)?;
 /// assert_eq!(bus[host].gateway_mut(scale)?.read_block(&mut [0; 16]), Some(&b"12.5 kg\r"[..]));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Sharing a node
+///
+/// A [`MachinePair`](crate::MachinePair) puts the host behind one transceiver with an arbiter, or with
+/// a station that has your own variables. This node is all three.
+///
+/// ```
+/// use fip_sim::Bus;
+/// use fipsensor_core::mps::{Station, Variable, VariableSlot};
+/// use fipsensor_core::plan::{Planner, Slot, Task};
+/// use fipsensor_core::*;
+///
+/// let (timing, cycle) = (Timing::SLOW_FIP, Duration::from_millis(20));
+/// let settings = Settings::numbered(StationAddress(1), Tag::new("scale")?);
+/// let mut host = Host::new(HostConfig::new(timing, cycle), [GatewaySlot::EMPTY; 1]);
+/// let scale = host.add(&settings, settings.destination())?;
+///
+/// let total = Variable::produced(Identifier(0x0700), 2);
+/// let mut station = Station::new(timing, [VariableSlot::EMPTY; 1]);
+/// station.add(total)?;
+///
+/// let own_task = Task::variable(total.id(), cycle, total.data_len());
+/// let tasks: Vec<_> = host.tasks().chain([own_task]).collect();
+/// let planner = Planner::new(timing, &tasks).allowing_silence();
+/// let mut space = vec![Slot::EMPTY; planner.slots_needed()?];
+/// let plan = planner.plan(&mut space)?;
+/// let arbiter = Arbiter::new(Instant::ZERO, plan.config(), plan.program().collect::<Vec<_>>())?;
+///
+/// let mut bus = Bus::new(timing).strict();
+/// let stations = MachinePair::new(timing, station, host);
+/// let node = bus.add("plc", MachinePair::new(timing, arbiter, stations));
+/// let device = bus.add("scale", Device::new(timing));
+/// bus[device].load(&settings);
+///
+/// let (_arbiter, stations) = bus[node].parts_mut();
+/// let (station, host) = stations.parts_mut();
+/// station.write_value(Instant::ZERO, total.id(), &125_u16)?;
+/// host.gateway_mut(scale)?.write(b"tare\r");
+/// bus.run_for(Duration::from_millis(300))?;
+/// assert_eq!(bus[device].poll_serial(&mut [0; 16]), Some(&b"tare\r"[..]));
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 #[derive(Clone, Debug)]

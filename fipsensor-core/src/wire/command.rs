@@ -59,6 +59,25 @@ impl CommandAnswer {
     }
 }
 
+/// ```
+/// use fipsensor_core::CommandAnswer;
+///
+/// let answer = CommandAnswer::Operational([0, 0, 0, 0, 0, 0x19, 0x0d, 0x7e]);
+/// assert_eq!(answer.to_string(), "configuration 00 00 00 00 00 19 0d 7e");
+/// assert_eq!(CommandAnswer::parse(&[0x05, 0x59]).unwrap().to_string(), "destination 0x0559");
+/// ```
+impl fmt::Display for CommandAnswer {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Destination(id) => write!(f, "destination {id}"),
+            Self::Operational(bytes) => {
+                f.write_str("configuration")?;
+                bytes.iter().try_for_each(|byte| write!(f, " {byte:02x}"))
+            }
+        }
+    }
+}
+
 /// Why a message is not a [`Command`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[cfg_attr(feature = "defmt", derive(defmt::Format))]

@@ -2,7 +2,7 @@
 
 use fip_sim::{Bus, Fault, Frames};
 use fipsensor_core::dll::plan::Task;
-use fipsensor_core::dll::{MachinePair, Station, Variable, VariableSlot};
+use fipsensor_core::dll::{Station, Variable, VariableSlot};
 use fipsensor_core::*;
 
 use crate::plant::*;
@@ -74,13 +74,13 @@ fn every_block_arrives_or_is_counted_however_the_machines_are_joined() {
             bus(),
             has_echo,
             |plc, own, host| MachinePair::new(TIMING, MachinePair::new(TIMING, plc, own), host),
-            |node| node.station_mut(),
+            |node| node.parts_mut().1,
         );
         exchange(
             bus(),
             has_echo,
             |plc, own, host| MachinePair::new(TIMING, plc, MachinePair::new(TIMING, host, own)),
-            |node| node.station_mut().arbiter_mut(),
+            |node| node.parts_mut().1.parts_mut().0,
         );
     }
 }

@@ -112,7 +112,7 @@ fn planner() {
     call!(&planner; slots_needed(), load());
     let Ok(plan) = black_box(planner).plan(any_slice()) else { return };
     call!(&plan; microcycle(), macrocycle(), config(), response(PRIORITY), message_response());
-    call!(&plan; margin());
+    call!(&plan; margin(), program_in(any_slice()));
     drain(black_box(&plan).program());
     for microcycle in black_box(&plan).microcycles() {
         call!(&microcycle; load(), free(), shortest(), longest());
