@@ -35,7 +35,7 @@ fn main() -> ! {
         while let Some(event) = station.poll_event() {
             if event == StationEvent::Received(command)
                 && let Ok(reading) = station.read(now, command)
-                && let Ok(value) = reading.decode::<[u8; 8]>()
+                && let Ok(value) = <[u8; 8]>::try_from(reading.bytes())
             {
                 station.write(now, echo, &value).unwrap();
             }

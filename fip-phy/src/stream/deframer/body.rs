@@ -1,7 +1,7 @@
 //! The steps from a start delimiter to the frame's end, sound or not.
 
 use super::{Deframer, LATE_TAIL_HALVES, State, start_delimiters};
-use crate::stream::patterns::{self, QUIET_HALVES};
+use crate::stream::patterns::{self, ACTIVITY_HALVES, QUIET_HALVES};
 use crate::symbols::{BYTE_HALVES, Delimiters, low_bits};
 use crate::{LineError, RunningFcs};
 
@@ -57,6 +57,8 @@ impl Deframer {
         // The NF C end delimiter is two half-bits short of a byte.
         let ago = ago + u32::from(!self.tail_mask & 0b10);
         self.become_still(ago);
+        // By then, an edge with which the line goes to rest can be told from a frame at a glance.
+        self.owed = ACTIVITY_HALVES as i32 - ago as i32;
         self.counters.frames = self.counters.frames.wrapping_add(1);
         Some(ago)
     }

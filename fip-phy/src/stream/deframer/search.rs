@@ -65,11 +65,21 @@ impl Deframer {
                 self.search_on(0);
                 return Found::Nothing;
             }
+            // A lone edge with a quiet line after it is only the line going to rest.
+            State::Still if self.history.is_power_of_two() && self.history >> QUIET_HALVES != 0 => {
+                self.become_still(0);
+                return Found::Nothing;
+            }
             State::Still => {
                 count = highest(self.history);
-                if let Some(usual) = patterns::usual_head(self.framing, self.history >> 1, count) {
+                // A head begins high, so on a line that rests high its first half-bit is not seen.
+                let rests_high = is_high != patterns::is_odd(self.history);
+                let hidden = u32::from(rests_high);
+                let seen = self.history >> 1 | hidden << count;
+                if let Some(usual) = patterns::usual_head(self.framing, seen, count + hidden) {
                     self.age = usual;
-                    return self.begin_preamble(count - usual);
+                    self.begin_preamble(count + hidden - usual);
+                    return Found::Start(count);
                 }
                 (self.state, self.age, self.limit) = (State::Burst, 0, PREAMBLE_HALVES);
             }
@@ -139,18 +149,20 @@ impl Deframer {
 
     /// Opens activity for the burst, which is a preamble up to `ago` half-bits back.
     #[inline(always)]
-    fn begin_preamble(&mut self, ago: u32) -> Found {
+    fn begin_preamble(&mut self, ago: u32) {
         (self.state, self.limit) = (State::Preamble, LONGEST_BODY_HALVES);
         (self.error, self.len) = (Some(LineError::NoStartDelimiter), 0);
         self.search_on(ago);
-        Found::Start(ago + self.age)
     }
 
     /// The state has lasted as long as its `limit`, `ago` half-bits back, with no pattern found.
     #[inline(always)]
     fn reach_limit(&mut self, ago: u32) -> Found {
         match self.state {
-            _ if self.is_undecided_burst() => return self.begin_preamble(ago),
+            _ if self.is_undecided_burst() => {
+                self.begin_preamble(ago);
+                return Found::Start(ago + self.age);
+            }
             State::Damaged if self.limit == LATE_TAIL_HALVES => {
                 self.look_for_late_tail(ago);
                 self.limit = LONGEST_BODY_HALVES - self.len as u32 * BYTE_HALVES;
@@ -171,17 +183,16 @@ impl Deframer {
     #[inline(always)]
     fn reach_quiet(&mut self, ago: u32) -> Found {
         if self.state == State::Burst {
-            // A lone edge is only the line going to rest.
-            let is_noise = self.age > QUIET_HALVES;
-            let found =
-                Found::Noise { first: self.age.saturating_add(ago), last: ago + QUIET_HALVES };
+            let first = self.age.saturating_add(ago);
             self.become_still(ago);
-            if is_noise {
-                self.counters.noise = self.counters.noise.wrapping_add(1);
-                (self.state, self.age, self.limit) = (State::Noisy, 0, NO_LIMIT);
-                self.has_more_noise = false;
+            // A lone edge is only the line going to rest.
+            if self.age <= QUIET_HALVES {
+                return Found::Nothing;
             }
-            return found;
+            self.counters.noise = self.counters.noise.wrapping_add(1);
+            (self.state, self.age, self.limit) = (State::Noisy, 0, NO_LIMIT);
+            self.has_more_noise = false;
+            return Found::Noise { first, last: ago + QUIET_HALVES };
         }
         if self.state == State::Damaged && self.limit == LATE_TAIL_HALVES {
             if self.was_sound_until_quiet() {
