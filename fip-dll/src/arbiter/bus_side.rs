@@ -82,8 +82,9 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
     fn next_question(&mut self, now: Instant) -> Option<(Instant, Question)> {
         let timing = self.timing();
         let lead = timing.turnaround();
-        // Damage may be reported late, as on two channels. That time is lost to the fault, and is not
-        // a slow host's lag, which the microcycle would be stretched for.
+        // Damage may be reported well after it ended, as `DualChannel` does. That delay counts as
+        // time lost to the fault. Otherwise it would count as lag, and the microcycle would run
+        // over its end (see `timetable`).
         if core::mem::take(&mut self.follows_damage) {
             self.free_at = self.free_at.max(now);
         }
@@ -101,7 +102,8 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
                 return None;
             }
             if at - now > lead {
-                // The program has time to wait, so it is no longer behind.
+                // The next question is not due yet. If it will start at its time on paper, the
+                // program has caught up, and the lag returns to zero.
                 if moment.on_paper == at {
                     self.sequencer.timetable.note_lag(moment);
                 }

@@ -39,7 +39,8 @@ impl<const N: usize> Queue<N> {
 pub(super) struct Skipped(Deque<(Identifier, u32), SKIPPED_CAPACITY>);
 
 impl Skipped {
-    /// A scan that finds no room here stays left out, as has been reported.
+    /// Queues a scan to be made up. If the queue is full the scan is dropped: it has already been
+    /// reported as skipped.
     pub(super) fn insert(&mut self, id: Identifier, needed: Duration) {
         if let Ok(nanos) = needed.as_nanos().try_into()
             && self.0.iter().all(|&(held, _)| held != id)
@@ -113,7 +114,7 @@ impl Queues {
     /// Notes a question that is asked, in a window or not.
     pub(super) fn mark_served(&mut self, question: Frame<'_>) {
         match question {
-            // An ID_DAT serves every request for its variable, so none is left to send it again.
+            // One ID_DAT serves every request for its variable, so the variable leaves all queues.
             Frame::IdDat(id) => {
                 for listed in [&mut self.urgent.listed, &mut self.normal.listed] {
                     self.variables_wait &= take_first(&mut listed.0, |&held| held == id).is_none();

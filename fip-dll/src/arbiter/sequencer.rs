@@ -1,4 +1,4 @@
-//! Walking the program: which question comes next, and when.
+//! Walking the program: which question comes next, and when. `timetable` explains time *on paper*.
 
 use super::events::Reports;
 use super::queues::Queues;
@@ -38,7 +38,7 @@ pub(super) struct Sequencer<P> {
     pub(super) next_program: Option<P>,
     /// The next instruction. Past the last one, a macrocycle is to begin.
     index: usize,
-    /// Whether that instruction is a window that has already asked a question.
+    /// Whether the instruction at `index` is a window that has already asked a question.
     is_window_open: bool,
     pub(super) timetable: Timetable,
     pub(super) pause: Option<Pause>,
@@ -81,7 +81,8 @@ impl<P: AsRef<[Instruction]>> Sequencer<P> {
         self.timetable.resume(now);
     }
 
-    /// Returns whether the macrocycle had ended.
+    /// Notes a trigger. Returns whether it came in time: after the macrocycle's last instruction,
+    /// and with no earlier trigger still waiting.
     pub(super) fn trigger(&mut self, now: Instant) -> bool {
         let has_ended = self.index >= self.program().len() && !self.has_trigger;
         self.has_trigger = true;

@@ -22,7 +22,7 @@ pub(super) struct Moment {
 
 #[derive(Clone, Debug)]
 pub(super) struct Timetable {
-    /// What offsets count from.
+    /// The time from which the program's offsets count: usually the start of the microcycle.
     origin: Instant,
     /// When the microcycle is due to end, while one runs.
     microcycle_end: Option<Instant>,
@@ -110,8 +110,8 @@ impl Timetable {
         if now.at > due {
             reports.fault(ArbiterFault::LateMicrocycle(now.at - due));
         }
-        // A microcycle that starts late still ends when it was due to. If even that time has passed
-        // on paper, the microcycles are counted from now instead.
+        // A microcycle that starts late still ends when it was due to, so that the cycle does not
+        // drift. If on paper it is a whole microcycle late, it starts afresh from now.
         self.origin = if now.on_paper - due < length { due } else { now.at };
         self.wait_until(self.origin);
         self.microcycle_end = Some(self.origin + length);
@@ -128,7 +128,7 @@ impl Timetable {
         self.origin = now.at;
     }
 
-    /// The caller's clock has been seen to go on from where it was.
+    /// An input has come since the last restart, so every time kept here is on the same clock.
     pub(super) fn confirm_clock(&mut self) {
         self.is_just_restarted = false;
     }
@@ -137,8 +137,9 @@ impl Timetable {
     pub(super) fn set_clock_back(&mut self, now: Instant, step: Duration) {
         self.origin -= step;
         self.microcycle_end = self.microcycle_end.map(|end| end - step);
-        // The caller may have restarted us with a time from the new clock, before any input showed
-        // the step. That time is far in the old clock's past, and must not be moved again.
+        // If the caller restarted us after setting the clock back, `not_before` is already on the
+        // new clock and must not be moved. It shows by lying well before the old clock's latest
+        // time, which is `now + step`.
         let is_on_new_clock = self.is_just_restarted && self.not_before + LONGEST_LAG < now + step;
         if !is_on_new_clock {
             self.not_before -= step;

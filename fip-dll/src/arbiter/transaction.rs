@@ -33,7 +33,7 @@ impl Transaction {
         Self { question, deadline: Instant::MAX, frames: 0, is_spoilt: false }
     }
 
-    /// One where silence is no fault.
+    /// A transaction whose question may go unanswered without a fault.
     pub(super) fn with_optional_answer(question: Question) -> Self {
         Self { is_spoilt: true, ..Self::new(question) }
     }
@@ -90,7 +90,8 @@ impl Transaction {
             }
             (Frame::IdMsg(_), Frame::RpFin) => Progress::Closed,
             (Frame::IdMsg(_), Frame::RpMsgNoAck(_)) => self.extend(end, 1, timing),
-            // An acknowledgement that is sound here may be damaged at the source, which then repeats.
+            // The source may still repeat its message after any of these. Even an acknowledgement
+            // that we heard sound may have reached the source damaged.
             (
                 Frame::IdMsg(_),
                 Frame::RpMsgAck(..) | Frame::RpAckPositive(_) | Frame::RpAckNegative(_),
@@ -114,8 +115,8 @@ impl Transaction {
             .map(ArbiterFault::NoAnswer)
     }
 
-    /// Waits for more of a message transaction. Assumed: two silence times where the source may
-    /// first wait one of its own for an acknowledgement.
+    /// Waits `silences` silence times for the next frame of a message transaction. Assumed: that is
+    /// two wherever the source may itself wait one for an acknowledgement.
     fn extend(&mut self, end: Instant, silences: u32, timing: &Timing) -> Progress {
         // A sound transaction has at most a message and an acknowledgement for each attempt, and
         // then an RP_FIN. Anything longer is babble.

@@ -1,8 +1,12 @@
 //! What one channel's receiver has reported, and how far to believe it.
 //!
-//! Activity on one channel alone is either noise or a station that is wired to that channel only.
-//! Waiting for noise makes an arbiter late, and talking over such a station damages its answer, which
-//! then looks like more noise. So damage counts against a channel only where no answer can explain it.
+//! Activity on one channel alone is either noise, or a station that is wired to that channel only.
+//! Waiting for noise makes an arbiter late. But not waiting for such a station damages its answer,
+//! which then looks like more noise. So damage marks a channel as noisy only if it came when no
+//! answer was due.
+//!
+//! A frame normally arrives twice. Its two *copies* begin and end within the *skew* of each other,
+//! and activities that begin so close together are *twins*.
 
 use super::health::{ChannelFault, Health};
 use crate::{Damage, Duration, Framing, Instant, LineError, MAX_FRAME_LEN, Timing};
@@ -13,12 +17,15 @@ const SKEW_BITS: u32 = 24;
 const LONGEST_ANSWER_BITS: u32 = Framing::Iec.frame_bits(MAX_FRAME_LEN) + SKEW_BITS;
 /// The undisturbed frames that it takes to believe a channel again after noise.
 const DOUBT_FRAMES: u8 = 16;
-/// A noisy channel is believed all the same once the other has carried nothing for this many of the
-/// longest frames. Otherwise an arbiter could talk over its long answers for ever.
+/// A noisy channel is believed again once the other has had no sound frame for as long as this many
+/// of the longest frames last. Otherwise an arbiter could talk over the noisy channel's long
+/// answers for ever.
 const DOUBT_LAPSE: u32 = 16;
-/// For how many frames a channel is taken to have a station of its own, after one spoke.
+/// After a frame comes on one channel only, that channel is assumed for this many frames to have a
+/// station that is not on the other.
 const OWN_STATION_FRAMES: u16 = 4096;
 
+/// All that is known of one channel.
 #[derive(Clone, Debug)]
 pub(super) struct Ear {
     pub(super) health: Health,
@@ -26,7 +33,8 @@ pub(super) struct Ear {
     pub(super) activity: Option<Activity>,
     /// Damage since the last frame, that the machine has not been told of.
     pub(super) damage: Option<(Instant, Damage)>,
-    /// Whether this channel had what may be a collision in place of the last frame.
+    /// Whether this channel's copy of the last frame was damaged in a way that suggests a
+    /// collision.
     pub(super) has_garbled_copy: bool,
     /// Whether the last frame left no trace here.
     is_silent: bool,
@@ -36,7 +44,8 @@ pub(super) struct Ear {
     doubt: u8,
     /// For how many more frames this channel is taken to have a station that is not on the other.
     own_station: u16,
-    /// Damage that ends before this may be the answer that began here when one was due.
+    /// An answer began here when one was due, and may last until this time. Damage that ends
+    /// earlier does not mark the channel as noisy.
     answer_until: Instant,
     /// When another node's frame last came sound on this channel.
     last_sound: Instant,
@@ -47,7 +56,7 @@ pub(super) struct Activity {
     pub(super) start: Instant,
     /// Something began on the other channel at the same time.
     pub(super) has_twin: bool,
-    /// It overlaps a frame that the machine already has.
+    /// It overlaps a frame that the machine already has, so it can only be that frame's copy.
     pub(super) is_spent: bool,
 }
 
@@ -55,11 +64,13 @@ pub(super) fn skew(timing: &Timing) -> Duration {
     timing.bits(SKEW_BITS)
 }
 
+/// Whether two times are close enough to belong to two copies of one frame.
 pub(super) fn coincide(one: Instant, other: Instant, timing: &Timing) -> bool {
     one.as_nanos().abs_diff(other.as_nanos()) <= skew(timing).as_nanos()
 }
 
-/// Frames that overlap break the line code. Wrong bits, or an early end, befall a frame that is alone.
+/// Whether two overlapping frames could have caused this damage. They break the line code, whereas
+/// wrong bits or an early end happen to a frame that is alone on the line.
 pub(super) fn may_be_a_collision(damage: Damage) -> bool {
     !matches!(damage, Damage::Frame(_) | Damage::Line(LineError::CutShort))
 }
@@ -105,8 +116,9 @@ impl Ear {
         }
     }
 
-    /// A value has come here in `activity`. If it came here alone and the question met a collision on
-    /// this channel, the value may answer the rival's question.
+    /// An RP_DAT has come here in `activity`. If the other channel has no copy, and our question
+    /// collided on this one, it may answer a rival arbiter's question. Damage is then recorded
+    /// before it, so that the machine does not store it.
     pub(super) fn doubt_lone_answer(&mut self, activity: Option<Activity>) {
         if let Some(activity) = activity.filter(|it| self.has_garbled_copy && !it.has_twin) {
             self.damage.get_or_insert((activity.start, Damage::Unspecified));
@@ -118,7 +130,8 @@ impl Ear {
         self.doubt = 0;
     }
 
-    /// We are about to send. If the channel is quiet then, that too speaks for it.
+    /// We are about to send. A channel that is quiet at this moment comes one frame nearer to being
+    /// believed again.
     pub(super) fn count_own_frame(&mut self) {
         self.has_garbled_copy = false;
         if self.activity.is_none() && self.damage.is_none() {
@@ -143,7 +156,8 @@ impl Ear {
         }
     }
 
-    /// Counts a frame of `other`'s whose copy has not come here by `now`.
+    /// If the copy of a frame from `other` has not come here by `now`, counts a fault here, and
+    /// notes that `other` may have a station of its own.
     pub(super) fn count_miss(&mut self, other: &mut Self, now: Instant) {
         if self.missed_at.take_if(|limit| now > *limit).is_some() {
             self.health.count_fault(ChannelFault::Silent);
@@ -174,8 +188,8 @@ impl Ear {
         })
     }
 
-    /// Whether what begins on this channel alone is most likely not a frame. Where a station has only
-    /// this channel, earlier noise is not enough: it must have come since the last frame.
+    /// Whether activity that begins on this channel alone is most likely noise. If the channel has
+    /// a station of its own, that is assumed only when there has been damage since the last frame.
     pub(super) fn is_noisy(&self, other: &Self, now: Instant, timing: &Timing) -> bool {
         self.doubt > 0
             && (self.own_station == 0 || self.damage.is_some())

@@ -1,4 +1,8 @@
 //! Making one line out of what two channels report.
+//!
+//! The machine gets the first sound copy of each frame, and the second copy is dropped. Damage on
+//! one channel is held back for as long as the other may still bring the frame. `ear` judges each
+//! channel, and `state` records what the machine has been told.
 
 use super::Channel;
 use super::ear::{Activity, Ear, coincide, may_be_a_collision, skew};
@@ -16,7 +20,8 @@ pub(super) struct Merger {
     state: State,
     /// The last frame that the machine was given, by which its copy is known.
     delivered: Option<Delivered>,
-    /// The machine's deadline before it was told of the activity that it waits on.
+    /// The deadline that the machine had before it was told of the open activity. Damage is not
+    /// held back beyond it.
     machine_deadline: Instant,
 }
 
@@ -126,9 +131,11 @@ impl Merger {
         self.advance(Stamp::Heard, end);
         let (mark, activity) = (Mark::of(&frame), self.ear_mut(channel).activity.take());
         let original = self.original_of(end);
+        // This is the second copy of a frame that the machine already has.
         if original.is_some() || activity.is_some_and(|activity| activity.is_spent) {
             self.ear_mut(channel).count_frame(end, original.is_some_and(|it| it.is_ours));
-            // The channels carry different questions, so the next answer may belong to either.
+            // If the two copies are different questions, the next answer may belong to either.
+            // Reporting damage makes the machine ignore that answer.
             if frame.identifier().is_some() && self.delivered.is_some_and(|it| it.mark != mark) {
                 self.report_damage(end, Damage::Unspecified, machine);
             }
@@ -163,7 +170,8 @@ impl Merger {
         }
     }
 
-    /// Tells the machine what was kept from it, as far as that bears on the frame from `channel`.
+    /// Before the machine gets the frame from `channel`, tells it of any held damage that may have
+    /// hidden a question, and of the frame's start if it needs that.
     fn lead_up_to_frame(
         &mut self,
         channel: Channel,
@@ -243,8 +251,8 @@ impl Merger {
 
     /// Tells the machine of damage, which settles all that was held on both channels.
     fn report_damage(&mut self, end: Instant, damage: Damage, machine: &mut impl Machine) {
-        // Damage that was held may be older than the activity that the machine waits on, and the
-        // machine must still take it for the end of that.
+        // Held damage may have ended before the open activity began. Its end is moved to just after
+        // that start, so that the machine takes it as the end of that activity.
         let end = match self.state.receiving_since() {
             Some(start) => end.max(start + self.timing.bits(1)),
             None => end,

@@ -6,7 +6,7 @@ use crate::{Frame, Instant, Timing};
 pub(super) enum State {
     /// The last frame ended its transaction, so only a question should come next.
     Idle { since: Instant },
-    /// The last frame, ours or another's, calls for another within this patience.
+    /// The last frame, ours or another node's, must be followed by another within `patience`.
     AnswerDue { since: Instant, patience: Patience },
     /// The machine knows that something began at `start`, and waits to hear how it ends. The other
     /// two fields are those of the state before.
@@ -18,7 +18,8 @@ pub(super) enum State {
 pub(super) enum Patience {
     /// One silence time.
     Answer,
-    /// Two: the source of a message waits one for an acknowledgement, and then has its turn.
+    /// Two silence times: the source of a message waits one for an acknowledgement, and may then
+    /// repeat.
     Repeat,
 }
 
@@ -27,7 +28,8 @@ pub(super) enum Patience {
 pub(super) enum Change {
     /// Something began.
     Began(Instant),
-    /// A frame or damage ended, or our own frame is to end, and calls for this much patience.
+    /// A frame or damage ended at this time, or our own frame is due to. The patience is `None` if
+    /// that frame ends its transaction.
     Ended(Instant, Option<Patience>),
     /// Our own frame really ended then.
     Sent(Instant),

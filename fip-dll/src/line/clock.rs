@@ -8,9 +8,10 @@ pub(crate) const LONGEST_LAG: Duration = Duration::from_millis(2);
 
 /// The call that gave a time.
 ///
-/// Times of one kind never run backwards on a steady clock, and none comes before the end of a frame
-/// already heard. Nothing else is certain: a host that wakes from a stall serves its timer, or polls,
-/// and only then passes in the older frames that queued up meanwhile.
+/// On a steady clock, the times given by one kind of call never run backwards, and none is earlier
+/// than the end of a frame already heard. Other orders can occur: a host that wakes from a stall
+/// may serve its timer first, and only then pass in the older frames that queued up. So each kind
+/// is followed separately.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Stamp {
     /// The end of a frame or of damage.

@@ -1,13 +1,19 @@
 //! Telling a node's own frames from all else that its receiver reports.
+//!
+//! A transceiver hears what it sends, so each frame comes back as an *echo*. Some callers pass the
+//! echo on to the machine and others leave it out, and both must work. A question whose echo is
+//! damaged or missing has probably collided.
 
 use super::has_passed;
 use crate::{Frame, Instant, Timing, Transmit};
 
 /// A sound frame that is not ours overlapped ours if it ends less than this long after it.
 const FRAME_OVERLAP_BITS: u32 = 8;
-/// The same for damage, which may be our own frame, late. No answer to it can end this soon.
+/// Damage overlapped our frame if it ends less than this long after it. The limit is wider because
+/// the damage may be our own echo, delayed. No answer can end this soon.
 const DAMAGE_OVERLAP_BITS: u32 = 40;
-/// After this many frames in a row with no trace of an echo, the caller is taken to leave it out.
+/// After this many frames in a row with no trace of an echo, we assume that the caller does not
+/// pass echoes on.
 const MOST_UNHEARD: u8 = 8;
 
 /// Enough of a frame to tell it from any that may follow it: its type, and a question's identifier
@@ -67,8 +73,8 @@ enum Stage {
 
 /// A node's last two frames, and what has come back of them.
 ///
-/// An echo may be late by up to a silence time, so it is known by its content. By the time it comes
-/// the node may be sending its next frame, which is why two are kept.
+/// An echo may be late by up to a silence time, so it is recognised by its content and not by its
+/// time. By then the node may be sending its next frame, which is why two are kept.
 ///
 /// Only a node that `ASKS` questions needs to know whether they came back sound. A station leaves
 /// that code out.
@@ -76,7 +82,8 @@ enum Stage {
 #[repr(C)] // A Cortex-M0 reaches the first fields most cheaply.
 pub(crate) struct Echo<const ASKS: bool> {
     stage: Stage,
-    /// For how many more frames an echo is expected, if there is no further sign of one.
+    /// Counts down with each frame sent, and is refilled by each sign of an echo. At zero, no echo
+    /// is expected.
     expected: u8,
     /// Whether something else was heard during the last frame, and no sound echo since.
     is_spoilt: bool,
@@ -113,8 +120,9 @@ impl<const ASKS: bool> Echo<ASKS> {
 
     #[inline]
     pub(crate) fn start_sending(&mut self, transmit: &Transmit<'_>, timing: &Timing) {
-        // The answer to a question can look like our frame before it, so a node that gets no echo
-        // must not wait for that one's.
+        // The answer to a question can have the same mark as the frame that we sent before that
+        // question. A node that gets no echoes would take the answer for that frame's echo, so it
+        // forgets the earlier frame.
         let is_in_the_way = ASKS && self.expected == 0 && transmit.frame.identifier().is_some();
         let may_come = self.stage != Stage::Idle && !is_in_the_way;
         self.earlier = if may_come { self.last } else { Mark::NONE };
@@ -188,7 +196,8 @@ impl<const ASKS: bool> Echo<ASKS> {
     fn take_sound_echo(&mut self, mark: Mark) -> Origin {
         // Echoes come in order, so the earlier one cannot come after this.
         self.earlier = Mark::NONE;
-        // Another station's answer or message can look like ours, so only a question proves an echo.
+        // Only a question proves that the caller passes echoes on. An answer or a message with our
+        // mark could be another station's.
         if ASKS && mark.is_question() {
             self.expected = MOST_UNHEARD + 1;
         }
@@ -203,9 +212,11 @@ impl<const ASKS: bool> Echo<ASKS> {
     #[inline]
     fn take_overlap(&mut self) -> Origin {
         if ASKS && self.expected > 0 {
-            // This is what became of an echo, so the caller still passes them in.
+            // An overlap while echoes are expected is most likely our echo, damaged. So the caller
+            // still passes echoes on.
             self.expected = MOST_UNHEARD + 1;
-            // Echoes come in order. If the earlier frame's is still due, that is the damaged one.
+            // Echoes come in order. If the earlier frame's echo is still due, the overlap is
+            // charged to that one, and the last frame is not spoilt.
             self.is_spoilt |= core::mem::replace(&mut self.earlier, Mark::NONE) == Mark::NONE;
         } else if ASKS {
             self.is_spoilt = true;
@@ -215,10 +226,12 @@ impl<const ASKS: bool> Echo<ASKS> {
 
     /// The clock was set back to `now`.
     pub(crate) fn set_clock_back(&mut self, now: Instant, timing: &Timing) {
-        // A node that asks must not count the silence from before its question has ended.
+        // If our question is still going out, it may end up to a longest frame from now. The wait
+        // for its answer must not start before then.
         let latest = if ASKS && self.is_sending() { now + timing.longest_activity() } else { now };
         self.end = self.end.min(latest);
-        // A station stops waiting for its echo, so that it answers the question that showed the step.
+        // A station stops waiting for its echo. Otherwise the first question on the new clock would
+        // seem to overlap our last frame, and would get no answer.
         if !ASKS && self.stage == Stage::Sent {
             self.stage = Stage::Idle;
         }

@@ -88,7 +88,8 @@ impl<const ASKS: bool> Line<ASKS> {
         (self.is_sending() && self.echo.is_over_at(at)).then(|| self.echo.end())
     }
 
-    /// Likewise, when it is `now` and the caller is a whole silence time late in reporting it.
+    /// The end of our transmission, if by `now` the caller is a whole silence time late in
+    /// reporting it.
     #[inline]
     pub(crate) fn end_implied_by_time(&self, now: Instant, timing: &Timing) -> Option<Instant> {
         let end = self.echo.end();
@@ -118,7 +119,7 @@ impl<const ASKS: bool> Line<ASKS> {
         Heard { origin, start }
     }
 
-    /// Forgets a frame whose end the owner has not followed.
+    /// Forgets that another node's frame began, for an owner that will not pass on its end.
     pub(crate) fn forget_activity(&mut self) {
         self.busy_since = None;
     }
@@ -154,7 +155,8 @@ impl Line<false> {
     }
 }
 
-/// A saturated deadline could never move forward, so it stands for none.
+/// Turns a deadline at the end of time into none. A timer set for it would fire again and again,
+/// since no later time exists.
 pub(crate) fn reachable(deadline: Option<Instant>) -> Option<Instant> {
     deadline.filter(|&deadline| deadline != Instant::MAX)
 }

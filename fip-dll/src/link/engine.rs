@@ -1,4 +1,8 @@
-//! The station's side of each transaction. Its message half is in `messaging`.
+//! The station's side of each transaction: a question from the arbiter, and the frames that follow
+//! it.
+//!
+//! The station has its *turn* when the last frame allows it to send. `phase` says where it stands
+//! in the transaction, and `messaging` has the steps that only messages need.
 
 use super::phase::{Listener, Phase};
 use super::state::State;
@@ -109,7 +113,8 @@ impl<T: Tables> Link<T> {
         self.state.abandon(&mut self.tables, at);
     }
 
-    /// If the frame or damage that has ended is another node's, the latest that it can have begun.
+    /// Notes the end of a frame or of damage. Returns `None` if it was our echo or overlapped our
+    /// frame. Otherwise returns when it began, or `end` if no start was reported.
     #[inline]
     fn hear_end(&mut self, end: Instant, mark: Mark) -> Option<Instant> {
         self.follow(Stamp::Heard, end);
@@ -120,7 +125,8 @@ impl<T: Tables> Link<T> {
         (heard.origin == Origin::Foreign).then(|| heard.start.unwrap_or(end))
     }
 
-    /// Leaves the transaction if what began at `start` cannot belong to it. Our turn is over anyway.
+    /// Another node began to send at `start`, which ends our turn. The transaction ends too, if
+    /// that frame came too late to be part of it.
     fn check_start(&mut self, start: Instant) {
         let state = &mut self.state;
         state.has_turn = false;
@@ -128,7 +134,8 @@ impl<T: Tables> Link<T> {
             && state.source_awaiting_ack::<T>().is_none()
         {
             // A frame that began after the deadline is too late. One that seems to have begun
-            // before the question ended has a wrong time, and may be too late as well.
+            // before the question ended has a wrong time, and may be too late as well. A value that
+            // begins before `ambiguous_until` may be a slow answer to an earlier question.
             let is_late = start > deadline || start < state.since;
             let is_variable = matches!(state.phase, Phase::Variable(_));
             if is_late || (is_variable && start < state.ambiguous_until) {
@@ -150,8 +157,9 @@ impl<T: Tables> Link<T> {
     #[inline(never)]
     fn handle_any_frame(&mut self, end: Instant, frame: Frame<'_>) {
         let Some(start) = self.hear_end(end, Mark::of(&frame)) else {
-            // A question is never a station's echo. It shows that the arbiter has not heard our
-            // message and has moved on, so a repeat would belong to another transaction.
+            // This frame overlapped ours. If it is a question, it cannot be our echo: the arbiter
+            // has not heard our message and has moved on. We must not repeat the message, because
+            // the repeat would fall in another transaction.
             let is_source = T::HAS_MESSAGES && matches!(self.state.phase, Phase::Source(_));
             if is_source && frame.identifier().is_some() {
                 self.state.lose_line(&mut self.tables, end);
@@ -226,7 +234,8 @@ impl<T: Tables> Machine for Link<T> {
     #[inline(always)]
     fn handle_frame(&mut self, end: Instant, frame: Frame<'_>) {
         match frame {
-            // The usual case has a short way of its own, because its answer is due in a turnaround.
+            // An ID_DAT on an undisturbed line skips the general checks, because its answer is due
+            // within a turnaround.
             Frame::IdDat(id) if self.state.line.hear_plain_question(end) => {
                 self.begin_transaction(Phase::Variable(id), end);
             }
@@ -238,13 +247,14 @@ impl<T: Tables> Machine for Link<T> {
         let Some(start) = self.hear_end(end, Mark::DAMAGE) else { return };
         self.check_start(start);
         match self.state.phase {
-            // In a message transaction, a repeat may follow.
+            // Damage does not end a message transaction, because the source may repeat its message.
             Phase::Bystander => {}
             Phase::Listener(listener) if T::HAS_MESSAGES && !listener.has_stored() => {
                 self.state.phase = Phase::Listener(Listener::Waiting);
             }
-            // This may have been the acknowledgement, so the wait for one starts again. After anything
-            // longer, a repeat would overrun the time that the arbiter allowed for the transaction.
+            // The damaged frame may have been our acknowledgement, so the wait for one starts again
+            // at its end. Damage that ends later than any acknowledgement could is not followed by
+            // a repeat, which would overrun the time that the arbiter allowed.
             Phase::Source(source)
                 if T::HAS_MESSAGES
                     && source.waits_for_ack()
@@ -309,6 +319,8 @@ impl<T: Tables> Machine for Link<T> {
         let (since, turnaround) = (self.state.since.as_nanos(), self.state.timing.turnaround());
         let mut at = Instant::from_nanos(since.checked_add(turnaround.as_nanos())?);
         let mut is_late = false;
+        // The difference wraps if `now` is before `since`, so one test finds both a late poll and a
+        // clock that was set back.
         if now.as_nanos().wrapping_sub(since) > turnaround.as_nanos() {
             (at, is_late) = (at.max(now), self.state.is_out_of_turn(now));
         }

@@ -66,6 +66,7 @@ impl State {
         Listener::Stored(message.source, parity)
     }
 
+    /// Offers a message to the tables, and counts or reports what they did with it.
     fn offer(
         &mut self,
         tables: &mut impl Tables,
@@ -81,6 +82,8 @@ impl State {
         acceptance
     }
 
+    /// Our message has gone out. We now wait for its acknowledgement, or send RP_FIN if it needs
+    /// none.
     pub(super) fn handle_message_end(
         &mut self,
         tables: &mut impl Tables,
@@ -130,7 +133,8 @@ impl State {
         true
     }
 
-    /// Takes the turn that began when the silence time ended: for a repeat, or for RP_FIN.
+    /// No acknowledgement began within the silence time. We repeat the message or, with no retries
+    /// left, send RP_FIN. Either is due a turnaround after that silence ended.
     pub(super) fn handle_missing_acknowledgement(
         &mut self,
         tables: &mut impl Tables,
@@ -144,6 +148,7 @@ impl State {
         }
     }
 
+    /// Reports the message's outcome, and takes the turn in which RP_FIN goes out.
     fn finish(
         &mut self,
         tables: &mut impl Tables,

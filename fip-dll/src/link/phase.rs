@@ -1,8 +1,8 @@
 //! Where a station stands in a transaction, and the frame that this calls for.
 //!
-//! A source repeats a message within its transaction. Assumed: the even/odd bit changes with each
-//! new message. So a receiver needs to remember one message, for a moment, and neither
-//! other senders nor a sender that gave up can be mistaken for a repeat.
+//! A source repeats a message only within its transaction. Assumed: the even/odd bit changes with
+//! each new message. So a receiver knows a repeat by its source and that bit, and needs to remember
+//! them only until the transaction ends.
 
 use super::{Outgoing, Tables};
 use crate::{Delivery, Frame, Identifier, MessageAddress, Parity, Priority};
@@ -16,7 +16,7 @@ pub(super) enum Phase {
     Variable(Identifier),
     /// An ID_RQ was heard.
     Requests(Priority, Identifier),
-    /// An ID_MSG was heard, and the tables have no messages.
+    /// An ID_MSG was heard, and this station neither sends nor receives messages.
     Bystander,
     /// An ID_MSG was heard, and we have not answered it.
     Listener(Listener),
@@ -90,7 +90,7 @@ impl Source {
         self.step == Step::Finish
     }
 
-    /// Whether the tables are still owed the message's outcome.
+    /// Whether the tables have yet to be told how the message fared.
     pub(super) fn is_open(self) -> bool {
         self.step != Step::Finish
     }
@@ -99,6 +99,7 @@ impl Source {
         self.step == Step::AwaitAck
     }
 
+    /// The phase in which this source is at `step`.
     pub(super) fn then(self, step: Step) -> Phase {
         Phase::Source(Self { step, ..self })
     }

@@ -13,7 +13,8 @@ const SOURCES: usize = 8;
 pub(super) struct LastMessage {
     source: MessageAddress,
     parity: Parity,
-    /// Of its destination and data. A source that restarts may reuse a bit for another message.
+    /// A hash of its destination and data. It tells a repeat from a new message with the same bit,
+    /// which a source may send after it restarts.
     digest: u16,
 }
 
@@ -34,8 +35,11 @@ pub(super) struct Repeats {
     odd: u32,
 }
 
-/// With late repeats, receivers follow each source identifier apart, so each needs its own bit.
-/// Folding both bytes keeps apart the identifiers of one station, which mostly differ in one.
+/// The bit of `Repeats::odd` that belongs to one of our source identifiers.
+///
+/// With late repeats, a receiver remembers an even/odd bit for each source identifier, so each
+/// needs a bit of its own here. One station's identifiers mostly differ in one byte, and the XOR of
+/// the two bytes keeps those apart. Without late repeats, all share one bit.
 fn parity_bit(source: Identifier, timing: &Timing) -> u32 {
     let [high, low] = source.0.to_be_bytes();
     if timing.has_late_repeats() { 1 << ((high ^ low) % 32) } else { 1 }

@@ -9,13 +9,15 @@ use crate::{Frame, Instant, MessageOutcome, StationCounters, StationFault, Timin
 /// The longest turnaround of a MICROFIP at any rate, and two bits for the receiver's error.
 const SLOWEST_TURNAROUND_BITS: u32 = 82;
 
-/// Kept apart from the tables, so that it can change while a frame borrows them.
+/// All of a link but its tables. It is a struct of its own so that it can change while an outgoing
+/// frame borrows the tables.
 #[derive(Clone, Debug)]
 #[repr(C)] // A Cortex-M0 reaches the first fields most cheaply.
 pub(super) struct State {
     /// Whether the next poll may have a frame to send.
     pub(super) has_turn: bool,
-    /// Whether a turn was missed, and the tables are yet to be told. The frame borrowed them then.
+    /// Whether we were polled too late to answer, and the tables have yet to be told. They cannot
+    /// be told at once, because the unsent frame still borrows them.
     missed_turn: bool,
     pub(super) phase: Phase,
     pub(super) line: Line<false>,
@@ -52,8 +54,8 @@ impl State {
         matches!(self.phase, Phase::Idle) && !self.missed_turn
     }
 
-    /// Whether a poll at `now` is too late for our turn. One that is long before the turn began shows
-    /// that the clock was set back in between, so nobody knows how late it is.
+    /// Whether a poll at `now` is too late for our turn. A `now` long before the turn began means
+    /// that the clock was set back. The real delay is then unknown, so that counts as too late.
     #[cold]
     pub(super) fn is_out_of_turn(&self, now: Instant) -> bool {
         has_passed(self.timing.too_late_to_answer(), self.since, now)
@@ -91,8 +93,11 @@ impl State {
         tables.notify(at, notice);
     }
 
-    /// Notes an ID_DAT that has had no answer, or damage that may have been one. A slow station's
-    /// turnaround is longer than a question, so another question can still come before its answer.
+    /// Notes an ID_DAT that ended at `end` and got no answer, or damage that may have been such an
+    /// ID_DAT.
+    ///
+    /// A slow station may still answer it after the arbiter's next question. That answer must not
+    /// be stored under the next question's identifier, so values are distrusted for a while.
     #[inline(never)]
     pub(super) fn note_unanswered(&mut self, end: Instant) {
         self.ambiguous_until = end + self.timing.bits(SLOWEST_TURNAROUND_BITS);
@@ -104,13 +109,14 @@ impl State {
         let silence = self.timing.silence();
         let wait = match self.phase {
             Phase::Idle | Phase::Bystander => return None,
-            // A listener needs a limit only once it has stored a message: a later, new one must not
-            // be taken for its repeat.
+            // A listener needs a deadline only once it has stored a message. Without one, it could
+            // take a new message in a later transaction for a repeat.
             Phase::Listener(listener) if T::HAS_MESSAGES => {
                 listener.has_stored().then(|| silence + silence)?
             }
-            // A source listens until its repeat is due, since another maker's arbiter may ask its
-            // next question after one silence time.
+            // A source keeps listening until the moment its repeat would start. Another maker's
+            // arbiter may ask its next question after one silence time, and the repeat must not
+            // collide with that.
             Phase::Source(source) if T::HAS_MESSAGES && source.waits_for_ack() => {
                 silence + self.timing.turnaround()
             }

@@ -5,9 +5,9 @@ use crate::{Identifier, IdentifierList, Instant, Message, Priority, Requests};
 
 /// The variables, requests and messages of a station, as its [`Link`](super::Link) sees them.
 ///
-/// The link may ask for something and then not send it, so what it gets must stay until a
-/// [`Notice`] says that it went. What is over the protocol's limits is not sent. The provided
-/// methods make a station with no aperiodic requests and no messages.
+/// The link may ask for a value or a message and then fail to send it. So the tables must keep it
+/// until a [`Notice`] says that it was sent. Anything over the protocol's limits is not sent. The
+/// provided methods make a station with no aperiodic requests and no messages.
 pub trait Tables {
     /// Whether the station ever sends or receives messages. If not, their code is left out.
     const HAS_MESSAGES: bool = true;
@@ -70,7 +70,7 @@ pub trait Tables {
 pub enum Outgoing<'a> {
     /// It does not send messages through that identifier.
     NotOurs,
-    /// It does, and has none now.
+    /// It sends messages through that identifier, but has none waiting.
     Nothing,
     /// This message. A broadcast goes unacknowledged whatever is asked.
     Message(Message<'a>, Delivery),

@@ -65,9 +65,10 @@ fn variable_work(tasks: &[Task], costs: &Costs, span: u64) -> u64 {
 
 /// Whether a microcycle can last its full length.
 ///
-/// It then can even when its first scans are quick. A scan that starts early in it has a *lead*,
-/// which lengthens any wait that begins at that scan. In other microcycles, all that follows the
-/// scan comes earlier too.
+/// If so, it can also when its scans are quick, because the windows take up the time saved. A scan
+/// then starts early while the next microcycle does not. That *lead* lengthens any wait that begins
+/// at the scan. In any other microcycle, a quick scan brings all that follows forward too, so there
+/// is no lead.
 fn can_be_full(latest: &Timeline<'_>, microcycle: usize) -> bool {
     latest.start(microcycle + 1) - latest.start(microcycle) == latest.cycles.microcycle
 }

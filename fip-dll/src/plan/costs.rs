@@ -19,7 +19,8 @@ pub(super) struct Costs {
 }
 
 impl Costs {
-    /// The arbiter's settings allow for the longest frames declared or, where none is, for any.
+    /// Sets the arbiter up for the longest answer and message that the tasks declare. Where they
+    /// declare none, it allows for the longest possible.
     pub(super) fn new(
         tasks: &[Task],
         timing: Timing,
@@ -46,7 +47,8 @@ impl Costs {
     pub(super) fn longest_scan(&self, task: &Task, microcycle: Duration) -> Duration {
         match task.kind {
             Kind::Variable { data_len } => self.exchange(data_len),
-            // Whatever is claimed, the arbiter refuses a microcycle that holds no real transaction.
+            // The arbiter refuses a microcycle too short for the shortest real transaction,
+            // whatever duration the task states. Counting that transaction makes the plan fail too.
             Kind::Lasting(duration) if microcycle < self.exchange(0) => {
                 self.at_worst(duration).max(self.exchange(0))
             }

@@ -1,7 +1,11 @@
 //! Worst-case response times of aperiodic traffic. Times are in nanoseconds.
 //!
-//! The arbiter learns of a request at the next scan of its *carrier*: a variable whose RP_DAT
-//! signals it, or a direct poll that lists it. The request then waits for two kinds of work:
+//! Traffic falls into three *classes*: urgent requests, normal requests and messages. *Work* is
+//! time taken in the aperiodic windows.
+//!
+//! The arbiter learns of a request at the next scan of its *carrier*, which *reveals* it. A carrier
+//! is either a *signaller*, a variable whose RP_DAT has the request bit, or a *poll*, a periodic
+//! ID_RQ that fetches the list directly. The request then waits for two kinds of work:
 //!
 //! - The **backlog** is what is already queued in its own class. The arbiter serves a class in
 //!   order, so the backlog has a limit however often stations ask.
@@ -26,7 +30,7 @@ const RESOLUTION: u64 = 100;
 pub(super) struct Schedule<'p> {
     pub(super) tasks: &'p [Task],
     pub(super) costs: &'p Costs,
-    /// Its intervals between scans are those of `timeline`.
+    /// Where each scan starts. The intervals between scans in it were worked out on `timeline`.
     pub(super) table: &'p Table<'p>,
     pub(super) timeline: &'p Timeline<'p>,
     /// The most by which a scan can start before its offset. Zero if microcycles are synchronous.
@@ -84,7 +88,8 @@ impl Schedule<'_> {
     }
 }
 
-/// How many transactions of a class one station can have in the arbiter's queue, ID_RQs apart.
+/// How many transactions of a class one station can have in the arbiter's queue, not counting
+/// ID_RQs.
 fn queued_at_once(task: &Task, class: Class) -> usize {
     match class {
         Class::Requests(priority) => task.requested(priority).map_or(0, |asked| asked.count),
@@ -128,7 +133,8 @@ impl Analysis<'_> {
     /// The most work that the windows do from the scan that reveals a request to the end of that
     /// request's transaction. `None` if overtaking work may keep it waiting for ever.
     fn total_work(&self, bounds: &Bounds<'_>) -> Option<u64> {
-        // The request with the shortest transaction has the most of the total ahead of it.
+        // A request can be overtaken only until its own transaction starts. That wait is longest
+        // for the request whose transaction is shortest, since the rest of the work is ahead of it.
         let shortest = self.carriers(self.is_polled).map(|(_, task)| self.service(task)).min()?;
         let backlog = self.backlog();
         fixed_point(backlog, |work| {
@@ -142,7 +148,8 @@ impl Analysis<'_> {
         let full_list = |(_, task): (usize, &Task)| {
             self.service(task) * queued_at_once(task, self.class) as u64
         };
-        // Every station that is revealed in the same way may be ahead, with all that it can ask for.
+        // At worst, every other polled station (or every other signaller) is queued ahead, each
+        // with all that it can ask for.
         let peers = self.carriers(self.is_polled);
         let lists: u64 = peers.clone().map(full_list).sum();
         if self.class == Class::Messages {
@@ -151,7 +158,8 @@ impl Analysis<'_> {
         // A poll fetches its list among the periodic scans. A signal needs an ID_RQ in a window.
         let fetch = |(_, task)| self.work(self.schedule.costs.list(task, self.class));
         let fetches: u64 = if self.is_polled { 0 } else { peers.map(fetch).sum() };
-        // One signaller's list may be left from an earlier window, and its station queued again.
+        // One signaller's list may still be queued from an earlier window. Its station can have
+        // signalled again since, so that list counts on top of the others.
         let left_over = self.carriers(false).map(full_list).max().unwrap_or(0);
         lists + fetches + left_over
     }
@@ -191,7 +199,8 @@ impl Analysis<'_> {
         let Some(asked) = task.requested(priority) else { return 0 };
         let requests = self.requests_within(index, task, priority, span, bounds);
         if task.is_poll() {
-            // Each poll in the span brings at most one full list, and so did the poll before it.
+            // Each poll brings at most one full list. The span holds one poll more than it holds
+            // whole intervals, and the list of the poll before it may still be queued.
             let lists = span.over(table.shortest.get(index)).saturating_add(2);
             let listed = requests.min(lists.saturating_mul(asked.count as u64));
             return listed.saturating_mul(self.work(costs.exchange(asked.data_len)));
@@ -214,7 +223,8 @@ impl Analysis<'_> {
         let askings_within = |span| self.schedule.costs.askings_within(span, asked);
         // Besides those made in the span, one request for each variable may be pending at its start.
         let mut each = askings_within(span).saturating_add(1);
-        // That one was made at most a response time before, which may leave room for fewer.
+        // If this station's response time is bounded, a pending request was made at most that long
+        // before the span. Counting over the longer span may give a lower figure.
         if let Ok(response) = bounds.get(Class::Requests(priority), index) {
             each = each.min(askings_within(span.saturating_add(response.as_nanos())));
         }
@@ -227,8 +237,8 @@ impl Analysis<'_> {
         let (own, ahead) = (costs.service(task, self.class).as_nanos(), work - self.service(task));
         let (first, scans) = (table.first_scan.index(index), timeline.cycles.scans(task));
         let nominal = |scan: usize| table.starts.get(first + scan.modulo(scans));
-        // The request is revealed this many scans after the one that it missed. That is `laps`
-        // whole macrocycles and `step` scans.
+        // The request just misses one scan, and is revealed `later` scans after it. That is `laps`
+        // whole macrocycles and `step` more scans.
         let later = self.hidden_scans(index, task, bounds)?.checked_add(1)?;
         let (laps, step) = (later.over(scans as u64), later.modulo(scans as u64) as usize);
 

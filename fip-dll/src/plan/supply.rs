@@ -7,12 +7,13 @@ use super::timeline::Timeline;
 
 /// The work that the windows are sure to take on while a backlog lasts.
 ///
-/// The arbiter starts a transaction whenever `needed` is left. So it stops only once the work that
-/// it has started in a window of length `w` is over `w - needed`.
+/// The arbiter starts another transaction as long as `needed` is left of the window. So in a window
+/// of length `w`, with a backlog, it starts more than `w - needed` of work.
 ///
-/// If every transaction is counted as a multiple of a *grain*, that work is at least the next
-/// multiple above `w - needed`. Any grain gives a safe bound. One nanosecond gives the best for
-/// transactions of mixed lengths, and their common length gives the best for equal ones.
+/// That figure improves if each transaction is rounded up to a multiple of some *grain*: the work
+/// started is then at least the next multiple above `w - needed`. Any grain gives a safe bound. One
+/// nanosecond is best for transactions of mixed lengths, and their common length is best for equal
+/// ones.
 pub(super) struct Supply<'a> {
     /// For each microcycle: the work taken on from the start of the macrocycle to its end.
     sums: Column<'a>,

@@ -8,8 +8,8 @@ use fip_phy::{Encoder, LineCounters, LineEvent, StreamReceiver};
 
 use crate::{Channel, Damage, DualChannel, Duration, Frame, Instant, Machine, Signal};
 
-/// While the line is busy, the machine's timers are looked at once in this many bytes of the
-/// stream. That is longer than a question, so the look never delays an answer.
+/// While the line is busy, the machine's timers are checked once in this many bytes of the stream,
+/// counted from each frame's start. A question is shorter, so the check never delays an answer.
 const BYTES_BETWEEN_TIMERS: usize = 160;
 
 /// Joins a [`StreamReceiver`] and an encoder to a [`Machine`] or a [`DualChannel`], for firmware
@@ -68,10 +68,11 @@ pub struct StreamModem<N: StreamNode> {
     bytes_to_timers: usize,
     /// Whether the machine has yet to be told of our last frame's end.
     is_sending: bool,
-    /// Whether that frame's echo is being skipped.
+    /// Whether the stream is being passed over unread, until our last frame's echo has ended.
     is_skipping: bool,
     wants_poll: bool,
-    /// Whether a frame ended in this piece. An answer may be due, so the timers wait for the next.
+    /// Whether a frame ended in this piece. An answer may then be due, so the timers are not
+    /// checked until the next piece.
     has_frame_ended: bool,
     receivers: N::Receivers,
     sending: Sending,
@@ -82,14 +83,12 @@ pub struct StreamModem<N: StreamNode> {
     node: N,
 }
 
-/// Our last frame. While `is_sending`, the machine has not been told of its end.
+/// When our last frame ends.
 #[derive(Clone, Copy, Debug)]
 enum Sending {
-    /// Its end is worked out later, so as not to delay its start.
-    Begun {
-        start: Instant,
-        len: usize,
-    },
+    /// Only its start and length are known. Working out the end at once would delay the frame.
+    Begun { start: Instant, len: usize },
+    /// It ends at this time.
     Until(Instant),
 }
 
@@ -147,9 +146,9 @@ impl<N: StreamNode> StreamModem<N> {
     /// Whether anything has happened since the last [`poll_transmit`](Self::poll_transmit) that may
     /// have given the machine a frame to send or an event.
     ///
-    /// A loop that is short of time may go straight to the next piece while this is false. It is
-    /// false only while a frame or noise is being read, for at most 160 bytes of the stream. Your own work then never
-    /// comes between a question's end and its answer.
+    /// A loop that is short of time may go straight to the next piece while this is false, so that
+    /// its own work never comes between a question's end and the answer. It is false only while a
+    /// frame or noise is being read, for at most 160 bytes of the stream.
     pub const fn wants_poll(&self) -> bool {
         self.wants_poll
     }
@@ -249,7 +248,8 @@ impl<N: StreamNode> StreamModem<N> {
         if let Some(receiver) = self.receivers.as_ref().get(channel as usize) {
             self.worst_lag = self.worst_lag.max(now - receiver.now());
         }
-        // The other channel may yet announce a copy that began earlier.
+        // Timers run up to this frame's start. On two channels they stop earlier if the other
+        // receiver may yet announce a copy that began before it.
         let others = self.receivers.as_ref().iter().filter(|each| !each.is_active());
         self.run_timers_until(others.map(StreamReceiver::announced_until).fold(start, Ord::min));
         self.node.hear_activity(channel, start);
@@ -262,7 +262,8 @@ impl<N: StreamNode> StreamModem<N> {
         self.note_end();
         let Some(receiver) = self.receivers.as_ref().get(channel as usize) else { return };
         match Frame::parse_with_running_fcs(receiver.bytes(), receiver.fcs()) {
-            // The noise may have been another question, colliding with the answer to the last.
+            // The noise may have been a question that collided with something else. This value
+            // would then answer that question, and not the last one that the machine heard.
             Ok(Frame::RpDat(..)) if receiver.followed_long_noise() => {
                 self.deliver_damage(channel, end, Damage::AfterNoise);
             }
@@ -327,7 +328,8 @@ impl<N: StreamNode> StreamModem<N> {
         if piece.is_empty() {
             return;
         }
-        // The channels take their turns in order, so the last one is the last to leave the echo.
+        // Channel A gets each piece before channel B, so our frame is over for the machine only
+        // once the last channel has left the echo.
         if channel as usize + 1 == self.receivers.as_ref().len() {
             self.end_sending_if_over(until);
         }

@@ -19,7 +19,8 @@ pub trait Node {
     type Receivers: AsRef<[StreamReceiver]> + AsMut<[StreamReceiver]> + Clone + Debug;
 
     fn receivers(model: StreamReceiver) -> Self::Receivers;
-    /// This is asked at every piece, where a loop over the receivers would cost too much.
+    /// Whether any channel's line is at rest. Each kind of node spells this out, because it is
+    /// asked for every piece and a loop would cost too much.
     fn is_any_still(receivers: &Self::Receivers) -> bool;
     fn hear_activity(&mut self, channel: Channel, at: Instant);
     fn hear_frame(&mut self, channel: Channel, end: Instant, frame: Frame<'_>);

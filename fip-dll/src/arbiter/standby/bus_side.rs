@@ -1,6 +1,6 @@
 //! The standby as a [`Machine`]: when it takes over, and when it steps down.
 
-use super::role::{Active, Role, Vigil};
+use super::role::{Active, Role, TakeoverWait};
 use super::{Conflict, StandbyArbiter, StandbyEvent};
 use crate::arbiter::sequencer::Question;
 use crate::arbiter::transaction::Transaction;
@@ -11,7 +11,7 @@ use crate::{Damage, Frame, Instant, Instruction, Machine, Transmit};
 impl<P: AsRef<[Instruction]>> StandbyArbiter<P> {
     /// Goes on standby, or stays there, with a takeover silence that counts from `quiet_since`.
     fn listen_from(&mut self, quiet_since: Instant) {
-        self.role = Role::Standby(Vigil::until(quiet_since + self.takeover_silence));
+        self.role = Role::Standby(TakeoverWait::until(quiet_since + self.takeover_silence));
     }
 
     /// Notes the time of an input or a poll, before anything else is made of it.
@@ -21,8 +21,9 @@ impl<P: AsRef<[Instruction]>> StandbyArbiter<P> {
             // starts again.
             Role::Standby(_) if self.arbiter.follow(stamp, now) => self.listen_from(now),
             Role::Active(active) if now > active.replaced_at => {
-                // The host has stalled for so long that a standby may run the bus by now. That one
-                // asks a question within the longest quiet, so listen for as long before speaking.
+                // Our host stalled for so long that a standby may have taken over. If one has, it
+                // will ask a question within the longest quiet of the program. So we listen for
+                // that long before we send again.
                 let silence = self.arbiter.config.timing().silence();
                 if self.arbiter.poll_deadline().is_some_and(|due| now - due > silence) {
                     let until = now + self.config.longest_quiet();
@@ -41,8 +42,11 @@ impl<P: AsRef<[Instruction]>> StandbyArbiter<P> {
         self.events.push(StandbyEvent::SteppedDown(conflict));
     }
 
-    /// Signals that collide may come back damaged or as mere noise, which no receiver reports. So
-    /// the sign of a rival is a transaction that has closed with no sound echo of its question.
+    /// Once a transaction has closed, checks that its question came back sound, and steps down
+    /// after too many that did not.
+    ///
+    /// This is how a rival arbiter that sends at the same time is found. Waiting for damage would
+    /// not do: frames that collide may add up to noise that no receiver reports.
     fn judge_echo(&mut self, now: Instant) {
         if let Role::Active(active) = &mut self.role
             && self.config.expects_echo()
@@ -62,8 +66,9 @@ impl<P: AsRef<[Instruction]>> StandbyArbiter<P> {
         }
     }
 
-    /// The claim goes out at once, since the program may begin with a wait in which the next in
-    /// line would take over too.
+    /// Becomes the active arbiter, and returns the *claim*: an ID_DAT that tells the other
+    /// candidates so. It goes out at once, because the program may begin with a wait, during which
+    /// the next candidate would take over too.
     fn take_over(&mut self, now: Instant) -> Transmit<'static> {
         let (arbiter, frame) = (&mut self.arbiter, Frame::IdDat(self.config.claim()));
         let (claim, timing) = (Transmit { at: now, frame }, arbiter.timing());
@@ -87,6 +92,8 @@ impl<P: AsRef<[Instruction]>> Machine for StandbyArbiter<P> {
                 self.follow(Stamp::Heard, at);
                 self.arbiter.handle_activity(at);
             }
+            // The line is busy. Should its end never be reported, the silence counts from the end
+            // of the longest possible frame.
             Role::Standby(_) => self.listen_from(at + self.arbiter.timing().longest_activity()),
         }
     }
@@ -102,8 +109,9 @@ impl<P: AsRef<[Instruction]>> Machine for StandbyArbiter<P> {
         let began_after_ours = heard.start.is_some();
         let is_rival = match heard.origin {
             Origin::Foreign => true,
-            // A question that overlaps ours spoils our echo, and is judged with that.
+            // A question that overlaps ours also spoils our echo, so `judge_echo` counts it.
             Origin::Overlap => false,
+            // With no echo expected, a copy of our question that began after ours is a rival's.
             _ if !self.config.expects_echo() => began_after_ours,
             Origin::LastFrame | Origin::EarlierFrame => {
                 !active.take_echo(began_after_ours, was_spoilt)
@@ -127,9 +135,9 @@ impl<P: AsRef<[Instruction]>> Machine for StandbyArbiter<P> {
             Role::Active(_) => self.arbiter.handle_transmit_end(end),
             // We stepped down while sending. Another node may be sending too, so the end of our
             // frame may lengthen the wait but never shorten it.
-            Role::Standby(vigil) => {
-                let takeover_at = vigil.takeover_at().max(end + self.takeover_silence);
-                self.role = Role::Standby(Vigil::until(takeover_at));
+            Role::Standby(wait) => {
+                let takeover_at = wait.takeover_at().max(end + self.takeover_silence);
+                self.role = Role::Standby(TakeoverWait::until(takeover_at));
             }
         }
     }
@@ -138,8 +146,8 @@ impl<P: AsRef<[Instruction]>> Machine for StandbyArbiter<P> {
         self.follow(Stamp::Timer, now);
         match &mut self.role {
             Role::Active(_) => self.arbiter.handle_timeout(now),
-            Role::Standby(vigil) => {
-                vigil.handle_timeout(now, self.takeover_silence, &self.arbiter.timing());
+            Role::Standby(wait) => {
+                wait.handle_timeout(now, self.takeover_silence, &self.arbiter.timing());
             }
         }
     }
@@ -147,8 +155,8 @@ impl<P: AsRef<[Instruction]>> Machine for StandbyArbiter<P> {
     fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>> {
         self.follow(Stamp::Poll, now);
         self.judge_echo(now);
-        if let Role::Standby(vigil) = &mut self.role {
-            let is_over = vigil.poll(now, self.takeover_silence, &self.arbiter.timing());
+        if let Role::Standby(wait) = &mut self.role {
+            let is_over = wait.poll(now, self.takeover_silence, &self.arbiter.timing());
             return is_over.then(|| self.take_over(now));
         }
         let question = self.arbiter.poll_transmit(now)?;
@@ -165,7 +173,7 @@ impl<P: AsRef<[Instruction]>> Machine for StandbyArbiter<P> {
     fn poll_deadline(&self) -> Option<Instant> {
         match &self.role {
             Role::Active(_) => self.arbiter.poll_deadline(),
-            Role::Standby(vigil) => reachable(Some(vigil.wake_at())),
+            Role::Standby(wait) => reachable(Some(wait.wake_at())),
         }
     }
 }

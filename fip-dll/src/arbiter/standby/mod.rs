@@ -11,7 +11,7 @@ pub use events::{Conflict, StandbyCounters, StandbyEvent};
 use super::{Arbiter, Instruction};
 use crate::support::EventQueue;
 use crate::{Duration, Instant};
-use role::{Role, Vigil};
+use role::{Role, TakeoverWait};
 
 const EVENT_CAPACITY: usize = 4;
 
@@ -92,7 +92,7 @@ impl<P: AsRef<[Instruction]>> StandbyArbiter<P> {
         config.check(arbiter.program())?;
         let takeover_silence = config.takeover_silence(arbiter.timing());
         Ok(Self {
-            role: Role::Standby(Vigil::first(start + takeover_silence)),
+            role: Role::Standby(TakeoverWait::first(start + takeover_silence)),
             takeover_silence,
             shortest_takeover: config.shortest_takeover(arbiter.timing()),
             arbiter,

@@ -1,14 +1,15 @@
-//! What a candidate remembers in each of its two roles.
+//! What a *candidate*, an arbiter that may run the bus or stand by, remembers in each role.
 
 use crate::line::LONGEST_LAG;
 use crate::{Duration, Instant, Timing};
 
-/// Assumed: chance noise seldom hits this many questions in a row, and a rival in step hits all.
+/// The active arbiter steps down after this many bad echoes in a row. Assumed: noise seldom damages
+/// so many questions in a row, while a rival that runs in step with us damages all.
 const BAD_ECHOES: u8 = 4;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Role {
-    Standby(Vigil),
+    Standby(TakeoverWait),
     Active(Active),
 }
 
@@ -17,14 +18,14 @@ pub(super) enum Role {
 pub(super) struct Active {
     /// Whether the echo of the last question has yet to be judged.
     pub(super) awaits_echo: bool,
-    /// How many more bad echoes in a row are too many.
+    /// We step down after this many more bad echoes. A sound echo refills it.
     chances: u8,
-    /// The same, for the first questions of microcycles alone.
+    /// The same count, kept for the first question of each microcycle only.
     opening_chances: u8,
     /// The low byte of the count of microcycles, when the last echo was judged.
     microcycle: u8,
-    /// Whether our echo begins only after our frame has ended. The claim's echo shows this, since no
-    /// other node asks the same.
+    /// Whether our echo is so delayed that it begins after our frame has ended. This is learnt from
+    /// the claim's echo, since no other node asks that question.
     is_echo_slow: Option<bool>,
     /// The earliest that another candidate may take over, if we ask nothing more.
     pub(super) replaced_at: Instant,
@@ -45,8 +46,10 @@ impl Active {
 
     /// Notes how the echo of a question in this microcycle came back. Returns whether to step down.
     ///
-    /// An answer that two rivals both hear puts their next questions exactly in step, and those come
-    /// back sound. Only the start of a microcycle goes by each one's own clock, so it counts apart.
+    /// Two rival arbiters that hear the same answer send their next questions exactly together, and
+    /// equal questions then come back sound. That would keep refilling `chances`. Each rival times
+    /// a microcycle's first question by its own clock, so those still collide, and they have a
+    /// count of their own.
     pub(super) fn judge_echo(&mut self, is_sound: bool, microcycle: u32) -> bool {
         if core::mem::replace(&mut self.microcycle, microcycle as u8) != microcycle as u8 {
             self.opening_chances =
@@ -58,8 +61,9 @@ impl Active {
 
     /// A question has been heard that equals ours. Returns whether it is our echo.
     ///
-    /// A rival with the same program may ask it just after ours has collided. That one begins after
-    /// ours has ended, which a prompt echo never does.
+    /// It may instead come from a rival with the same program. We take it for the rival's only if
+    /// all of these hold: our echoes are prompt, this question began after ours had ended, and our
+    /// questions have just been colliding.
     pub(super) fn take_echo(&mut self, began_after_ours: bool, is_spoilt: bool) -> bool {
         let is_echo_slow = *self.is_echo_slow.get_or_insert(began_after_ours);
         let has_collided = is_spoilt || self.chances < BAD_ECHOES;
@@ -70,10 +74,10 @@ impl Active {
 
 /// A standby's wait for the line to have been silent for long enough.
 ///
-/// Silence counts only while the host is listening. One that comes back after the end of the wait
-/// may have stalled, with frames queued up or lost, so the wait is then extended.
+/// A timer that fires late may mean that the host stalled, and that frames it has not passed in yet
+/// broke the silence. So a late timer extends the wait instead of ending it.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Vigil {
+pub(super) struct TakeoverWait {
     takeover_at: Instant,
     /// When the caller should next poll. It is later than `takeover_at` only if a poll was skipped.
     wake_at: Instant,
@@ -92,7 +96,7 @@ enum Stage {
     Last,
 }
 
-impl Vigil {
+impl TakeoverWait {
     pub(super) const fn first(takeover_at: Instant) -> Self {
         Self { stage: Stage::First, ..Self::until(takeover_at) }
     }
@@ -110,6 +114,7 @@ impl Vigil {
     }
 
     pub(super) fn handle_timeout(&mut self, now: Instant, whole_wait: Duration, timing: &Timing) {
+        // A timer that is exactly on time shows that the host was listening throughout.
         if now == self.takeover_at {
             self.stage = Stage::Last;
         }
@@ -122,8 +127,9 @@ impl Vigil {
 
     /// Returns whether to take over.
     pub(super) fn poll(&mut self, now: Instant, whole_wait: Duration, timing: &Timing) -> bool {
-        // A poll may find the wait over before the timer has. Once there has been traffic, that may be
-        // a host which polls between the frames of its backlog, so the wait is extended.
+        // A poll may find the wait over before the timer has fired. On a bus that has had traffic,
+        // the host may be working through a backlog of frames and polling after each, so the wait
+        // is extended. With nothing heard yet, only a very late poll extends it.
         if self.stage != Stage::First || now - self.takeover_at > LONGEST_LAG {
             self.extend_if_late(now, whole_wait, timing);
         }
@@ -134,12 +140,14 @@ impl Vigil {
         if now < self.takeover_at || self.stage == Stage::Last {
             return;
         }
-        // After an ordinary late timer, a short wait lets the host pass in what it holds, and keeps
-        // our place in the order of takeover.
+        // A timer that is a little late adds one turnaround: enough for the host to pass in any
+        // queued frames, and too little to change which candidate takes over first. After a stall,
+        // the whole wait starts again.
         let is_stall = now - self.takeover_at > timing.silence();
         let (stage, extension) = match (self.stage, is_stall) {
             (Stage::Extended, false) => return,
-            // After a second stall too, the host must have its chance to pass in what it holds.
+            // After a second stall the host gets one last turnaround to pass in queued frames. A
+            // host that is always late must still take over in the end.
             (Stage::Extended, true) => (Stage::Last, timing.turnaround()),
             (_, false) => (Stage::Extended, timing.turnaround()),
             (_, true) => (Stage::Extended, whole_wait),
