@@ -10,8 +10,9 @@ use core::hint::select_unpredictable;
 pub(crate) const HALF: i32 = 1 << 26;
 /// A shorter pulse is a glitch.
 pub(crate) const GLITCH: i32 = HALF / 5 * 2;
-/// The middle of a cell, where the two levels vote by how long they last. Glitches would win the
-/// vote in a narrower window, and the neighbours of a shortened pulse would in a wider one.
+/// The middle part of a cell. Whichever level lasts longer in it wins the *vote*, and becomes the
+/// half-bit. Glitches would win in a narrower window, and the neighbours of a shortened pulse would
+/// in a wider one.
 const WINDOW: i32 = HALF / 8 * 7;
 /// From a cell's boundary to its window.
 const GUARD: i32 = (HALF - WINDOW) / 2;
@@ -21,11 +22,12 @@ const CLEAN: i32 = HALF / 4;
 const COARSE_CLEAN: i32 = HALF / 8 * 3;
 /// How far the period may stray from nominal.
 const PULL_RANGE: i32 = HALF / 8;
-/// The most skew that is followed.
+/// The most *skew* that is followed. Skew is how far the line moves each edge, by lengthening the
+/// pulses of one level.
 const MOST_SKEW: i32 = HALF / 20 * 7;
 /// Jitter alone can make the skew seem this large, so only the rest may change a decision.
 const CHANCE_SKEW: i32 = HALF / 20;
-/// However much a level is lengthened, it wins a cell with this much of a lead.
+/// The limit of `BitClock::handicap`: a level that leads the vote by this much always wins.
 const MOST_HANDICAP: i32 = HALF / 10 * 7;
 
 /// The shares of an edge's error that correct the phase (in 256ths), the period (in 2048ths) and
@@ -41,7 +43,8 @@ const GAINS: [Gains; 16] = [
     (46, 13, 12), (42, 11, 11), (38, 9, 10), (36, 8, 9),
     (34, 7, 9), (33, 6, 8), (32, 5, 8), SETTLED_GAINS,
 ];
-/// Each is a power of two.
+/// The gains once the clock has settled. Each is a power of two, so that the innermost loop can
+/// shift.
 const SETTLED_GAINS: Gains = (32, 4, 8);
 const EDGES_PER_GEAR: u8 = 2;
 const LAST_GEAR: u8 = (GAINS.len() as u8 - 1) * EDGES_PER_GEAR;
@@ -105,7 +108,8 @@ impl BitClock {
         self.set(late, period, (first - second) / 16, 0);
     }
 
-    /// Goes on from a grid that has followed `edges` more edges, `late` after a cell boundary.
+    /// Takes over from a bulk reader that has followed `edges` more edges. The present is `late`
+    /// after a cell boundary.
     #[inline]
     pub(crate) fn set(&mut self, late: i32, period: i32, skew: i32, edges: usize) {
         let edges = (usize::from(self.edges) + edges).min(LAST_GEAR.into()) as u8;

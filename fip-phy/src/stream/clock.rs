@@ -2,7 +2,8 @@
 
 use crate::{Duration, Instant};
 
-/// So few bytes that their length in nanoseconds fits 31 bits at the lowest rate.
+/// Bytes are counted in blocks of this many. A block's length in nanoseconds fits 31 bits even at
+/// the lowest rate, so times within it need only 32-bit arithmetic.
 const BLOCK: usize = 256;
 /// A byte holds 8 levels, so at one level a second it lasts this many nanoseconds.
 const BYTE_AT_ONE_HERTZ: u64 = 8_000_000_000;

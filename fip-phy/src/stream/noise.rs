@@ -5,14 +5,14 @@ use crate::{Duration, Instant};
 /// The length of a question whose preamble is cut as short as it may be.
 const QUESTION_HALVES: u32 = 2 * 56;
 
-/// The edges that were no frame since the last activity ended, from the first to the last.
+/// How long the noise since the last activity has lasted, from its first edge to its last.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum NoiseSpan {
+    /// There has been no noise.
     None,
-    /// They span less than a question.
-    Short {
-        start: Instant,
-    },
+    /// It began at `start`, and is shorter than a question so far.
+    Short { start: Instant },
+    /// It is as long as a question, or longer.
     Long,
 }
 

@@ -64,8 +64,9 @@ pub(super) fn is_preamble(framing: Framing, seen: u32) -> bool {
     !regular & low_bits(count) == 0
 }
 
-/// `seen` is all `count` half-bits since the line was still. If they begin as a whole preamble does,
-/// for long enough to be activity, returns how many of them are known to hold nothing else.
+/// A short cut for a clean start. `seen` is all `count` half-bits since the line was still. If they
+/// begin as a frame's head does, for long enough to be announced, returns how many of them match it
+/// and so need no search.
 #[inline(always)]
 pub(super) fn usual_head(framing: Framing, seen: u32, count: u32) -> Option<u32> {
     let delimiters = Delimiters::of(framing);
@@ -93,7 +94,7 @@ pub(super) fn violations(seen: u32) -> u32 {
 /// was 1, the byte is the complement.
 #[inline(always)]
 pub(super) fn byte_after_zero(seen: u32) -> u8 {
-    /// For the 8 boundaries between bits, as `byte_after_zero` interleaves them.
+    /// The byte for each pattern of transitions at its 8 bit boundaries, indexed by `interleave`.
     static BYTES: [u8; 256] = {
         let mut bytes = [0; 256];
         let mut byte = 0;
@@ -104,7 +105,8 @@ pub(super) fn byte_after_zero(seen: u32) -> u8 {
         }
         bytes
     };
-    /// The transitions in the middle of bits are all set, so they let the others through.
+    /// Packs the 8 transitions at bit boundaries into one byte. In data every mid-bit transition is
+    /// set, so an AND of the two halves, offset by one place, keeps just the others.
     const fn interleave(seen: u32) -> usize {
         (seen >> 1 & seen >> 8 & 0xff) as usize
     }
@@ -121,13 +123,14 @@ pub(super) fn is_odd(mut bits: u32) -> bool {
     0x6996 >> (bits & 0xf) & 1 != 0
 }
 
-/// The place of the highest bit that is set, of which there is one.
+/// The place of the highest bit that is set. `bits` must not be zero.
 #[inline(always)]
 pub(super) fn highest(bits: u32) -> u32 {
     if !cfg!(all(target_arch = "arm", not(target_has_atomic = "8"))) {
         return (bits | 1).ilog2();
     }
-    // A Cortex-M0, which alone has no atomics, has no instruction for this either.
+    // A Cortex-M0 has no instruction for this. The test above tells it from other Arm cores by its
+    // lack of atomics.
     let (bits, high) = if bits >> 16 != 0 { (bits >> 16, 16) } else { (bits, 0) };
     let (bits, high) = if bits >> 8 != 0 { (bits >> 8, high + 8) } else { (bits, high) };
     let (bits, high) = if bits >> 4 != 0 { (bits >> 4, high + 4) } else { (bits, high) };

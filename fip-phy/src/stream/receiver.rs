@@ -6,9 +6,10 @@ use super::noise::NoiseSpan;
 use super::sample_table::{Recovery, SampleTable};
 use crate::{BitRate, Duration, Framing, Instant, LineCounters, LineEvent, Polarity, RunningFcs};
 
-/// The deframer gets a look after at most this many bytes of samples.
+/// The most bytes of samples in a group. The deframer can take a step after each group.
 const GROUP_LEN: usize = 4;
-/// The stream's clock stops at the end of time. With this margin, no frame ends before it began.
+/// No frame is said to start later than this. The stream's clock saturates at the end of time, and
+/// without this margin a frame there could seem to end before it began.
 const LATEST_START: Instant = Instant::from_nanos(u64::MAX - (1 << 31));
 
 /// What a step leaves to report.
@@ -151,9 +152,11 @@ impl StreamReceiver {
         self.deframer.bytes()
     }
 
-    /// Whether the frame that was just returned came after noise that spanned a question's length,
-    /// pauses included. After a second burst, the pause before the frame counts too. Frames that collide look like such noise, so the frame may answer a question
-    /// that was not heard.
+    /// Whether the frame that was just returned came after noise as long as a question.
+    ///
+    /// Frames that collide look like such noise, so the frame may answer a question that was not
+    /// heard. The noise is measured from its first edge to its last, pauses included. If it had
+    /// more than one burst, it is measured up to the frame's start.
     #[inline]
     pub const fn followed_long_noise(&self) -> bool {
         self.followed_long_noise
@@ -173,18 +176,21 @@ impl StreamReceiver {
         }
     }
 
-    /// The same for bytes that were lost and are not missed. The next begins at `resume`.
+    /// As [`skip`](Self::skip), for bytes that were lost but would have been skipped anyway. The
+    /// next byte begins at `resume`.
     pub fn skip_to(&mut self, resume: Instant) {
         self.resume_at(resume);
         self.pass_unread();
     }
 
-    /// If the clock was set back, the times of the last activity must not lie in the future.
+    /// Makes `resume` the time of the next byte. If that sets the clock back, the last activity's
+    /// times move back too, so that they do not lie in the future.
     fn resume_at(&mut self, resume: Instant) {
         self.clock.restart(resume);
         (self.start, self.end) = (self.start.min(resume), self.end.min(resume));
     }
 
+    /// Tells the deframer that some input went by unread.
     fn pass_unread(&mut self) {
         if self.deframer.is_active() {
             self.deframer.spoil();
@@ -227,7 +233,7 @@ impl StreamReceiver {
     pub fn announced_until(&self) -> Instant {
         match self.deframer.undecided_halves() {
             0 => self.now(),
-            halves => self.time_before_slowly(halves),
+            halves => self.time_before_outlined(halves),
         }
     }
 
@@ -274,7 +280,8 @@ impl StreamReceiver {
                 return Report::Nothing;
             }
         }
-        // An answer may be waiting for this, so it does not go through the loop either.
+        // A frame's end is checked for here, outside the loop, because an answer may be due and the
+        // loop is slower.
         if self.reaches_end_delimiter() {
             return Report::End;
         }
@@ -366,8 +373,8 @@ impl StreamReceiver {
         }
     }
 
-    /// Each length has a function of its own with no loop, because the compiler runs out of a
-    /// Cortex-M0's registers in one.
+    /// Takes one group of samples. The length is a constant so that the loop is unrolled: with a
+    /// loop, the compiler runs out of a Cortex-M0's registers.
     #[inline(never)]
     fn take_samples<const LEN: usize>(&mut self, table: &SampleTable, bytes: &[u8; LEN]) {
         let (transitions, count) = table.recover(&mut self.recovery, bytes);
@@ -411,8 +418,8 @@ impl StreamReceiver {
                 return Report::Nothing;
             }
             Found::End(ago) => {
-                // The end of damage is an estimate, as its start may be.
-                self.note_end(self.time_before_slowly(ago).max(self.start));
+                // The times of damage are estimates, so the end could come out before the start.
+                self.note_end(self.time_before_outlined(ago).max(self.start));
                 return Report::End;
             }
             Found::Restart => {
@@ -425,11 +432,12 @@ impl StreamReceiver {
             }
             Found::Start(ago) => ago,
         };
-        // In NF C framing, the edge that put the line to rest after the last frame can pass for this
-        // one's first. The margin covers the error in that end, so the two never seem to overlap.
+        // In NF C framing, the edge that returned the line to rest after the last frame can be
+        // mistaken for this frame's first. So this frame starts at least a half-bit after the last
+        // one's end, which covers the error in that end.
         let has_margin = self.framing() == Framing::NfC && self.end != self.start;
         let margin = Duration::from_nanos(if has_margin { self.half_bit_nanos.into() } else { 0 });
-        self.start = self.time_before_slowly(ago).max(self.end + margin).min(LATEST_START);
+        self.start = self.time_before_outlined(ago).max(self.end + margin).min(LATEST_START);
         Report::Start
     }
 
@@ -446,7 +454,7 @@ impl StreamReceiver {
     fn note_noise(&mut self, first: u32, last: u32) {
         let span = self.noise;
         self.noise =
-            span.with_burst(first, last, self.half_bit_nanos, |ago| self.time_before_slowly(ago));
+            span.with_burst(first, last, self.half_bit_nanos, |ago| self.time_before_outlined(ago));
     }
 
     /// Stops the recovered clock on a still line, so that the next frame's first edge sets it.
@@ -458,9 +466,9 @@ impl StreamReceiver {
         }
     }
 
-    /// One shared copy of `time_before`, for all that no answer waits for.
+    /// `time_before` without inlining, which saves code wherever no answer is waiting.
     #[inline(never)]
-    fn time_before_slowly(&self, halves: u32) -> Instant {
+    fn time_before_outlined(&self, halves: u32) -> Instant {
         self.time_before(halves)
     }
 

@@ -79,11 +79,12 @@ impl Recovery {
 #[derive(Clone)]
 #[repr(C)]
 pub struct SampleTable {
-    /// For each row, and each byte of samples that follows a low one. The line's other level needs
-    /// no entries of its own, as the byte can be turned over.
+    /// Indexed by the row, and then by a byte of samples that follows a low sample. A byte that
+    /// follows a high sample is inverted first, which gives the same transitions.
     ///
-    /// From its highest bit down, an entry has the next row in 4 bits, the transitions in 7, and in
-    /// 5 the negative of the count of half-bits, which is how far to rotate right to make room.
+    /// From its highest bit down, an entry holds the next row (4 bits), the transitions (7 bits),
+    /// and minus the number of half-bits decided (5 bits). Rotating a word right by that last field
+    /// shifts it left by the number of half-bits.
     entries: [[u16; 256]; ROWS],
     /// For each row, the nanoseconds from the end of the last cell to the end of the byte.
     lags: [i32; ROWS],
@@ -112,8 +113,9 @@ impl SampleTable {
         let mut table =
             Self { entries: [[0; _]; _], lags: [0; _], rate, sample_hertz: sample_hertz as u32 };
 
-        // The last edge that a byte can show is half a sample before its last sample, which is one
-        // sample before its end.
+        // An edge is seen at the first sample after it, which is half a sample late on average, and
+        // a byte ends one sample after its last is taken. So the byte's end is 1.5 samples later
+        // than the clock's phase says.
         let delay = sample * 3 / 2;
         let mut row = 0;
         while row < ROWS && row <= phases as usize {
@@ -191,15 +193,16 @@ impl fmt::Debug for SampleTable {
     }
 }
 
-/// Gives each sample the level of most of itself and its two neighbours. The last keeps its own,
-/// since the next byte is not known.
+/// Replaces each sample by the majority of itself and its two neighbours. The last sample is kept
+/// as it is, since the next byte is not known.
 const fn without_glitches(byte: u32) -> u32 {
     let (before, after) = (byte >> 1, byte << 1 | byte & 1);
     (byte & (before | after) | before & after) & 0xff
 }
 
-/// The number of phases at which a byte, of length `byte`, is nearest to a whole number of them.
-/// What is left over acts as an error in the bit rate.
+/// Chooses how many phases the table has, from 12 to 15. The phase is rounded after each byte, and
+/// that rounding acts as an error in the bit rate. So the best count is the one that makes a byte's
+/// length, `byte`, nearest to a whole number of phase steps.
 const fn best_phase_count(byte: i32) -> i32 {
     let (mut best, mut least) = (0, i32::MAX);
     let mut count = ROWS as i32 - 1;

@@ -13,7 +13,8 @@ use crate::{Framing, Instant, LineError, LineEvent, MAX_RECEIVED_LEN};
 pub(crate) const QUIET_HALVES: u32 = 8;
 /// This many half-bits of preamble are activity.
 pub(crate) const ACTIVITY_HALVES: u32 = 13;
-/// The half-bits of preamble that must come with a start delimiter: what 2 bits always show.
+/// The half-bits of preamble that must come with a start delimiter. A preamble cut down to 2 bits
+/// still shows this many, since its first half-bit may equal the line's resting level.
 const LEAD_IN_HALVES: u32 = 3;
 /// How long after the activity was announced its start delimiter may end.
 const START_WAIT_HALVES: u32 = 64;
@@ -264,8 +265,9 @@ impl Deframer {
     pub(crate) fn begin_body(&mut self, mut start: u64, after_gap: bool) {
         let upright = self.start_polarity(self.history) == Some(true);
         if self.state != State::Preamble {
-            // The NF C end delimiter holds the start delimiter upside down, so in mid-burst only a
-            // start delimiter that is the same way up as the signal begins a frame.
+            // The NF C end delimiter contains an inverted start delimiter. So in the middle of a
+            // burst, a start delimiter begins a frame only if it has the polarity of the signal
+            // around it.
             let in_inverted_frame =
                 self.state == State::Damaged && self.error == Some(LineError::Inverted);
             if !after_gap && upright == in_inverted_frame {

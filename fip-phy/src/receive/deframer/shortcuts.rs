@@ -180,8 +180,8 @@ impl Deframer {
         self.history = encode_byte(last).into();
     }
 
-    /// In the body, does the same for bytes that [`take_tail`](Self::take_tail) follows, if the
-    /// half-bits before the end delimiter will not be looked at again.
+    /// A quicker [`take_bytes`](Self::take_bytes) for a frame's last bytes. It leaves `history`
+    /// stale, so [`take_tail`](Self::take_tail) must follow.
     #[inline]
     pub(crate) fn take_last_bytes(&mut self, added: usize) {
         self.len += added as u16;
@@ -196,7 +196,7 @@ impl Deframer {
     }
 }
 
-/// Where `edges` ends as those of `delimiter` do. Edges are the same either way up.
+/// Where the last 12 edges of `delimiter` occur in `edges`. This finds it in either polarity.
 ///
 /// Here and below, `edges` has a bit set for each half-bit that differs from the one before it,
 /// and the result has one set for each half-bit at which the pattern ends.

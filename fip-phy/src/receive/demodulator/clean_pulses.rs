@@ -39,8 +39,9 @@ impl Demodulator {
         }
     }
 
-    /// Lets time pass up to `at`, unless the present pulse may still turn out clean and the activity
-    /// cannot be over by then. The next edge can then take the short path, however the input is cut.
+    /// Lets time pass up to `at`, but only once that could matter: when the present pulse is too
+    /// long to be clean, or the activity could be over. Until then the clock stays at the last
+    /// edge, so that the next edge can take the short path however the input is cut.
     #[inline]
     pub(crate) fn advance_if_due(&mut self, at: u64) {
         let wait = self.deframer.halves_to_end().map(|cells| self.clock.to_decision(cells.min(3)));

@@ -51,13 +51,15 @@ impl Demodulator {
             return;
         }
         self.fitting_pairs = self.fitting_pairs.saturating_add(1);
-        // These may be another sender's first pulses, and the clock did not find them clean.
+        // In a damaged frame, pulses like a preamble's may be a new sender's, so the clock must be
+        // free to follow them quickly.
         if state == State::Damaged {
             self.clock.loosen();
         }
 
         if self.clock_runs && self.deframer.sees_preamble() {
-            // Data and long noise can pass for a preamble, so only a burst's start is believed.
+            // Data and noise can look like a preamble, so one is announced only at the start of a
+            // burst.
             let is_clean = self.fitting_pairs >= ACTIVITY_PAIRS;
             if state == State::Idle && is_clean && self.burst_is_within(PREAMBLE_HALVES) {
                 self.deframer.announce(self.burst_start);

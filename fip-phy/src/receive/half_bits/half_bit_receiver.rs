@@ -293,7 +293,8 @@ impl HalfBitReceiver {
             Some(Milestone::Quiet) => {
                 self.deframer.close(self.position.saturating_sub(QUIET_HALVES.into()));
             }
-            // Data and long noise can pass for a preamble, so only the start of a burst is believed.
+            // Data and noise can look like a preamble, so one is announced only at the start of a
+            // burst.
             None if was_idle
                 && (ACTIVITY_HALVES.into()..=PREAMBLE_HALVES.into()).contains(&burst_age)
                 && self.deframer.sees_preamble() =>

@@ -179,8 +179,9 @@ impl Leap<'_> {
         grid.last_middle() as usize
     }
 
-    /// Of `bytes`, which were read from `first` to `grid` and have no end delimiter after them, how
-    /// many stand, and the grid after those.
+    /// Decides where the demodulator takes over from a leap that found no end delimiter. `bytes`
+    /// were read from `first` to `grid`. Returns how many of them to keep, and the grid after
+    /// those.
     #[inline(never)]
     fn sure_part(
         &self,
@@ -216,7 +217,8 @@ impl Leap<'_> {
     /// the grid after them.
     #[inline(always)]
     fn read_data(&self, reader: &impl GridReader, mut grid: Grid, out: &mut [u8]) -> (usize, Grid) {
-        // One byte's edges steer the grid after the next, so that the two are read side by side.
+        // Bytes are read in pairs, and the first one's timing corrects the grid only after the
+        // second. The processor can then work on both at once.
         let mut len = 0;
         for [first, second] in out.as_chunks_mut().0 {
             if grid.period.abs_diff(self.bulk.nominal) > self.bulk.nominal / 64 {

@@ -4,9 +4,11 @@ use super::grid::{FRACTION_BITS, Grid, GridReader, Reading, SAMPLE};
 use crate::receive::packed::Packed;
 use crate::symbols::{BYTE_HALVES, Delimiters, PREAMBLE_HALVES, low_bits};
 
-/// Four teeth a bit apart, over a word whose first sample is highest. After each tooth come the
-/// places where a mid-bit edge is looked for: a third of a bit's worth, which keeps them clear
-/// of the edges at the bit's boundaries.
+/// Masks that read four bits at once from a word of samples, whose first sample is highest.
+///
+/// A *tooth* is the sample just before the middle of a bit, so its level is the bit's value. The
+/// *places* are the samples after it in which the mid-bit edge must lie. They span a third of a
+/// bit, which keeps them clear of the edges at the bit's boundaries.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Comb {
     teeth: u64,

@@ -11,7 +11,8 @@ use crate::{BitRate, Framing, Instant, LineCounters, LineEvent, Polarity};
 
 const MIN_SAMPLES_PER_BIT: u64 = 4;
 const MAX_SAMPLES_PER_BIT: u64 = 1_000_000;
-/// The bytes of a frame that are read edge by edge after a leap: past the doubt that stopped it.
+/// After a leap stops, this many bytes are read edge by edge, to get past the doubtful byte that
+/// stopped it.
 const LEAST_PAUSE_BYTES: usize = 3;
 const MOST_PAUSE_BYTES: usize = 48;
 

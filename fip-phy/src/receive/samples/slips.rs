@@ -1,8 +1,9 @@
 //! Reads samples at about 4 a bit, where an edge a sample late looks like one a sample early.
 //!
-//! A pulse of an even number of samples is plain. An odd one has slipped: 3 samples are a long
-//! half-bit or two short ones, and the line code may not tell which until the frame's end. So both
-//! readings are followed, each by a demodulator, until one of them breaks the code.
+//! A pulse of an even number of samples is a whole number of half-bits. An odd number is a *slip*:
+//! 3 samples are either one long half-bit or two short ones, and the line code may not tell which
+//! until the frame's end. So both readings are followed, each by a demodulator, until one of them
+//! breaks the code.
 
 use core::mem::{replace, swap};
 
@@ -37,7 +38,7 @@ struct Trend {
     last: Slip,
 }
 
-/// A slip, beside those before it.
+/// How a slip's direction compares with that of the slip before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Slip {
     None,
@@ -63,7 +64,8 @@ impl Trend {
         Self { was_early: early, last }
     }
 
-    /// The guess for a slip `gap` samples after the last, which came `last_gap` after its own.
+    /// Guesses whether a slip is early. It comes `gap` samples after the last slip, which came
+    /// `last_gap` after the one before.
     fn expects_early(self, gap: u64, last_gap: u64) -> bool {
         let goes_back = match self.last {
             Slip::None => false,

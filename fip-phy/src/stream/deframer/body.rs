@@ -12,7 +12,8 @@ impl Deframer {
         (self.len, self.fcs) = (0, RunningFcs::new());
         if upright {
             (self.state, self.error) = (State::Body, None);
-            // A bit is the opposite of its second half.
+            // A 1 is sent as high then low, so the delimiter's last bit is 1 if its last half-bit
+            // is low.
             self.last_bit = (Delimiters::of(self.framing).head & 1).wrapping_sub(1);
             self.body_history = patterns::transitions_of(Delimiters::of(self.framing).head);
             self.owed = BYTE_HALVES as i32 - ago as i32;
@@ -38,7 +39,8 @@ impl Deframer {
         self.owed += BYTE_HALVES as i32;
     }
 
-    /// One shared copy of `take_byte`, for the rare byte that `take` did not see fall due.
+    /// `take_byte` without inlining, for a byte that was already whole when its start delimiter was
+    /// found.
     #[cold]
     #[inline(never)]
     pub(super) fn take_late_byte(&mut self) {
@@ -69,8 +71,12 @@ impl Deframer {
         patterns::violations(self.history.wrapping_shr((1 - self.owed) as u32)) != 0
     }
 
-    /// Leaves the body at its broken byte, which is then searched for a quiet line and for another
-    /// frame's start delimiter. Returns where the latter end, as `history` may be too short for them.
+    /// Leaves the body at its *broken byte*: the first 16 half-bits that are neither data nor an
+    /// end delimiter. The next search covers them again, since a quiet line or another frame may
+    /// begin there.
+    ///
+    /// Returns a mask of where start delimiters end in the broken byte. They are looked for here
+    /// because `history` may no longer reach back to their beginning.
     #[inline(always)]
     pub(super) fn break_body(&mut self) -> u32 {
         let ago = self.owed.unsigned_abs();
@@ -88,7 +94,8 @@ impl Deframer {
         self.tail ^ (!self.last_bit as u16) << 15
     }
 
-    /// Whether all before the quiet was data, or the first part of an end delimiter.
+    /// Whether the frame was only cut short: all that came before the line went quiet was data, or
+    /// the first part of an end delimiter.
     pub(super) fn was_sound_until_quiet(&self) -> bool {
         let Some(lost) = BYTE_HALVES.checked_sub(self.age.saturating_sub(QUIET_HALVES)) else {
             return false;
@@ -98,12 +105,14 @@ impl Deframer {
             || arrived((self.body_history as u16 ^ self.expected_tail()).into()) == 0
     }
 
-    /// Tells a frame that ended off a byte boundary from one with a wrong symbol.
+    /// Looks for an end delimiter that began within the broken byte. If there is one, the frame
+    /// gained or lost bits, and its error becomes `OffByteBoundary`.
     pub(super) fn look_for_late_tail(&mut self, ago: u32) {
         // The history no longer holds the broken byte's first half-bits, but `body_history` does.
         let after = self.age.saturating_sub(BYTE_HALVES);
         let recent = self.history.wrapping_shr(ago + 1) & low_bits(after);
-        // A delimiter that begins after the broken byte is the frame's true end.
+        // An end delimiter that begins after the broken byte does not count. It is the normal end
+        // of a frame that had one wrong symbol.
         let too_late = after.saturating_sub(Delimiters::of(self.framing).tail_halves() - 1);
         let with_recent = (self.body_history.wrapping_shl(after) | recent).wrapping_shr(too_late);
         let has_tail = |seen| patterns::end_delimiters(self.framing, seen) as u16 != 0;

@@ -1,7 +1,12 @@
 //! From transitions to frames, many half-bits at a step. It knows nothing of time.
 //!
 //! Inside a frame, `body` takes a byte at a step. Outside one, `search` looks for a start delimiter
-//! or a quiet line. Steps fall due by the count of half-bits, so the newest may not be examined yet.
+//! or a quiet line. A step is due only once enough half-bits have come, so the newest few may not
+//! be examined yet.
+//!
+//! [`Deframer::take`] does the common steps itself: a byte of data, or a search that finds nothing.
+//! If it leaves `owed` at zero or less, something else has happened, and the receiver calls
+//! [`Deframer::take_end_delimiter`] or [`Deframer::decide`].
 
 mod body;
 mod search;
@@ -81,7 +86,8 @@ pub(super) struct Deframer {
     state: State,
     /// All ones if the last bit of the body, or of the start delimiter, was a 1.
     last_bit: u32,
-    /// The half-bits that a search waits for, which leaves room for the most that a byte adds.
+    /// How many new half-bits make a search due. It is small enough that one more group cannot take
+    /// their number over [`SEARCH_HALVES`].
     stride: i32,
     /// The latest transitions, newest lowest. The lowest bit is the open boundary, which comes
     /// after the newest half-bit and may still get an edge.
@@ -104,8 +110,9 @@ pub(super) struct Deframer {
     body_history: u32,
     /// Whether another burst of noise has ended since the line became [`State::Noisy`].
     has_more_noise: bool,
-    /// Those of an end delimiter that follows a 1, and a mask of the half-bits that it has.
+    /// The transitions of an end delimiter that follows a 1, starting from the highest bit.
     tail: u16,
+    /// The bits of `tail` that are used: all 16 in IEC framing, and 14 in NF C.
     tail_mask: u16,
     pub(super) counters: LineCounters,
     buffer: [u8; MAX_RECEIVED_LEN],
@@ -168,8 +175,9 @@ impl Deframer {
         }
     }
 
-    /// On a still line, puts the next step off until a preamble could be whole. This is for a clock
-    /// that stops there, so that the next half-bit is the one after the first edge.
+    /// On a still line, puts the next step off until enough preamble could have come to be
+    /// announced. This is only for samples: their recovered clock stops on a still line, so the
+    /// next half-bit is the first of a burst.
     #[inline(always)]
     pub(super) const fn wait_for_preamble(&mut self) {
         if matches!(self.state, State::Still) {
@@ -200,11 +208,15 @@ impl Deframer {
 
     /// Takes `count` half-bits. The highest of `transitions` adds to the boundary that was open.
     ///
-    /// If a step falls due that is only a byte of data or a fruitless search, it is done here.
-    /// Returns whether noise has paused, so that a recovered clock should wait for the next edge.
-    /// `IS_HURRIED` trades code for speed.
+    /// If the step that falls due is only a byte of data, or a search that finds nothing, it is
+    /// done here. Returns whether noise has paused, so that a recovered clock should wait for the
+    /// next edge. `INLINES_SEARCH` makes this faster and larger.
     #[inline(always)]
-    pub(super) fn take<const IS_HURRIED: bool>(&mut self, transitions: u32, count: u32) -> bool {
+    pub(super) fn take<const INLINES_SEARCH: bool>(
+        &mut self,
+        transitions: u32,
+        count: u32,
+    ) -> bool {
         self.history = self.history << count ^ transitions;
         self.owed -= count as i32;
         if self.owed > 0 {
@@ -212,16 +224,16 @@ impl Deframer {
         } else if self.is_in_body() {
             self.take_byte();
             false
-        } else if IS_HURRIED {
+        } else if INLINES_SEARCH {
             self.search()
         } else {
-            self.search_slowly()
+            self.search_outlined()
         }
     }
 
-    /// One shared copy of `search`, which saves code where a call's cost matters less.
+    /// `search` without inlining, which saves code where the cost of a call matters less.
     #[inline(never)]
-    fn search_slowly(&mut self) -> bool {
+    fn search_outlined(&mut self) -> bool {
         self.search()
     }
 
@@ -230,19 +242,22 @@ impl Deframer {
         self.state == State::Body
     }
 
-    /// Waits for the end of activity whose error is settled.
+    /// The open activity is damaged, and `error` says how. From `ago` on, only its end is looked
+    /// for.
     fn give_up(&mut self, ago: u32) {
         (self.state, self.age, self.limit) = (State::Damaged, 0, LONGEST_BODY_HALVES);
         self.search_on(ago);
     }
 
-    /// Closes activity that goes on. What follows is more of the same burst, and no preamble.
+    /// Ends activity that has lasted too long, although edges still come. They count as an old
+    /// burst, so that they are not mistaken for a preamble.
     fn abandon(&mut self, ago: u32) -> Found {
         (self.state, self.age, self.limit) = (State::Burst, START_WAIT_HALVES, NO_LIMIT);
         self.search_on(ago);
         self.close(ago)
     }
 
+    /// Counts a damaged frame that ended `ago` half-bits back, and returns its end.
     #[inline(always)]
     fn close(&mut self, ago: u32) -> Found {
         self.counters.damaged = self.counters.damaged.wrapping_add(1);
@@ -263,13 +278,14 @@ impl Deframer {
         self.owed = self.stride - unexamined as i32;
     }
 
+    /// Outside the body, how many of the newest half-bits no search has covered yet.
     #[inline(always)]
     fn unexamined(&self) -> u32 {
         (self.stride - self.owed) as u32
     }
 }
 
-/// One shared copy of the search, for the steps that are not taken at every byte.
+/// `patterns::start_delimiters` without inlining, for the steps that are rare.
 #[inline(never)]
 fn start_delimiters(framing: Framing, seen: u32) -> u32 {
     patterns::start_delimiters(framing, seen)

@@ -57,7 +57,8 @@ impl Deframer {
     /// leaves those after it for the next step. `is_high` is the line's present level.
     #[inline(always)]
     pub(in crate::stream) fn decide(&mut self, is_high: bool) -> Found {
-        // The highest bit keeps what is too old to be known from passing for quiet.
+        // The highest bit is set so that the zeros shifted in beyond the history do not look like a
+        // quiet line.
         let (seen, mut count) = (self.history >> 1 | 1 << 31, self.unexamined());
         let mut starts = 0;
         match self.state {
@@ -109,6 +110,8 @@ impl Deframer {
             _ => return self.reopen(),
         }
         let quiet = if self.state == State::Noisy { 0 } else { patterns::quiet_lines(seen) };
+        // `ends` has a bit for each new half-bit at which a pattern ends. The oldest is acted on,
+        // unless the state reached its `limit` before that.
         let ends = (quiet | starts | start_delimiters(self.framing, seen)) & low_bits(count);
         self.age += count;
         if let Some(past_limit) = self.age.checked_sub(self.limit)
@@ -119,7 +122,9 @@ impl Deframer {
                 self.age -= ago;
                 return self.reach_limit(ago);
             }
-            // Data and long noise can pass for a preamble, so only a burst's start is believed.
+            // This burst did not begin with a preamble. Its later edges are not tested for one,
+            // since data and noise can look the same. Only a start delimiter can now make it a
+            // frame.
             self.limit = NO_LIMIT;
         }
         if ends == 0 {
@@ -172,7 +177,7 @@ impl Deframer {
             }
             // Endless noise must not hold the link layer up for ever.
             State::Preamble | State::Damaged => return self.abandon(ago),
-            // A burst has gone on for so long that `age` must be wound back.
+            // Noise has gone on for so long that `age` is lowered, to keep it from wrapping.
             _ => self.age = LONGEST_BODY_HALVES,
         }
         self.search_on(ago);
@@ -214,8 +219,8 @@ impl Deframer {
             return Found::Nothing;
         }
         let after_gap = !self.is_active() && self.age <= head + HEAD_SLACK_HALVES;
-        // The NF C end delimiter holds the start delimiter upside down, so in mid-burst only a
-        // start delimiter that is the same way up as the signal begins a frame.
+        // The NF C end delimiter contains an inverted start delimiter. So in the middle of a burst,
+        // a start delimiter begins a frame only if it has the polarity of the signal around it.
         let in_inverted_frame = self.is_active() && self.error == Some(LineError::Inverted);
         if !after_gap && upright == in_inverted_frame {
             self.search_on(ago);
@@ -235,7 +240,8 @@ impl Deframer {
         self.close(ago + head)
     }
 
-    /// Does the second half of what closed one activity and opens another.
+    /// A step can report only one thing, but an overrun or a start delimiter inside activity both
+    /// ends one activity and begins another. This reports what is left of that.
     #[cold]
     #[inline(never)]
     fn reopen(&mut self) -> Found {
