@@ -5,6 +5,7 @@ mod address;
 mod arbiter;
 mod arbiter_state;
 mod arbiter_station;
+mod delivery;
 mod dual_channel;
 mod frame;
 mod line;
@@ -32,6 +33,7 @@ pub use arbiter::{
 };
 pub use arbiter_state::ArbiterState;
 pub use arbiter_station::{ArbiterStation, MachinePair};
+pub use delivery::{Delivery, MessageOutcome, SendError};
 pub use dual_channel::{Channel, ChannelCounters, ChannelEvent, ChannelFault, DualChannel};
 pub use fip_phy::{
     self as phy, BitRate, Duration, Edge, Framing, Instant, LineCounters, LineError, LineEvent,
@@ -44,7 +46,7 @@ pub use frame::{
 };
 pub use listener::{EdgeListener, Reception};
 pub use machine::{Damage, Machine, Transmit};
-pub use mailbox::{Delivery, MessageId, MessageOutcome, MessageSlot, SendError};
+pub use mailbox::{MessageId, MessageSlot};
 pub use modem::*;
 pub use request_lists::RequestError;
 pub use signal::Signal;

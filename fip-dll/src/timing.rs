@@ -2,6 +2,7 @@
 
 use crate::frame::{ADDRESSES_LEN, OVERHEAD};
 use crate::{BitRate, Duration, Fcs, Frame, Framing, MAX_MESSAGE_LEN, microfip};
+use crate::{Identifier, MessageAddress, SendError};
 
 /// A receiver needs a few bits of preamble before it reports activity.
 const DETECTION_BITS: u32 = 16;
@@ -184,6 +185,22 @@ impl Timing {
     /// Whether messages keep to [MICROFIP's limits](Self::with_microfip_limits).
     pub const fn has_microfip_limits(&self) -> bool {
         self.has_microfip_limits
+    }
+
+    /// Refuses a message that is outside MICROFIP's limits, on a bus that keeps to them.
+    #[doc(hidden)]
+    #[inline]
+    pub fn check_message(
+        &self,
+        source: Identifier,
+        destination: MessageAddress,
+        len: usize,
+    ) -> Result<(), SendError> {
+        if self.has_microfip_limits {
+            microfip::check_message(source, destination, len)
+        } else {
+            Ok(())
+        }
     }
 
     /// The most bytes that a station sends in a message: 256, or 122 within MICROFIP's limits.

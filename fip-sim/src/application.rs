@@ -4,11 +4,9 @@ use std::any::Any;
 
 use fip_dll::{Duration, Instant};
 
+use crate::bus::Action;
 use crate::host::Logic;
 use crate::{Bus, Node, State};
-
-/// Returns when to run again, if ever.
-pub(crate) type Action = Box<dyn FnMut(&mut Bus) -> Option<Instant>>;
 
 impl Bus {
     /// Gives a node application logic, which runs whenever the machine is polled: after each input

@@ -8,17 +8,19 @@ use fip_phy::Edge;
 use rand::SeedableRng;
 use rand_pcg::Pcg32;
 
-use crate::application::Action;
+use crate::cable::Cable;
 use crate::device::{Device, OneChannel, TwoChannels};
+use crate::fault::Rule;
 use crate::host::Host;
-use crate::injector::Rule;
-use crate::medium::Cable;
 use crate::node::{Port, Slot};
+use crate::passage::Watcher;
 use crate::receiver::{Mixer, Receiver};
 use crate::sampler::Stream;
 use crate::signal::Signal;
-use crate::watch::Watcher;
 use crate::{Channel, Node, NodeId, Trace};
+
+/// Code that the bus runs at a set time. It returns when to run again, if ever.
+pub(crate) type Action = Box<dyn FnMut(&mut Bus) -> Option<Instant>>;
 
 /// A FIP bus in virtual time, which starts at [`Instant::ZERO`].
 ///

@@ -153,3 +153,12 @@ impl fmt::Debug for Frames {
             .finish_non_exhaustive()
     }
 }
+
+/// A fault that was injected, and the frames that it strikes.
+#[derive(Debug)]
+pub(crate) struct Rule {
+    pub(crate) fault: Fault,
+    pub(crate) frames: Frames,
+    /// How many frames have passed the filters.
+    pub(crate) seen: u64,
+}

@@ -7,21 +7,13 @@ use fip_dll::{Duration, Fcs, Frame, FrameKind, Instant, Timing};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg32;
 
-use crate::fault::Receivers;
+use crate::fault::{Receivers, Rule};
 use crate::signal::{Audience, Shape, Signal};
 use crate::{Bus, Channel, Clock, Fault, Frames, Injected, NodeId};
 
 /// A truncated frame keeps enough to be noticed, and loses enough of its end delimiter to be missed.
 const LEAST_BITS_KEPT: u32 = 12;
 const LEAST_BITS_CUT: u32 = 4;
-
-#[derive(Debug)]
-pub(crate) struct Rule {
-    fault: Fault,
-    frames: Frames,
-    /// How many frames have passed the filters.
-    seen: u64,
-}
 
 /// A fault that strikes one frame.
 #[derive(Clone, Copy, Debug)]

@@ -2,6 +2,7 @@
 
 mod application;
 mod bus;
+mod cable;
 mod clock;
 mod delays;
 mod device;
@@ -9,10 +10,12 @@ mod error;
 mod fault;
 mod handle;
 mod host;
+mod indexing;
 mod injector;
 mod medium;
 mod mishaps;
 mod node;
+mod passage;
 mod receiver;
 mod run;
 mod sampler;
@@ -31,6 +34,6 @@ pub use fip_dll::{
 };
 pub use handle::{Node, NodeId, State};
 pub use host::Backlog;
+pub use passage::{Listener, Passage};
 pub use sampler::Sampler;
 pub use trace::{Injected, Record, Trace};
-pub use watch::{Listener, Passage};

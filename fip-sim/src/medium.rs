@@ -4,33 +4,12 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use fip_dll::{Damage, Duration, Frame, Instant, LineError};
-use fip_phy::{Edge, Level};
+use fip_phy::Level;
 
 use crate::node::Slot;
-use crate::receiver::{Arrival, Mixer};
+use crate::receiver::Arrival;
 use crate::signal::{Audience, Shape, Signal};
 use crate::{Bus, Channel, Listener, NodeId, Passage, Record, RunError};
-
-/// One channel.
-#[derive(Debug, Default)]
-pub(crate) struct Cable {
-    pub(crate) is_cut: bool,
-    /// When the last frame from a machine ended.
-    last_end: Option<Instant>,
-    mixer: Mixer,
-    pub(crate) edges: Vec<Edge>,
-}
-
-impl Cable {
-    fn probe(&mut self, edge: Edge) {
-        if self.mixer.mix(edge.level) {
-            // If one signal falls just as another rises, the line stays high and neither edge is kept.
-            if self.edges.pop_if(|last| last.at == edge.at).is_none() {
-                self.edges.push(edge);
-            }
-        }
-    }
-}
 
 impl Bus {
     /// Whether `node`, or a signal with no sender, reaches the rest of `channel`.

@@ -3,20 +3,10 @@
 use fip_mps::Status;
 
 use crate::wire::value::HEADER_LEN;
-use crate::{BridgeMode, Description, MAX_BLOCK_LEN, Settings, copy_prefix};
+use crate::{BridgeMode, Description, Direction, MAX_BLOCK_LEN, Settings, copy_prefix};
 
 /// How many blocks may wait in each direction.
 pub(crate) const QUEUE_LEN: usize = 8;
-
-/// Which way a block crosses the device.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-pub enum Direction {
-    /// From its serial line to the bus.
-    ToBus,
-    /// From the bus to its serial line.
-    ToSerial,
-}
 
 /// Why a block of serial data was lost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]

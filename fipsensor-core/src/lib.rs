@@ -8,7 +8,7 @@ mod host;
 mod settings;
 mod wire;
 
-pub use blocks::{Direction, LossCause};
+pub use blocks::LossCause;
 pub use configurator::{
     BlockError, ConfigError, Configurator, ConfiguratorConfig, ConfiguratorCounters,
     ConfiguratorEvent, StartError,
@@ -33,7 +33,9 @@ pub use wire::description::Description;
 pub use wire::description_list::{DescriptionList, DescriptionListError};
 pub use wire::function::Function;
 pub use wire::identity::{Identity, IdentityError};
-pub use wire::operational::{BridgeMode, MAX_BLOCK_LEN, OperationalConfig, OperationalError};
+pub use wire::operational::{
+    BridgeMode, Direction, MAX_BLOCK_LEN, OperationalConfig, OperationalError,
+};
 pub use wire::serial_line::{BaudRate, CharacterFormat, SerialLine};
 
-use fip_dll::link::{copy_prefix, count};
+use fip_dll::support::{copy_prefix, count};

@@ -4,22 +4,7 @@ use arbitrary::{Result, Unstructured};
 use fip_dll::{Damage, Duration, Fcs, Frame, Identifier, Instant, MAX_FRAME_LEN, Machine, Timing};
 
 use crate::generate;
-use crate::referee::{Referee, Role};
-
-/// What a machine was given.
-#[derive(Clone, Copy, Debug)]
-pub enum Input<'a> {
-    /// The start of activity.
-    Activity,
-    /// A sound frame.
-    Frame(Frame<'a>),
-    /// A damaged frame.
-    Damage,
-    /// The end of its transmission, or of none.
-    TransmitEnd,
-    /// The passage of time.
-    Timeout,
-}
+use crate::referee::{Input, Referee, Role};
 
 /// Drives a [`Machine`], and panics if it breaks that trait's contract or speaks out of turn.
 ///

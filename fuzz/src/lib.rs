@@ -9,8 +9,8 @@ mod referee;
 
 use std::fmt::Debug;
 
-pub use driver::{Driver, Input};
-pub use referee::Role;
+pub use driver::Driver;
+pub use referee::{Input, Role};
 
 /// Makes a call, and asserts that an error leaves all that `Debug` shows of `machine` as it was.
 pub fn unchanged_on_error<M: Clone + Debug, T, E: Debug>(

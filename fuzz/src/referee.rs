@@ -2,7 +2,20 @@
 
 use fip_dll::{Duration, Frame, FrameKind, Instant, Parity, Priority, Timing, Transmit};
 
-use crate::Input;
+/// What a machine was given.
+#[derive(Clone, Copy, Debug)]
+pub enum Input<'a> {
+    /// The start of activity.
+    Activity,
+    /// A sound frame.
+    Frame(Frame<'a>),
+    /// A damaged frame.
+    Damage,
+    /// The end of its transmission, or of none.
+    TransmitEnd,
+    /// The passage of time.
+    Timeout,
+}
 
 /// What ends this soon after a node's own frame may be its echo.
 const ECHO_BITS: u32 = 8;

@@ -7,13 +7,14 @@ mod display;
 mod fcs;
 mod identifier_list;
 mod parse;
+mod parse_error;
 mod raw;
 mod write;
 
 pub use control::FrameKind;
 pub use fcs::{Fcs, fcs};
 pub use identifier_list::IdentifierList;
-pub use parse::ParseError;
+pub use parse_error::ParseError;
 pub use raw::RawFrame;
 pub use write::{FrameBytes, SerializeError};
 

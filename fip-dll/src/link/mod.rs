@@ -14,6 +14,7 @@ mod repeats;
 mod state;
 mod tables;
 
+// Version 0.1.0 of the crates above takes these three from here.
 pub use crate::support::{EventQueue, copy_prefix, count};
 pub use engine::Link;
 pub use tables::{Acceptance, Notice, Outgoing, Tables};

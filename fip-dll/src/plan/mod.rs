@@ -42,6 +42,7 @@ mod cycles;
 mod divide;
 mod error;
 mod fixed_point;
+mod harmonic;
 mod layout;
 mod margin;
 mod misfit;
@@ -59,8 +60,8 @@ mod tolerance;
 mod tree;
 mod validation;
 
-pub use cycles::HarmonicPeriods;
 pub use error::{PlanError, Unbounded};
+pub use harmonic::HarmonicPeriods;
 pub use margin::Margin;
 pub use placement::Strategy;
 pub use planner::Planner;

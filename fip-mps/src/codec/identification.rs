@@ -4,8 +4,8 @@ use core::fmt;
 
 use fip_dll::{Identifier, StationAddress};
 
-use super::{CompactIdentification, FullIdentification, Pdu, PduError, PduType, PduWriteError};
-use super::{Presence, identifier_in, station_in};
+use super::{CompactIdentification, FullIdentification, IdentificationError, Pdu, PduType};
+use super::{PduWriteError, Presence, identifier_in, station_in};
 
 const PAGE: u8 = 0x10;
 
@@ -28,31 +28,6 @@ pub enum Identification<'a> {
     Full(FullIdentification<'a>),
     /// Numbers, in a PDU of type 0x52.
     Compact(CompactIdentification),
-}
-
-/// Why some bytes are not an [`Identification`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
-#[cfg_attr(feature = "defmt", derive(defmt::Format))]
-#[non_exhaustive]
-pub enum IdentificationError {
-    /// They are not a PDU.
-    #[error(transparent)]
-    Pdu(#[from] PduError),
-    /// The PDU has this type.
-    #[error("an identification has PDU type 0x50 or 0x52, not {0}")]
-    WrongType(PduType),
-    /// A compact identification has the wrong length.
-    #[error("a compact identification has 8 bytes, not {found}")]
-    WrongLength {
-        /// Its length.
-        found: u8,
-    },
-    /// The field with this tag runs past the end of the PDU.
-    #[error("field {0:#04x} of the identification is cut short")]
-    FieldCutShort(u8),
-    /// Two fields have this tag.
-    #[error("field {0:#04x} of the identification comes twice")]
-    RepeatedField(u8),
 }
 
 impl<'a> Identification<'a> {

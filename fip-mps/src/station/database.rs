@@ -7,13 +7,10 @@ use fip_dll::{
     Storage,
 };
 
+use super::event::Events;
 use super::service::Service;
 use super::slot::Flags;
 use super::{StationEvent, ValueFault, VariableSlot, WriteError};
-
-const EVENT_CAPACITY: usize = 16;
-
-pub(super) type Events = EventQueue<StationEvent, EVENT_CAPACITY>;
 
 /// How the exchange of a variable ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -1,8 +1,13 @@
 //! What a station reports.
 
+use fip_dll::support::EventQueue;
 use fip_dll::{Identifier, MessageId, MessageOutcome, StationFault};
 
 use crate::ValueFault;
+
+const EVENT_CAPACITY: usize = 16;
+
+pub(super) type Events = EventQueue<StationEvent, EVENT_CAPACITY>;
 
 /// What a [`Station`](crate::Station) tells its caller.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -3,7 +3,7 @@
 use fip_dll::link::Notice;
 use fip_dll::{ArbiterState, Identifier, StationAddress, Storage};
 
-use super::database::Events;
+use super::event::Events;
 use super::{Station, StationEvent, Variable, VariableSlot};
 use crate::{Identification, Presence, ServiceCommand, Value};
 

@@ -7,21 +7,10 @@ use fip_dll::link::Acceptance;
 
 use super::answer::Answer;
 use super::bridge::Buffers;
+use super::held_command::{HeldCommand, LONGEST_COMMAND};
 use super::state::State;
 use crate::{Command, DeviceEvent, Instant, MessageAddress, OperationalConfig};
 use crate::{OperationalError, Settings, copy_prefix};
-
-/// The length of a `wd` that writes the whole configuration. A longer message changes nothing.
-const LONGEST_COMMAND: usize = 4 + OperationalConfig::LEN;
-
-/// A message that waits to be carried out, because that would delay its acknowledgement.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct HeldCommand {
-    at: Instant,
-    source: MessageAddress,
-    len: u8,
-    bytes: [u8; LONGEST_COMMAND],
-}
 
 impl<B: BorrowMut<Buffers>> State<B> {
     /// Takes a configuration message, if there is room for its answer.

@@ -1,6 +1,6 @@
 //! What a device reports and counts.
 
-use fip_dll::link::EventQueue;
+use fip_dll::support::EventQueue;
 use fip_mps::PduError;
 
 use crate::{CommandError, Direction, Identifier, Incoherence, LossCause, MessageAddress};

@@ -4,6 +4,7 @@ mod answer;
 mod bridge;
 mod commands;
 mod events;
+mod held_command;
 mod state;
 mod tables;
 

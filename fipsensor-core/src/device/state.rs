@@ -8,8 +8,8 @@ use heapless::Deque;
 
 use super::answer::{ANSWER_CAPACITY, Answer};
 use super::bridge::Buffers;
-use super::commands::HeldCommand;
 use super::events::Reports;
+use super::held_command::HeldCommand;
 use crate::blocks::BlockRule;
 use crate::wire::value::HEADER_LEN;
 use crate::{Baptism, BridgeMode, Description, DescriptionList, Device, DeviceEvent, Direction};

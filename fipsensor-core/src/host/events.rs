@@ -1,6 +1,6 @@
 //! What a host reports and counts.
 
-use fip_dll::link::EventQueue;
+use fip_dll::support::EventQueue;
 
 use super::step::{Step, StepError};
 use crate::{CommandAnswer, Direction, LossCause, StationAddress, StationFault, count};

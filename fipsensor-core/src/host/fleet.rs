@@ -1,6 +1,7 @@
 //! The host's table as its link sees it: each frame goes to the gateway that it concerns.
 
-use fip_dll::link::{Acceptance, EventQueue, Notice, Outgoing, Tables};
+use fip_dll::link::{Acceptance, Notice, Outgoing, Tables};
+use fip_dll::support::EventQueue;
 use fip_dll::{Delivery, IdentifierList, Message, MessageOutcome, Priority, Requests};
 
 use super::config::{HostConfig, Site};

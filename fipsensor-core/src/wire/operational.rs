@@ -3,7 +3,7 @@
 use core::fmt;
 
 use super::coherence::MAX_VALUE_LEN;
-use crate::{BaudRate, CharacterFormat, Direction, Function, Identifier, SerialLine};
+use crate::{BaudRate, CharacterFormat, Function, Identifier, SerialLine};
 
 /// The longest block of serial data, in message mode.
 pub const MAX_BLOCK_LEN: usize = 250;
@@ -14,6 +14,16 @@ const USES_END_CHARACTER: u8 = 1 << 3;
 const USES_VARIABLES: u8 = 1 << 4;
 const FORMAT_SHIFT: u8 = 5;
 const SPARE_BIT: u8 = 1 << 7;
+
+/// Which way a block crosses the device.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[cfg_attr(feature = "defmt", derive(defmt::Format))]
+pub enum Direction {
+    /// From its serial line to the bus.
+    ToBus,
+    /// From the bus to its serial line.
+    ToSerial,
+}
 
 /// How serial data crosses the bus.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
