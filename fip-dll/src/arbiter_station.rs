@@ -134,12 +134,14 @@ impl<A: Machine, S: Machine> ArbiterStation<A, S> {
         let heard = self.line.hear_end(end, mark, &self.timing);
         let [last, earlier] = self.senders;
         let (is_sending, is_question) = (self.line.is_sending(), self.is_question);
-        // The sender may have been told that the other machine's answer has begun. An echo must not
-        // look like the end of that, so it is passed on without its delay.
+        // The sender may already have been told that the other machine's answer has begun. A late
+        // echo would look like the end of that answer, so the echo is given the time at which our
+        // frame ended.
         let (sent_from, own_end) = (self.sent_from, end.min(self.line.echo().end()));
         let (sender, other) = self.machines(last);
         match heard.origin {
-            // Our question met this value or did not come back, so the value may answer another.
+            // Our question collided, or did not come back, so this value may answer a rival's
+            // question. The other machine gets damage in its place, and so does not store it.
             Origin::Foreign if is_in_doubt && matches!(content, Ok(Frame::RpDat(..))) => {
                 tell(sender, end, content);
                 other.handle_damage(end, Damage::AfterNoise);
@@ -157,7 +159,8 @@ impl<A: Machine, S: Machine> ArbiterStation<A, S> {
             Origin::LastFrame => tell(sender, own_end, content),
             Origin::EarlierFrame if earlier == last => tell(sender, end.min(sent_from), content),
             Origin::EarlierFrame if is_sending => tell(other, end.min(sent_from), content),
-            // Its sender has since heard a whole frame of the other's, and expects no echo any more.
+            // The machine that sent the earlier frame has since heard a whole frame from the other
+            // machine, so it expects no echo any more.
             Origin::EarlierFrame => {}
             Origin::Overlap => {
                 tell(sender, own_end, content);

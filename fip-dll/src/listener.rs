@@ -40,7 +40,7 @@ const DECISION_BITS: u32 = 18;
 #[derive(Clone, Debug)]
 pub struct EdgeListener {
     receiver: EdgeReceiver,
-    watch: Watch,
+    watch: NoiseWatch,
 }
 
 /// What an [`EdgeListener`] has heard: one of a [`Machine`]'s three inputs from the line.
@@ -66,9 +66,10 @@ impl Reception<'_> {
     }
 }
 
-/// Follows the edges that the receiver has made no event of.
+/// Follows the edges that raised no event in the receiver. They are noise, or the start of a frame
+/// that is not announced yet.
 #[derive(Clone, Debug)]
-struct Watch {
+struct NoiseWatch {
     timing: Timing,
     stage: Stage,
     /// The first such edge since the last frame.
@@ -95,7 +96,7 @@ enum Stage {
 impl EdgeListener {
     /// A listener for a line with the rate and framing of `timing`.
     pub const fn new(timing: Timing) -> Self {
-        let watch = Watch {
+        let watch = NoiseWatch {
             timing,
             stage: Stage::Quiet,
             first_edge: Instant::ZERO,
@@ -183,7 +184,7 @@ impl EdgeListener {
     }
 }
 
-impl Watch {
+impl NoiseWatch {
     #[inline]
     fn handle_edge(&mut self, at: Instant) {
         if !matches!(self.stage, Stage::Frame { .. }) {
@@ -192,10 +193,12 @@ impl Watch {
         self.last_edge = at;
     }
 
+    /// Notes an edge outside any frame, which may begin a new burst.
     fn note_stray_edge(&mut self, at: Instant) {
         let gap = at.as_nanos().abs_diff(self.last_edge.as_nanos());
         match self.stage {
-            // The line goes back to rest as a frame ends.
+            // An edge just after a frame's end is only the line returning to rest, and is not
+            // noise.
             Stage::Quiet if gap < self.timing.nanos_of_bits(1).into() => return,
             Stage::Quiet => (self.first_edge, self.before_burst) = (at, at),
             _ if gap < self.timing.nanos_of_bits(STILL_BITS).into() => return,
@@ -204,6 +207,7 @@ impl Watch {
         (self.stage, self.burst_start) = (Stage::Undecided, at);
     }
 
+    /// When the present burst will be known to be noise, unless the receiver announces it first.
     fn decided_at(&self) -> Option<Instant> {
         (self.stage == Stage::Undecided).then(|| {
             let gone_still = self.last_edge + self.timing.bits(STILL_BITS);

@@ -40,7 +40,8 @@ impl Sampler {
         Self { piece_len: len, ..self }
     }
 
-    /// Sets how many bytes can wait for a [stalled](crate::Bus::stall) host. Older ones are lost, which is an overrun.
+    /// Sets how many bytes can wait for a [stalled](crate::Bus::stall) host. Older ones are lost,
+    /// which is an overrun.
     #[must_use]
     pub const fn with_buffer_of(self, len: usize) -> Self {
         Self { buffer_len: len, ..self }

@@ -89,6 +89,8 @@ pub struct ChannelCounters {
 pub(super) struct Health {
     pub(super) counters: ChannelCounters,
     pub(super) fault: Option<ChannelFault>,
+    /// Rises with each fault, and falls with each sound frame. The channel fails at
+    /// [`FAILING_SCORE`], and recovers at zero.
     score: u8,
     /// Whether the caller has yet to hear of the last change.
     has_news: bool,

@@ -47,8 +47,9 @@ impl<'a> Supply<'a> {
         let work = self.sums.before(microcycle).checked_add(ahead).filter(|_| per_macrocycle > 0);
         let Some(work) = work else { return NEVER };
 
-        // After `laps` whole macrocycles, the transaction starts in the first window that takes
-        // the sum past the `rest`, behind that window's share of it.
+        // The work ahead fills `laps` whole macrocycles, and `rest` is left. The transaction starts
+        // in the first window whose running sum exceeds `rest`, after the part of `rest` that falls
+        // to that window.
         let (laps, rest) = (work.over(per_macrocycle), work.modulo(per_macrocycle));
         let last = self.sums.count_below(rest + 1);
         let opening = self.timeline.start(last) + self.openings.get(last);

@@ -34,8 +34,8 @@ use crate::{StationCounters, Step, StepCause, StepError, Tag, Timing, Transmit};
 /// Drive it as [`Machine`] describes. Start a job with [`baptize`](Self::baptize),
 /// [`configure`](Self::configure) or [`inspect`](Self::inspect), and run until there is an
 /// [`outcome`](Self::outcome). A new job replaces the last, and drops and counts any block that waits
-/// to be sent, although one that is already on the bus may still arrive. Once a job has found another device, it also drops and counts the last one's unread
-/// blocks.
+/// to be sent, although one that is already on the bus may still arrive. Once a job has found
+/// another device, it also drops and counts the last one's unread blocks.
 ///
 /// ```
 /// use fip_sim::Bus;

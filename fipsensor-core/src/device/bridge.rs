@@ -10,7 +10,8 @@ use crate::blocks::{BlockQueue, BlockRule, QUEUE_LEN};
 use crate::{BridgeMode, Description, Duration, Instant, LossCause};
 use crate::{MAX_BLOCK_LEN, Settings, count};
 
-/// A device's two buffers of 8 blocks: about 4 KiB. See [`Device::with_buffers`](crate::Device::with_buffers).
+/// A device's two buffers of 8 blocks: about 4 KiB. See
+/// [`Device::with_buffers`](crate::Device::with_buffers).
 #[derive(Clone, Debug)]
 pub struct Buffers {
     /// A ninth block gathers bytes while eight wait, since one may leave before it is complete.

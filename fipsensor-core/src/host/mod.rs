@@ -236,8 +236,9 @@ impl<S: AsRef<[GatewaySlot]> + AsMut<[GatewaySlot]>> Host<S> {
     /// for which the arbiter needs a variable window and a message window.
     ///
     /// Plan them [allowing silence](fip_dll::plan::Planner::allowing_silence), since a device may be
-    /// unplugged. They change when a gateway is added or removed, or gets other variables or a longer block.
-    /// While a [configuration](Self::configure) runs, they cover its settings as well as the old.
+    /// unplugged. They change when a gateway is added or removed, or gets other variables or a
+    /// longer block. While a [configuration](Self::configure) runs, they cover its settings as well
+    /// as the old.
     pub fn tasks(&self) -> impl Iterator<Item = Task> {
         self.gateways().flat_map(Gateway::tasks)
     }

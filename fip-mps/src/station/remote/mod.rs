@@ -172,7 +172,8 @@ impl<S: Storage<VariableSlot>> Requester<S> {
         }
     }
 
-    /// Starts services, after a `write` if there is one. All is checked first, so an error changes nothing.
+    /// Starts services, after a `write` if there is one. All is checked first, so an error changes
+    /// nothing.
     fn start(
         &mut self,
         ids: &[Identifier],
