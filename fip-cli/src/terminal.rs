@@ -26,16 +26,28 @@ pub(crate) fn warn(message: impl Display) {
 pub(crate) fn printable(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
     for character in text.chars() {
-        // The others reverse the direction of whatever follows.
-        if character.is_control()
-            || matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-        {
+        if is_command(character) {
             escaped.extend(character.escape_default());
         } else {
             escaped.push(character);
         }
     }
     escaped
+}
+
+/// The same for a line of JSON, whose own rules escape only the first 32 characters.
+pub(crate) fn printable_json(json: String) -> String {
+    if json.bytes().fold(0, u8::max) < 0x7f {
+        return json;
+    }
+    let escape =
+        |c: char| if is_command(c) { format!("\\u{:04x}", u32::from(c)) } else { c.into() };
+    json.chars().map(escape).collect()
+}
+
+/// A control character, or one that breaks the line or reverses the direction of what follows.
+fn is_command(character: char) -> bool {
+    character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
 /// Writes whole lines to standard output.

@@ -98,6 +98,15 @@ impl<S: Source> Capture<S> {
         true
     }
 
+    /// The nanoseconds between samples, if the file is known to be evenly sampled.
+    pub(crate) fn sample_period(&self) -> Option<f64> {
+        match &self.reader {
+            Reader::Vcd(header) => header.sample_rate.map(|rate| 1e9 / rate as f64),
+            Reader::Sigrok(session) => Some(session.period),
+            Reader::Csv(layout) => layout.sample_period(),
+        }
+    }
+
     /// At least one.
     pub(crate) fn channels(&self) -> &Channels {
         match &self.reader {

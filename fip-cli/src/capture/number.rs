@@ -16,7 +16,7 @@ pub(super) struct Decimal {
 }
 
 impl Decimal {
-    /// Reads `-1.5`, `+1,5E-03`, `20 us`, or an ISO 8601 time as seconds since 1970.
+    /// Reads `-1.5`, `+1,5E-03`, `20 us`, `17m`, or an ISO 8601 time as seconds since 1970.
     #[inline]
     pub(super) fn parse(cell: &[u8]) -> Option<Self> {
         if let &[digit @ b'0'..=b'9'] = cell {
@@ -139,7 +139,11 @@ fn sign(text: &[u8]) -> (bool, &[u8]) {
 }
 
 fn unit_power(unit: &str) -> Option<i32> {
-    volt_unit_power(unit).or_else(|| time_unit_power(unit))
+    match unit {
+        // SPICE and some scopes write a prefix with no unit.
+        "m" | "u" | "µ" | "μ" | "n" | "p" => time_unit_power(&format!("{unit}s")),
+        _ => volt_unit_power(unit).or_else(|| time_unit_power(unit)),
+    }
 }
 
 /// The power of ten that turns a unit of voltage into volts.

@@ -40,12 +40,13 @@ pub(super) fn select(channels: &Channels, wanted: &str) -> Result<Selection> {
 
 /// Tries ever looser ways to compare names, and stops at the first by which any signal fits.
 fn find(channels: &Channels, wanted: &str) -> Result<Vec<usize>, String> {
-    let ways: [fn(&str, &str) -> bool; 5] = [
+    let ways: [fn(&str, &str) -> bool; 6] = [
         |name, wanted| name == wanted,
         ends_in,
         has_same_path,
         has_same_label,
         has_same_label_before_quantity,
+        has_same_label_in_part,
     ];
     let with_bits = Bits::split(wanted);
     for is_same in ways {
@@ -121,7 +122,7 @@ fn has_same_path(name: &str, wanted: &str) -> bool {
 
 /// The parts of a name in lower case, without escapes or a unit, and its bits.
 fn path(name: &str) -> (Vec<String>, Option<Bits>) {
-    let name = name.replace('\\', "").to_lowercase();
+    let name = name.replace("\\040", " ").replace('\\', "").to_lowercase();
     let name = without_unit(name.trim());
     let (name, bits) = Bits::split(name).map_or((name, None), |(name, bits)| (name, Some(bits)));
     let parts = name.split(['.', '/', '|', ':']).map(str::trim).filter(|part| !part.is_empty());
@@ -160,6 +161,12 @@ fn has_same_label_before_quantity(name: &str, wanted: &str) -> bool {
     let quantities = ["voltage", "volts", "amplitude", "ampl", "value"];
     let before = quantities.iter().find_map(|quantity| name.split_once(quantity));
     before.is_some_and(|(label, _)| has_same_label(label.trim_end_matches(['_', ' ', '(']), wanted))
+}
+
+/// `CH2` is `CH2 (mV DC)`, `Ch 2, mV` and `Voltage - CH2`, but not `gpio[2]`.
+fn has_same_label_in_part(name: &str, wanted: &str) -> bool {
+    let parts = name.split(['(', ')', '[', ']', ',']).flat_map(|part| part.split(" - "));
+    parts.filter(|part| part.contains(char::is_alphabetic)).any(|part| has_same_label(part, wanted))
 }
 
 /// The first few of some names.

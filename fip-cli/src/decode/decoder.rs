@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use fip_phy::{BitRate, Instant};
 
 use super::follower::{Finding, Follower};
@@ -37,11 +37,13 @@ struct Receiver {
 struct Output {
     meter: Meter,
     trace: Trace,
+    has_frames: bool,
     result: Result<()>,
 }
 
 impl Output {
     fn show(&mut self, sighting: &Sighting<'_>) {
+        self.has_frames = true;
         let quality = self.meter.frame(sighting);
         if self.result.is_ok() {
             self.result = self.trace.measured_frame(sighting, quality.as_ref());
@@ -51,10 +53,20 @@ impl Output {
 
 impl Decoder {
     /// Rate errors are measured against `nominal`.
-    pub(super) fn new(choice: &Choice, nominal: BitRate, trace: Trace) -> Self {
+    pub(super) fn new(
+        choice: &Choice,
+        nominal: BitRate,
+        sample_period: Option<f64>,
+        trace: Trace,
+    ) -> Self {
         let settings = choice.settings;
         let bit = settings.rate.duration_of_bits(1).as_nanos();
-        let output = Output { meter: Meter::new(settings, nominal), trace, result: Ok(()) };
+        let output = Output {
+            meter: Meter::new(settings, nominal, sample_period),
+            trace,
+            has_frames: false,
+            result: Ok(()),
+        };
         let (settler, line) = (Settler::default(), Line::new(settings));
         Self {
             difference: Difference::of(choice.tap),
@@ -83,6 +95,11 @@ impl Decoder {
             reading.warnings.push(format!("glitches or bursts of noise between frames: {noise}"));
         }
         output.result?;
+        // The search slices by a fixed threshold, and may have seen the start of a frame in noise.
+        ensure!(
+            output.has_frames,
+            "no FIP traffic: what looked like a frame's start leads to none"
+        );
         output.trace.conclude(end - Instant::ZERO)
     }
 

@@ -37,6 +37,8 @@ pub(super) struct Meter {
     /// The nanoseconds between the samples of a digital capture, as far as frames have shown.
     grid: Option<f64>,
     grid_frames: u32,
+    /// The same as the file states it, or zero.
+    sample_period: f64,
 }
 
 /// The straight line through one frame's edges. Times are in nanoseconds.
@@ -49,7 +51,7 @@ struct Fit {
 }
 
 impl Meter {
-    pub(super) fn new(settings: Settings, nominal: BitRate) -> Self {
+    pub(super) fn new(settings: Settings, nominal: BitRate, sample_period: Option<f64>) -> Self {
         Self {
             encoder: Encoder::new(settings.rate, settings.framing),
             framing: settings.framing,
@@ -61,6 +63,7 @@ impl Meter {
             places: Vec::new(),
             grid: None,
             grid_frames: 0,
+            sample_period: sample_period.unwrap_or(0.0),
         }
     }
 
@@ -106,13 +109,18 @@ impl Meter {
             self.grid_frames += 1;
         }
         let (swing, blur) = self.levels(start + 2 * bit..end.saturating_sub(bit), &fit).unzip();
+        let resolution = self.grid.unwrap_or(0.0).max(blur.unwrap_or(0.0));
+        // Samples that keep step with the bits give every pulse the same error, of up to one step.
+        let keeps_step = swing.is_none() && fit.worst < self.sample_period / 4.0;
         Some(Quality {
+            distortion_doubt: if keeps_step { self.sample_period } else { resolution / 2.0 }
+                / fit.bit,
             edges: self.places.len() as u32,
             rate_error: self.nominal_bit / fit.bit - 1.0,
             distortion: if ends_high { -fit.skew } else { fit.skew } / fit.bit,
             variance: fit.variance / (fit.bit * fit.bit),
             worst_edge: fit.worst / fit.bit,
-            resolution: self.grid.unwrap_or(0.0).max(blur.unwrap_or(0.0)) / fit.bit,
+            resolution: resolution / fit.bit,
             swing,
         })
     }
@@ -148,8 +156,13 @@ impl Meter {
         let pulses = self.pulses.iter().filter(|pulse| times.contains(&pulse.edge.time));
         let side = |high| pulses.clone().filter(move |pulse| pulse.edge.high == high);
         let level = |high| mean(side(high).map(|pulse| pulse.volts));
-        let blur = |high| blur(side(high).map(|pulse| pulse.sampling), fit);
-        Some((level(true)? - level(false)?, f64::midpoint(blur(true)?, blur(false)?)))
+        let swing = level(true)? - level(false)?;
+        let blur = |high| {
+            let edges = side(high).map(|pulse| pulse.sampling);
+            // No edge can be interpolated towards a sample that is clipped.
+            if swing.is_finite() { blur(edges, fit) } else { mean(edges.map(|edge| edge.step)) }
+        };
+        Some((swing, f64::midpoint(blur(true)?, blur(false)?)))
     }
 }
 

@@ -46,7 +46,7 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<()> {
-    let in_file = || args.file.display().to_string();
+    let in_file = || terminal::printable(&args.file.display().to_string());
     check_usage(args)?;
     let network = args.network.as_deref().map(Network::load).transpose()?;
     let _progress = terminal::Progress;
@@ -68,7 +68,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     let nominal = stated.or(args.overrides.rate).or(detect::usual_rate_near(rate)).unwrap_or(rate);
 
     terminal::Progress::stage("decoding");
-    let mut decoder = Decoder::new(&choice, nominal, trace);
+    let mut decoder = Decoder::new(&choice, nominal, capture.sample_period(), trace);
     let mut reading = Reading::default();
     let read = capture.read(&choice.tap.channels(), &mut decoder, &mut reading);
     // Whatever stopped the reading, the frames before it are shown.

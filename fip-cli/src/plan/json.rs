@@ -146,6 +146,5 @@ pub(super) fn write(
             spare_ns: margin.spare.as_nanos(),
         },
     };
-    serde_json::to_writer(&mut *out, &report)?;
-    writeln!(out)
+    writeln!(out, "{}", crate::terminal::printable_json(serde_json::to_string(&report)?))
 }

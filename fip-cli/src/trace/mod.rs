@@ -105,7 +105,7 @@ impl Trace {
     pub(crate) fn titled(mut self, title: &str) -> Self {
         match self.format {
             Format::Text => self.lines.insert_str(0, &(terminal::printable(title) + "\n\n")),
-            Format::Json => terminal::note(title),
+            Format::Json => terminal::note(terminal::printable(title)),
         }
         self
     }

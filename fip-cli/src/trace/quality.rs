@@ -34,6 +34,8 @@ pub(crate) struct Quality {
     pub(crate) rate_error: f64,
     /// How much too long the high pulses are.
     pub(crate) distortion: f64,
+    /// How much of that the capture's sampling could have caused.
+    pub(crate) distortion_doubt: f64,
     /// The mean square of the edges' errors, and the largest error.
     pub(crate) variance: f64,
     pub(crate) worst_edge: f64,
@@ -58,6 +60,7 @@ struct Sums {
     edges: f64,
     rate_error: f64,
     distortion: f64,
+    distortion_doubt: f64,
     variance: f64,
     /// The part of the variance that sampling explains.
     sampling_variance: f64,
@@ -83,6 +86,7 @@ impl Signals {
         sums.edges += weight;
         sums.rate_error += weight * quality.rate_error;
         sums.distortion += weight * quality.distortion;
+        sums.distortion_doubt += weight * quality.distortion_doubt;
         sums.variance += weight * quality.variance;
         // That is the variance of an error that is spread evenly over one step.
         sums.sampling_variance += weight * quality.resolution.powi(2) / 12.0;
@@ -164,8 +168,8 @@ impl Signals {
                 let share = if jitter < NEAR { jitter } else { sums.jitter() / TOLERATED_JITTER };
                 warn(format!("a jitter of ±{:.1}% of a bit", 100.0 * sums.jitter()), share, limit);
             }
-            // Samples that keep step with the bits can lengthen one level by half a step.
-            let doubt = sums.step() / 2.0 / (sums.frames as f64).sqrt();
+            // What sampling adds to the distortion evens out over many frames.
+            let doubt = sums.distortion_doubt / sums.edges / (sums.frames as f64).sqrt();
             for (name, figure, doubt, unit, limit) in [
                 ("rate error", sums.rate_error(), 0.0, "", TOLERATED_RATE_ERROR),
                 ("pulse distortion", sums.distortion(), doubt, " of a bit", TOLERATED_DISTORTION),

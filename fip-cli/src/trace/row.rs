@@ -8,6 +8,7 @@ use unicode_width::UnicodeWidthStr;
 
 use super::sighting::Flaw;
 use super::transaction::Entry;
+use crate::terminal::printable_json;
 
 pub(super) const HEADING: &str = "     time (µs)     gap (µs)  kind            id      meaning\n";
 
@@ -94,7 +95,7 @@ pub(super) fn write_json(
     (variable, station): (Option<&str>, Option<&str>),
 ) -> serde_json::Result<()> {
     let sighting = &entry.sighting;
-    out.push_str(&serde_json::to_string(&Json {
+    let json = serde_json::to_string(&Json {
         start_ns: sighting.start.as_nanos(),
         end_ns: sighting.end.as_nanos(),
         gap_ns: entry.gap.map(|gap| gap.as_nanos()),
@@ -106,7 +107,8 @@ pub(super) fn write_json(
         meaning,
         variable,
         station,
-    })?);
+    })?;
+    out.push_str(&printable_json(json));
     out.push('\n');
     Ok(())
 }

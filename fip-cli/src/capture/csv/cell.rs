@@ -46,6 +46,11 @@ pub(super) fn bare(cell: &[u8]) -> &[u8] {
     }
 }
 
+/// How many bytes a cell has from its decimal mark on.
+pub(super) fn fraction_len(cell: &[u8]) -> usize {
+    cell.trim_ascii().iter().skip_while(|byte| !b".,".contains(byte)).count()
+}
+
 /// `X`, `UU` and the like, which analysers write before they have a sample.
 pub(super) fn is_unknown(cell: &[u8]) -> bool {
     let cell = bare(cell);
@@ -125,11 +130,9 @@ impl Radix {
 #[derive(Clone, Copy)]
 pub(super) enum Word<'a> {
     /// Kept as text, since a word may be wider than any integer.
-    Digits {
-        digits: &'a [u8],
-        digit_bits: usize,
-    },
-    Number(i64),
+    Digits { digits: &'a [u8], digit_bits: usize },
+    /// In two's complement if it is negative.
+    Number(i128),
 }
 
 impl<'a> Word<'a> {
@@ -138,7 +141,11 @@ impl<'a> Word<'a> {
         let digit_bits = match radix.digit_bits() {
             Some(digit_bits) => digit_bits,
             None if is_unknown(digits) => 4,
-            None => return Decimal::parse(digits)?.whole().map(Self::Number),
+            None => {
+                let exact = str::from_utf8(digits).ok()?.parse().ok();
+                let number = exact.or_else(|| Some(Decimal::parse(digits)?.whole()?.into()));
+                return number.map(Self::Number);
+            }
         };
         let is_digit =
             |&digit: &u8| char::from(digit).is_digit(1 << digit_bits) || is_unknown(&[digit]);
@@ -149,7 +156,7 @@ impl<'a> Word<'a> {
     /// The bit that is so many places above the least significant.
     pub(super) fn bit(self, place: usize) -> State {
         let is_set = match self {
-            Self::Number(number) => number >> place.min(63) & 1 == 1,
+            Self::Number(number) => number >> place.min(127) & 1 == 1,
             Self::Digits { digits, digit_bits } => {
                 let digit = digits.iter().nth_back(place / digit_bits).map_or(b'0', |&digit| digit);
                 match char::from(digit).to_digit(16) {

@@ -1,5 +1,7 @@
 //! From a row to its time since the first row.
 
+use std::num::NonZeroU64;
+
 use ::csv::ByteRecord;
 
 use super::spacing::Spacing;
@@ -7,8 +9,8 @@ use super::table::{is_remark, number};
 
 #[derive(Clone, Debug)]
 pub(super) enum Clock {
-    /// One row a sample, and no column for the time.
-    Rows { period: f64, count: u64 },
+    /// One row a sample, and no column for the time. The count starts anew in each segment.
+    Rows { period: f64, count: u64, segment_len: Option<NonZeroU64> },
     /// A column counts samples, from any number.
     Index { column: usize, period: f64, first: Option<f64> },
     /// A column holds times.
@@ -52,9 +54,10 @@ impl Clock {
     pub(super) fn time_of(&mut self, row: &ByteRecord) -> Option<f64> {
         match self {
             Self::Rows { .. } if is_remark(row) => None,
-            Self::Rows { period, count } => {
+            Self::Rows { period, count, segment_len } => {
+                let sample = segment_len.map_or(*count, |len| *count % len);
                 *count += 1;
-                Some((*count - 1) as f64 * *period)
+                Some(sample as f64 * *period)
             }
             Self::Index { column, period, first } => {
                 let index = Some(number(row, *column)?.to_f64()).filter(|i| i.is_finite())?;

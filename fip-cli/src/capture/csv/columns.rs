@@ -38,7 +38,14 @@ pub(super) fn of(
     for (place, &index) in indices.iter().enumerate() {
         let mut titles =
             listed.iter().map(|names| names[place].clone()).chain(header.titles(table, index));
-        let title = titles.next().unwrap_or_else(|| format!("column {}", index + 1));
+        let mut title = titles.next().unwrap_or_else(|| format!("column {}", index + 1));
+        let mut aliases: Vec<_> = preamble.names(index).collect();
+        // With no row of titles, what stands above the samples is the preamble's last value.
+        let is_value =
+            title.starts_with(|c: char| c.is_ascii_digit()) && title.parse::<u8>().is_err();
+        if let Some(name) = aliases.first_mut().filter(|_| is_value) {
+            std::mem::swap(&mut title, name);
+        }
         let titled_bits = bits_in(&title);
         let unit = header.volt_unit(table, index).or_else(|| preamble.volt_unit(index));
         let cells =
@@ -51,7 +58,7 @@ pub(super) fn of(
         let mut twin = None;
         if radices.is_empty() || radices.contains(&Radix::Decimal) || is_one_bit {
             let mut signal = Signal::new(title.clone(), Kind::Numeric);
-            signal.aliases.extend(preamble.names(index));
+            signal.aliases = aliases;
             let channels = channels.push(signal);
             twin = Some(channels.start);
             columns.push(Column { index, channels, content: Content::Numbers(unit.unwrap_or(0)) });

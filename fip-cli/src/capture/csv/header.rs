@@ -71,10 +71,14 @@ impl Header {
         self.words(table, column).find_map(|word| time_unit_power(&word))
     }
 
-    /// The power of ten that turns a column's samples into volts: from `(mV)`, `A_mV` or `CH1mV`.
+    /// The power of ten that turns a column's samples into volts: from `(mV)`, `A_mV`, `CH1mV`
+    /// or `[mV] CH1`.
     pub(super) fn volt_unit(&self, table: &Table, column: usize) -> Option<i32> {
         let unit = |title: String| {
-            volt_unit_power(words(&title).last()?.rsplit(|c: char| c.is_ascii_digit()).next()?)
+            let last = words(&title).pop()?;
+            let mut apart = title.rsplit([' ', ',', '(', ')', '[', ']']);
+            volt_unit_power(last.rsplit(|c: char| c.is_ascii_digit()).next()?)
+                .or_else(|| apart.find_map(volt_unit_power))
         };
         self.titles(table, column).filter_map(unit).last()
     }

@@ -2,6 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 
+use super::cell::fraction_len;
 use super::clock::{Clock, Stamps};
 use super::columns::{self, Column};
 use super::header::Header;
@@ -26,6 +27,10 @@ pub(in crate::capture) struct Layout {
 }
 
 impl Layout {
+    pub(in crate::capture) fn sample_period(&self) -> Option<f64> {
+        self.clock.period()
+    }
+
     pub(in crate::capture) fn find(head: &[u8], sample_rate: Option<u64>) -> Result<Self> {
         let mut table = Table::find(head)?;
         let listed = Preamble::of(&table).sigrok_names();
@@ -64,11 +69,6 @@ impl Layout {
     }
 }
 
-/// How many bytes a cell has from its decimal mark on.
-pub(super) fn fraction_len(cell: &[u8]) -> usize {
-    cell.trim_ascii().iter().skip_while(|byte| !b".,".contains(byte)).count()
-}
-
 fn clock(
     table: &Table,
     header: &Header,
@@ -78,9 +78,10 @@ fn clock(
 ) -> Result<Clock> {
     let given = sample_rate.map(|rate| 1e9 / rate as f64);
     let period = given.or_else(|| preamble.period());
+    let rows = |period| Clock::Rows { period, count: 0, segment_len: preamble.segment_len() };
     let Some(column) = header.axis else {
         let fault = "the table has no time column and states no sample rate: give --sample-rate";
-        return Ok(Clock::Rows { period: period.context(fault)?, count: 0 });
+        return period.map(rows).context(fault);
     };
     let unit = header.time_unit(table, column);
     let is_whole = table.numbers(column).all(|number| number.to_f64().fract() == 0.0);
@@ -104,12 +105,21 @@ fn clock(
         })?;
         // A counter in the design under test must not set the times of the other columns.
         if header.has_other_title(table, column) && has_a_row_a_sample(table, sampled) {
-            return Ok(Clock::Rows { period, count: 0 });
+            return Ok(rows(period));
         }
         return Ok(Clock::Index { column, period, first: None });
     }
-    if let Some(period) = given {
-        return Ok(Clock::Rows { period, count: 0 });
+    // Nor must a voltage that ramps, which as a time would be far from the stated interval.
+    let is_ramp = |period: &f64| {
+        let (count, last) = table.numbers(column).enumerate().last().unzip();
+        let span = 1e9 * (last.map_or(first, Decimal::to_f64) - first);
+        unit.is_none()
+            && header.has_other_title(table, column)
+            && span > 100.0 * period * count.unwrap_or(0) as f64
+            && has_a_row_a_sample(table, sampled)
+    };
+    if let Some(period) = given.or(period.filter(is_ramp)) {
+        return Ok(rows(period));
     }
     let unit = unit.unwrap_or(0);
     let stamps: Vec<_> = table.numbers(column).map(|stamp| stamp.or_in_unit(unit)).collect();

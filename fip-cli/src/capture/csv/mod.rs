@@ -123,7 +123,7 @@ fn is_cut(row: &ByteRecord, layout: &Layout) -> bool {
         Some([]) => layout.columns.iter().any(|c| row.get(c.index) != Some(&[])),
         Some(cell) => {
             !cell::could_be_sample(cell)
-                || fraction_len.is_some_and(|len| layout::fraction_len(cell) < len)
+                || fraction_len.is_some_and(|len| cell::fraction_len(cell) < len)
         }
     }
 }

@@ -2,6 +2,8 @@
 //!
 //! Each maker has its own keys, so they are matched by their letters alone, in any case.
 
+use std::num::NonZeroU64;
+
 use ::csv::ByteRecord;
 
 use super::table::Table;
@@ -42,7 +44,11 @@ const INTERVALS: &[&str] = &[
     "xstep",
     "xinterval",
     "xresolution",
+    "secondspersample",
+    "secondsperpoint",
     "abtastintervall",
+    "périodedéchantillonnage",
+    "intervalledéchantillonnage",
 ];
 const RATES: &[&str] = &[
     "samplerate",
@@ -59,16 +65,23 @@ const RATES: &[&str] = &[
     "samplingclock",
     "samplingspeed",
     "abtastrate",
+    "abtastfrequenz",
+    "fréquencedéchantillonnage",
 ];
 /// Keys that mean the interval or the rate only where no other word comes before them, unlike in
 /// `Vertical Resolution` and `Baud Rate`.
 const LONE_INTERVALS: &[&str] =
-    &["increment", "interval", "resolution", "period", "delta", "step", "dt", "dx"];
+    &["increment", "interval", "resolution", "period", "delta", "step", "dt", "dx", "ts", "sp"];
 const LONE_RATES: &[&str] = &["rate", "sampling", "fs", "clock"];
+/// A lone key with a longer time, in nanoseconds, means something else, as in `Resolution,12`.
+const LONGEST_LONE_INTERVAL: f64 = 1e6;
+const RATE_UNITS: &[&str] = &["hz", "samples/s", "sa/s", "s/sec", "s/s", "sps"];
 const VOLT_UNITS: &[&str] = &["verticalunits", "verticalunit", "vunit", "yunits", "yunit"];
 const TIME_UNITS: &[&str] = &["horizontalunits", "horizontalunit", "hunit", "xunits", "xunit"];
 const SEGMENT_COUNTS: &[&str] =
     &["segments", "segmentcount", "numberofsegments", "fastframecount", "framecount", "numframes"];
+const SEGMENT_LENGTHS: &[&str] =
+    &["segmentsize", "segmentlength", "pointspersegment", "framelength"];
 const SEGMENT_TIMES: &[&str] = &["timetag", "segmenttime", "timesincesegment", "triggertime"];
 /// Old Tektronix scopes write their notes beside so many rows at most.
 const ROWS_WITH_NOTES: usize = 32;
@@ -105,33 +118,37 @@ impl<'a> Preamble<'a> {
 
     /// The nanoseconds between samples, where the interval or the rate is stated.
     pub(super) fn period(&self) -> Option<f64> {
-        let kinds = [
-            (RATES, true, false),
-            (INTERVALS, false, false),
-            (LONE_INTERVALS, false, true),
-            (LONE_RATES, true, true),
-        ];
-        let keyed = kinds.into_iter().find_map(|(keys, is_rate, is_lone)| {
-            let mut lines = self.lines.iter().enumerate();
-            lines.find_map(|(row, line)| {
-                let (column, rest) = keys.iter().find_map(|key| line.after(key, is_lone))?;
-                let (unit, rest) = unit_of_key(rest);
-                // Rigol puts the value under its key.
-                let below =
-                    self.lines[row + 1..].iter().take(3).filter_map(|l| l.cells.get(column));
-                let mut values = line.values(column, rest).into_iter().chain(below.cloned());
-                values.find_map(|value| period(&value, unit, is_rate))
-            })
-        });
-        // Whatever its key, a value in samples a second is the rate.
-        keyed.or_else(|| {
-            let cells = self.lines.iter().flat_map(|line| &line.cells);
-            let parts = cells.flat_map(|cell| cell.split([':', '=', ';'])).map(str::trim);
-            let rates = parts.filter(|part| part.ends_with("Sa/s") || part.ends_with("S/s"));
-            let mut values =
-                rates.map(|rate| rate.trim_start_matches(|c: char| !c.is_ascii_digit()));
-            values.find_map(|value| period(value, "", true))
+        // Beside a `Frequency`, a `Period` is the scope's measurement of the signal.
+        let has_measurements = self.entries(&["frequency", "freq"], 0).next().is_some();
+        let is_of_samples = |key: &&str| *key != "period" || !has_measurements;
+        let lone_intervals: Vec<_> = LONE_INTERVALS.iter().copied().filter(is_of_samples).collect();
+        self.keyed_period(RATES, true, false)
+            .or_else(|| self.keyed_period(INTERVALS, false, false))
+            .or_else(|| self.keyed_period(&["increment"], false, true))
+            .or_else(|| self.period_by_unit())
+            .or_else(|| self.keyed_period(&lone_intervals, false, true))
+            .or_else(|| self.keyed_period(LONE_RATES, true, true))
+    }
+
+    fn keyed_period(&self, keys: &[&str], is_rate: bool, is_lone: bool) -> Option<f64> {
+        self.lines.iter().enumerate().find_map(|(row, line)| {
+            let (column, rest) = keys.iter().find_map(|key| line.after(key, is_lone))?;
+            let (unit, rest) = unit_of_key(rest);
+            // Rigol puts the value under its key.
+            let below = self.lines[row + 1..].iter().take(3).filter_map(|l| l.cells.get(column));
+            let mut values = line.values(column, rest).into_iter().chain(below.cloned());
+            let period = values.find_map(|value| period(&value, unit, is_rate))?;
+            (!is_lone || period <= LONGEST_LONE_INTERVAL).then_some(period)
         })
+    }
+
+    /// Whatever its key, a value in samples a second is the rate.
+    fn period_by_unit(&self) -> Option<f64> {
+        let cells = self.lines.iter().flat_map(|line| &line.cells);
+        let parts = cells.flat_map(|cell| cell.split([':', '=', ';'])).map(str::trim);
+        let rates = parts.filter(|part| part.ends_with("Sa/s") || part.ends_with("S/s"));
+        let mut values = rates.map(|rate| rate.trim_start_matches(|c: char| !c.is_ascii_digit()));
+        values.find_map(|value| period(value, "", true))
     }
 
     /// The power of ten that turns the times into seconds.
@@ -143,12 +160,17 @@ impl<'a> Preamble<'a> {
     pub(super) fn volt_unit(&self, column: usize) -> Option<i32> {
         let units =
             self.entries(VOLT_UNITS, column).chain(self.entries(&["units", "unit"], column));
-        units.into_iter().find_map(|unit| volt_unit_power(&unit))
+        units.into_iter().find_map(|unit| volt_unit_power(unit.trim_matches(['(', ')', '[', ']'])))
     }
 
-    /// The names that a column has in rows such as `Source,CH2`.
+    /// The names that a column has in rows such as `Source,CH2` and `,CH2`.
     pub(super) fn names(&self, column: usize) -> impl Iterator<Item = String> {
+        let is_channel = |cell: &&String| {
+            cell.strip_prefix("CH").is_some_and(|number| number.parse::<u8>().is_ok())
+        };
+        let above = self.lines.iter().filter_map(move |line| line.cells.get(column));
         self.entries(&["source", "label", "tracename"], column)
+            .chain(above.filter(is_channel).cloned())
     }
 
     /// The values of the lines that open with one of `keys`: the one above `column`, if the line
@@ -164,6 +186,12 @@ impl<'a> Preamble<'a> {
 
     pub(super) fn declares_segments(&self) -> bool {
         self.entries(SEGMENT_COUNTS, 0).any(|count| count.parse().is_ok_and(|count: u32| count > 1))
+    }
+
+    /// How many samples each segment has, where there are several.
+    pub(super) fn segment_len(&self) -> Option<NonZeroU64> {
+        let len = self.entries(SEGMENT_LENGTHS, 0).find_map(|len| len.parse().ok());
+        len.filter(|_| self.declares_segments())
     }
 
     /// The nanoseconds from the first segment's trigger to each one's, from LeCroy's list.
@@ -219,7 +247,7 @@ impl Line {
 
     /// The readings of the value after a key, from the longest. `rest` follows it in `column`.
     fn values(&self, column: usize, rest: &str) -> Vec<String> {
-        let rest = rest.trim_start_matches([':', '=', ',', ';', ' ', '\t']).trim_matches('"');
+        let rest = rest.trim_start_matches([':', '=', ',', ';', ' ', '\t', '"']).trim_matches('"');
         let mut later =
             self.cells[column + 1..].iter().map(String::as_str).filter(|c| !c.is_empty());
         match (rest, later.next(), later.next()) {
@@ -252,18 +280,27 @@ impl Line {
 /// What follows `key` at the start of `text`, which may have spaces and the like between words.
 fn strip_key<'a>(mut text: &'a str, key: &str) -> Option<&'a str> {
     for letter in key.chars() {
-        text = text.trim_start_matches([' ', '_', '-', '.']);
+        text = text.trim_start_matches([' ', '_', '-', '.', '\'', '’']);
         text = text.strip_prefix([letter, letter.to_ascii_uppercase()])?;
     }
-    (!text.starts_with(char::is_alphabetic)).then_some(text)
+    let has_unit = || text.starts_with(char::is_uppercase) && is_unit(split_unit(text).0);
+    (!text.starts_with(char::is_alphabetic) || has_unit()).then_some(text)
 }
 
-/// Splits the unit from the start of `(ns): 100`, `[Hz] = 1e6` or `_us,0.1`.
+/// Whether a word is a unit of time or of rate.
+fn is_unit(word: &str) -> bool {
+    let word = word.to_lowercase();
+    let is_rate = |unit: &&str| word.strip_suffix(unit).is_some_and(|prefix| prefix.len() <= 1);
+    word.len() > 1 && time_unit_power(&word).is_some() || RATE_UNITS.iter().any(is_rate)
+}
+
+/// Splits the unit from the start of `(ns): 100`, `[Hz] = 1e6`, `_us,0.1` or `Hz=1e6`.
 fn unit_of_key(rest: &str) -> (&str, &str) {
     let rest = rest.trim_start();
     let bracketed = rest.strip_prefix(['(', '[']).and_then(|rest| rest.split_once([')', ']']));
     let plain = ["_", "in "].iter().find_map(|mark| rest.strip_prefix(mark));
-    bracketed.or(plain.map(split_unit)).unwrap_or(("", rest))
+    let joined = Some(split_unit(rest)).filter(|(unit, _)| is_unit(unit));
+    bracketed.or(plain.map(split_unit)).or(joined).unwrap_or(("", rest))
 }
 
 fn split_unit(text: &str) -> (&str, &str) {
@@ -311,8 +348,7 @@ fn period(value: &str, key_unit: &str, is_rate: bool) -> Option<f64> {
     let value = &without_digit_groups(value);
     let (number, unit) = quantity(value, key_unit)?;
     let unit = unit.to_lowercase();
-    let rate_units = ["hz", "samples/s", "sa/s", "s/sec", "s/s", "sps"];
-    let prefix = rate_units.iter().find_map(|name| unit.strip_suffix(name));
+    let prefix = RATE_UNITS.iter().find_map(|name| unit.strip_suffix(name));
     let prefixes = ["", "k", "m", "g"];
     let thousands =
         prefix.or(is_rate.then_some(&unit)).and_then(|p| prefixes.iter().position(|&q| p == q));

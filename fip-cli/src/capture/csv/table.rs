@@ -1,11 +1,12 @@
 //! Finds the block of samples in the start of a file: its separator, columns and first row.
 
+use std::collections::HashSet;
 use std::io::Read;
 
 use ::csv::{ByteRecord, ReaderBuilder};
 use anyhow::{Context, Result, ensure};
 
-use super::cell::{could_be_sample, is_unknown};
+use super::cell::{could_be_sample, fraction_len, is_unknown};
 use crate::capture::number::Decimal;
 use crate::capture::text;
 
@@ -34,10 +35,11 @@ impl Table {
     pub(super) fn find(head: &[u8]) -> Result<Self> {
         // A decimal comma makes `0,5;1,5` look split at commas too, so commas come after the
         // separators that are never part of a number. One column needs no separator at all.
-        let mut tables = SEPARATORS.iter().filter_map(|&separator| Self::split(head, separator));
-        let table = tables
-            .find(|table| table.columns.len() > 1)
-            .or_else(|| SEPARATORS.iter().find_map(|&separator| Self::split(head, separator)));
+        let tables = || SEPARATORS.iter().filter_map(|&separator| Self::split(head, separator));
+        let table = tables()
+            .find(|table| table.columns.len() > 1 && !table.splits_decimal_commas())
+            .or_else(|| tables().filter(Self::is_one_column).rev().max_by_key(Self::split_notes))
+            .or_else(|| tables().next());
         let table = table.context(
             "no samples: this is not a VCD or sigrok .sr file, and it has no rows of numbers",
         )?;
@@ -74,16 +76,65 @@ impl Table {
         // A lone column of numbers also stands in a preamble's `name,value` rows.
         let is_run = |start: &usize| {
             let run = rows[*start..].iter().filter(|row| !is_blank(row)).take(3);
+            // Under a row of keys stands one of values, which the titles follow.
+            let is_values = rows[*start].iter().skip(width).any(|cell| !cell.is_empty())
+                && run.clone().nth(1).is_some_and(|next| !is_data(next));
             is_data(&rows[*start])
+                && !is_values
                 && run.clone().filter(|row| is_data(row)).count() * 2 > run.count()
         };
         let start = (0..rows.len()).find(is_run)?;
         let mut table = Self { separator, rows, columns, start };
         if table.columns.len() <= MAX_COLUMNS {
             table.take_in_rows_above();
+            table.leave_out_keyed_rows();
             table.take_in_sparse_columns(width);
         }
         Some(table)
+    }
+
+    /// Whether the data are one column, mostly of numbers.
+    fn is_one_column(&self) -> bool {
+        let rows = self.rows.len() - self.start;
+        matches!(self.columns[..], [column] if 2 * self.numbers(column).count() > rows)
+    }
+
+    /// How many rows of the preamble the separator splits. A space would split any.
+    fn split_notes(&self) -> usize {
+        self.rows[..self.start].iter().filter(|row| row.len() > 1 && self.separator != b' ').count()
+    }
+
+    /// Whether two columns under one title are the halves of numbers such as `2,500`.
+    fn splits_decimal_commas(&self) -> bool {
+        let titles = self.rows[..self.start].iter().rfind(|row| is_filled(row));
+        let is_digits = |cell: &[u8]| cell.iter().all(u8::is_ascii_digit);
+        self.separator == b','
+            && self.columns == [0, 1]
+            && titles.is_some_and(|titles| titles.len() == 1)
+            && self.cells(0).all(|cell| is_digits(cell.strip_prefix(b"-").unwrap_or(cell)))
+            && self.cells(1).all(|cell| cell.first().is_some_and(u8::is_ascii_digit))
+            && self.cells(1).any(|cell| matches!(cell, [b'0', b'0'..=b'9', ..]))
+            && !self.keeps_rising(0)
+    }
+
+    /// Yokogawa and LabVIEW keep the first column for the preamble's keys, and leave it empty in the
+    /// data. So the preamble's values stand right above the samples, and can look like them.
+    fn leave_out_keyed_rows(&mut self) {
+        let has_key = |row: &ByteRecord| is_filled(row) && !row[0].trim_ascii().is_empty();
+        let Some(last) = self.rows.iter().rposition(has_key) else { return };
+        let keyed: Vec<_> = self.rows[..=last].iter().filter(|row| is_filled(row)).collect();
+        // A column of remarks has gaps or repeats, and no more than its title above the data.
+        let keys: HashSet<_> = keyed.iter().map(|row| &row[0]).collect();
+        let is_preamble = self.columns.first() == Some(&1)
+            && (self.start..self.rows.len().saturating_sub(MIN_SAMPLES)).contains(&last)
+            && keyed.iter().all(|row| has_key(row))
+            && 2 * keys.len() > keyed.len()
+            && self.rows[..self.start].iter().filter(|row| is_filled(row)).count() != 1
+            && !self.columns.iter().any(|&column| self.keeps_rising(column));
+        if is_preamble {
+            let is_data = |&row: &usize| is_filled(&self.rows[row]);
+            self.start = (last + 1..self.rows.len()).find(is_data).unwrap_or(self.start);
+        }
     }
 
     /// The data may begin with rows in which some column is no number yet. They are samples of the
@@ -120,7 +171,8 @@ impl Table {
     }
 
     /// How many of the rows `above` the data, nearest first, one column shows to be data too. It has
-    /// numbers in more of them than a preamble would, or bits in all of them up to a row of titles.
+    /// numbers in more of them than a preamble would, or in all of them up to a row of titles it has
+    /// bits, or numbers like its later ones.
     fn rows_like_data(&self, above: &[usize]) -> usize {
         let width = self.rows[self.start].len();
         let rows =
@@ -129,7 +181,17 @@ impl Table {
             let count = rows.clone().take_while(|row| number(row, column).is_some()).count();
             let is_bit = |row: &ByteRecord| matches!(row[column].trim_ascii(), b"0" | b"1");
             let is_titled = rows.clone().nth(count).is_some() && above.len() == count + 1;
-            let is_data = count > MIN_SAMPLES || is_titled && rows.clone().take(count).all(is_bit);
+            let is_like_later = |row: &ByteRecord| {
+                let later =
+                    || self.cells(column).filter(|c| fraction_len(c) == fraction_len(&row[column]));
+                let later = || later().filter_map(Decimal::parse).map(Decimal::to_f64);
+                number(row, column).map(Decimal::to_f64).is_some_and(|own| {
+                    later().any(|other| other <= own) && later().any(|other| other >= own)
+                })
+            };
+            let all = |is: &dyn Fn(&ByteRecord) -> bool| rows.clone().take(count).all(is);
+            let is_data = count > MIN_SAMPLES
+                || is_titled && (all(&is_bit) || count > 1 && all(&is_like_later));
             if is_data { count } else { 0 }
         };
         self.columns.iter().filter(|&&column| column < width).map(in_column).max().unwrap_or(0)

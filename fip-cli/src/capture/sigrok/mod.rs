@@ -25,7 +25,7 @@ pub(super) struct Session {
     /// The logic channels, then the analogue ones.
     pub(super) channels: Channels,
     contents: Contents,
-    period: f64,
+    pub(super) period: f64,
     sample_width: usize,
     /// The bit of each logic channel.
     bits: Vec<u32>,

@@ -276,7 +276,11 @@ pub(super) fn section(words: &mut Words<impl Read>) -> Result<Option<(Vec<Vec<u8
 
 fn timescale(text: &[u8]) -> Result<f64> {
     Decimal::parse_prefix(text)
-        .and_then(|(count, unit)| Some(count.or_in_unit(time_unit_power(&text::name(unit))? + 9)))
+        .and_then(|(count, unit)| {
+            // With no unit, a small fraction can only be of a second.
+            let unit = if unit.is_empty() && count.to_f64() < 1e-3 { b"s" } else { unit };
+            Some(count.or_in_unit(time_unit_power(&text::name(unit))? + 9))
+        })
         .map(Decimal::to_f64)
         .filter(|nanos| nanos.is_finite() && *nanos > 0.0)
         .with_context(|| format!("the timescale {} is not a time like 1 ns", text::quoted(text)))

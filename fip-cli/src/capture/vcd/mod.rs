@@ -84,13 +84,16 @@ impl<S: Sink> Changes<'_, S> {
     fn run(&mut self, words: &mut Words<impl Read>, mut clock: Clock) -> Result<Stop> {
         while let Some(word) = words.next()? {
             let flow = match *word {
-                [b'#', ref ticks @ ..] => match clock.nanos(ticks) {
-                    Some(time) if time >= self.now => {
-                        self.now = time;
-                        continue;
+                [b'#'] => {
+                    let Some(ticks) = words.next()? else { return Ok(Stop::CutOff) };
+                    match self.move_on(clock.nanos(ticks)) {
+                        Ok(()) => continue,
+                        Err(fault) => return bad_word(ticks, fault),
                     }
-                    Some(_) => return bad_word(word, "goes back in time"),
-                    None => return bad_word(word, "is not a time from 0 to 285 years"),
+                }
+                [b'#', ref ticks @ ..] => match self.move_on(clock.nanos(ticks)) {
+                    Ok(()) => continue,
+                    Err(fault) => return bad_word(word, fault),
                 },
                 [letter, ref code @ ..] if !code.is_empty() && State::of(letter).is_some() => {
                     match (self.header.codes.get(code), State::of(letter)) {
@@ -135,13 +138,33 @@ impl<S: Sink> Changes<'_, S> {
                     Some(_) => GO_ON,
                     None => return Ok(Stop::CutOff),
                 },
-                _ => return bad_word(word, "is neither a time nor a value change"),
+                _ => match self.joined_vector(word) {
+                    Some(flow) => flow,
+                    None => return bad_word(word, "is neither a time nor a value change"),
+                },
             };
             if flow.is_break() {
                 return Ok(Stop::Enough);
             }
         }
         Ok(Stop::End)
+    }
+
+    #[inline]
+    fn move_on(&mut self, time: Option<u64>) -> Result<(), &'static str> {
+        let time = time.ok_or("is not a time from 0 to 285 years")?;
+        self.now = Some(time).filter(|&time| time >= self.now).ok_or("goes back in time")?;
+        Ok(())
+    }
+
+    /// Takes a vector with no space before its code, if the word is one.
+    #[cold]
+    fn joined_vector(&mut self, word: &[u8]) -> Option<ControlFlow<()>> {
+        let [b'b' | b'B', rest @ ..] = word else { return None };
+        let (letters, code) = rest.split_at(rest.iter().position(|&l| State::of(l).is_none())?);
+        let target = self.header.codes.get(code)?;
+        self.keep(letters);
+        Some(self.vector(Some(target), State::of))
     }
 
     #[inline]

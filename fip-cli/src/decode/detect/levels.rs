@@ -74,7 +74,11 @@ impl Levels {
             let bins = self.bins().into_iter();
             bins.filter(|(value, _)| (value - limit).abs() < 0.05 * reach).map(|bin| bin.1).sum()
         };
-        let is_far = self.clipped[0] > 4 * near(low) || self.clipped[1] > 4 * near(high);
+        // A crowd of samples at an extreme is the idle line, which may be far from the limit.
+        let crowd = self.bins().iter().map(|bin| bin.1).sum::<u64>() / 16;
+        let is_far = [(self.clipped[0], near(low)), (self.clipped[1], near(high))]
+            .iter()
+            .any(|&(clipped, near)| clipped > 4 * near || clipped > 0 && near > crowd);
         if is_far { FAR_RAILS } else { NEAR_RAILS }.into_iter().flat_map(at_rails).collect()
     }
 }

@@ -79,7 +79,7 @@ pub(super) struct Envelope {
     /// The levels of the last frame, and for how many more cells they hold.
     passed: Option<(Swing, usize)>,
     /// The swings of the latest spans that were part of no frame.
-    noise: VecDeque<f64>,
+    noise: VecDeque<Swing>,
     /// The least mean that those swings have had: the noise of the idle line.
     noise_floor: f64,
 }
@@ -140,9 +140,10 @@ impl Envelope {
             // No later window reaches the span before this one, so it is now known to be noise.
             if start >= 2 && self.cells.range(start - 2..start).all(|cell| cell.levels.is_none()) {
                 self.noise.truncate(NOISE_SPANS - 1);
-                self.noise.push_front(self.span(start - 2).size());
+                self.noise.push_front(self.span(start - 2));
                 if self.noise.len() >= NOISE_SPANS / 2 {
-                    let mean = self.noise.iter().sum::<f64>() / self.noise.len() as f64;
+                    let mean = self.noise.iter().map(|noise| noise.size()).sum::<f64>()
+                        / self.noise.len() as f64;
                     self.noise_floor = self.noise_floor.min(mean);
                 }
             }
@@ -168,23 +169,45 @@ impl Envelope {
         }
         let levels =
             Swing { low: (a.low + b.low + c.low) / 3.0, high: (a.high + b.high + c.high) / 3.0 };
+        let levels = self.around_rest(start, levels).unwrap_or(levels);
         let goes_on = self.cells[start].levels.is_some_and(|known| known.is_like(levels));
         (goes_on || self.is_over_noise(levels) && self.has_frame_pulses(start, levels))
             .then_some(levels)
     }
 
+    /// A clipped level is unknown, and so is the point half way to it. But a line of three levels
+    /// swings evenly around its rest, so that gives the centre.
+    fn around_rest(&self, start: usize, levels: Swing) -> Option<Swing> {
+        let is_clipped = |volts| self.threshold.clipped(volts).is_infinite();
+        if !is_clipped(levels.low) && !is_clipped(levels.high) {
+            return None;
+        }
+        let rest = self.noise.iter().min_by(|a, b| a.size().total_cmp(&b.size()))?.centre();
+        let room = (levels.high - rest).min(rest - levels.low);
+        // On a line of two levels, half of a frame's samples are at rest.
+        let samples = self.samples_from(start);
+        let resting = samples.clone().filter(|s| (s.volts - rest).abs() <= INNER_BAND * room);
+        let even = Swing { low: rest - room, high: rest + room };
+        let is_even = room > 0.0 && 3 * resting.count() < samples.len();
+        (is_even && self.is_over_noise(even) && self.has_frame_pulses(start, even)).then_some(even)
+    }
+
+    fn samples_from(&self, start: usize) -> impl ExactSizeIterator<Item = &Sample> + Clone {
+        let count: usize = self.cells.range(start..).map(|cell| cell.samples).sum();
+        self.samples.range(self.samples.len() - count..)
+    }
+
     fn is_over_noise(&self, levels: Swing) -> bool {
         // A third of the spans suffice, since the others may be of a frame that went unnoticed.
-        let quieter = self.noise.iter().filter(|&&noise| OVER_NOISE * noise < levels.size());
+        let quieter = self.noise.iter().filter(|noise| OVER_NOISE * noise.size() < levels.size());
         levels.size() > FAINTEST * self.threshold.hysteresis
             && 3 * quieter.count() > self.noise.len()
     }
 
     /// A frame's pulses last from half a bit to one and a half, give or take its distortion.
     fn has_frame_pulses(&self, start: usize, levels: Swing) -> bool {
-        let count: usize = self.cells.range(start..).map(|cell| cell.samples).sum();
         let (mut level, mut last_edge, mut pulses) = (None, None, 0);
-        for sample in self.samples.range(self.samples.len() - count..) {
+        for sample in self.samples_from(start) {
             let offset = sample.volts - levels.centre();
             let is_driven = offset.abs() > INNER_BAND * levels.size() / 2.0;
             if !is_driven || level.replace(offset > 0.0).is_none_or(|high| high == (offset > 0.0)) {

@@ -151,3 +151,11 @@ fn a_nanofips_flags_are_named_and_are_a_difference() {
     assert!(meanings[1].ends_with("(refreshed, significant); nanoFIP status: no fault"));
     assert!(meanings[5].ends_with("; nanoFIP status: bad PDU, bad FCS"), "{}", meanings[5]);
 }
+
+#[test]
+fn a_name_in_json_cannot_drive_a_terminal() {
+    let network = NETWORK.replace("gauge", r"g\u009b\u202e\u2028é");
+    let run = against(&network, &cycles(|_, signal| send(signal, &CYCLE)), &[]);
+    assert_eq!(run.frames()[1]["station"], "g\u{9b}\u{202e}\u{2028}é");
+    assert!(!(run.stdout + &run.stderr).contains(['\u{9b}', '\u{202e}', '\u{2028}']));
+}

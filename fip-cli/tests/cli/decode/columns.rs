@@ -48,6 +48,12 @@ fn the_line_may_be_one_bit_of_a_word() {
     finds("port", "port[13]", |n, bit| format!("{:#06x}", usize::from(bit) << 13 | (n / 7 % 2)));
     finds("p[3..0]", "p[1]", |_, bit| format!("10{bit}1"));
     finds("p[95:0]", "p[77]", |n, bit| format!("{:024x}", u128::from(bit) << 77 | n as u128));
+    for (name, word) in [
+        ("p[0]", (|_, bit| (u64::MAX - 1 + u64::from(bit)).to_string()) as fn(usize, u8) -> String),
+        ("p[62]", |n, bit| (u64::from(bit) << 62 | (n as u64 / 3) << 63).to_string()),
+    ] {
+        finds("p[63:0]\nRadix - UNSIGNED,UNSIGNED", name, word);
+    }
 }
 
 #[test]
@@ -58,6 +64,9 @@ fn a_name_is_found_without_its_unit_path_or_index() {
         ("CH2 [V]", "ch2"),
         ("CH2_Voltage(V)", "CH2"),
         ("Channel B", "B"),
+        ("CH2 (V DC)", "CH2"),
+        ("\"Ch 2, V\"", "CH2"),
+        ("Voltage [V] - CH2", "CH2"),
         ("top/i_fip/rxd", "rxd"),
         ("top|fip:inst|rxd", "rxd"),
         ("top/rxd[0:0]", "rxd"),
@@ -78,4 +87,21 @@ fn a_whole_file_needs_no_last_line_end() {
         table("Time,CH1", &bits, |n, bit| format!("{}e-9,{:.3}", 250 * n, 3.3 * f64::from(bit)));
     json(file.trim_end(), &[]).finds(&signal, 250).has_no_warning();
     json(&file[..file.len() - 3], &[]).finds(&signal, 250).says("cut off");
+}
+
+#[test]
+fn no_column_affects_one_of_voltages() {
+    let signal = Signal::of(&EXCHANGE[..1]);
+    let volts = signal.line(8_000_000, |_| 2.0, 0.02);
+    let neighbours: [fn(usize) -> String; 3] = [
+        |n| format!("{:.3}", n as f64 / 1e3),
+        |n| if n < 20 { format!("wait{n}") } else { "1.5".into() },
+        |_| "a;b".into(),
+    ];
+    for (other, preamble) in neighbours.into_iter().zip(["Sample rate,8 MHz\n", "", ""]) {
+        let file =
+            table(&format!("{preamble}CH1,CH2"), &volts, |n, v| format!("{},{v:.3}", other(n)));
+        let flags: &[_] = if preamble.is_empty() { &["--sample-rate", "8M"] } else { &[] };
+        json(file, flags).finds(&signal, 125).says("\"CH2\"").has_no_warning();
+    }
 }

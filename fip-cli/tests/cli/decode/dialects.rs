@@ -58,6 +58,11 @@ fn any_variable_with_real_values_is_analogue() {
 fn spacing_escapes_and_empty_vectors_are_taken() {
     read("$var wire 1! DIO0 $end", ["0!", "1!"], &["--channel", "DIO0"]);
     read(WIRE, ["0 !", "1 !"], &[]);
+    read("$var wire 2 ! p $end", ["b01!", "b11!"], &[]);
+    read("$var wire 1 ! fip\\040rx $end", ["0!", "1!"], &["--channel", "fip rx"]);
+    let signal = Signal::exchange();
+    json(signal.vcd().replace('#', "# "), &[]).finds(&signal, 0).has_no_warning();
+    json(signal.vcd().replace("1 ns", "1e-9"), &[]).finds(&signal, 0).has_no_warning();
     read(&format!("$var wire 0 a spare $end\n{WIRE}"), ["b a 0!", "1!"], &[]);
     read("$var wire 1 ! \\fip.rx[0] $end", ["0!", "1!"], &["--channel", "fip.rx[0]"]);
     let bits = "$var wire 1 a rx [1] $end\n$var wire 1 ! rx [0] $end";

@@ -92,9 +92,39 @@ fn clipped_samples_count_as_high_or_low() {
 fn a_threshold_is_in_volts_whatever_the_columns_unit() {
     let signal = Signal::exchange();
     let volts = signal.line(RATE, |_| 0.5, 0.01);
-    for header in ["Time,A\n(s),(mV)", "Time,CH1 [mV]", "Vertical Units,mV\nTIME,CH1"] {
+    for header in [
+        "Time,A\n(s),(mV)",
+        "Time,CH1 [mV]",
+        "Vertical Units,mV\nTIME,CH1",
+        "Units:(mV)\nTime,CH1",
+        "Time,Voltage [mV] - CH1",
+    ] {
         let file = table(header, &volts, |n, v| format!("{}e-9,{:.0}", 125 * n, 1e3 * (v + 5.0)));
         let run = json(file, &["--threshold", "5000mV"]);
         assert_amplitude(run.finds(&signal, 125), "arbiter", 1.0);
+    }
+}
+
+#[test]
+fn a_voltage_may_have_a_bare_prefix_or_a_decimal_comma() {
+    let signal = Signal::of(&EXCHANGE[..1]);
+    let volts = signal.line(RATE, |_| 1.5, 0.02);
+    let prefixed = scope(&volts, |volts| format!("{:.1}m", 1e3 * volts));
+    let one_column = table("CH1", &volts, |_, volts| plain(volts).replace('.', ","));
+    for file in [prefixed, one_column] {
+        let run = json(file, &["--sample-rate", "8M"]);
+        run.finds(&signal, 125).has_no_warning();
+        assert_amplitude(&run, "arbiter", 3.0);
+    }
+}
+
+#[test]
+fn a_line_that_is_clipped_on_one_side_keeps_its_times() {
+    let signal = two_stations();
+    let volts = signal.voltages(RATE);
+    // The line rests off the screen's centre, and no sample lies between its rest and the limit.
+    for (sign, limit) in [(1.0, "inf"), (-1.0, "-inf")] {
+        let cell = |v: f64| if sign * v > 0.2 { limit.into() } else { plain(v + 0.5 * sign) };
+        json(scope(&volts, cell), &[]).finds(&signal, 250);
     }
 }

@@ -83,3 +83,12 @@ fn a_figure_near_what_nanofip_tolerates_is_warned_of() {
     after(120).says("a turnaround of 120 µs is near the 133 µs");
     after(140).says("a turnaround of 140 µs is beyond the 133 µs");
 }
+
+#[test]
+fn samples_that_keep_step_with_the_bits_raise_no_warning() {
+    // Pulses that are 1% too long each catch one more sample of eight.
+    let signal =
+        Signal::of(&EXCHANGE[..2]).impaired(|_, time, high| time + if high { 0.0 } else { 10.0 });
+    let file = table("rxd", &signal.samples(8_000_000), |_, high| u8::from(high).to_string());
+    json(file, &["--sample-rate", "8M"]).finds(&signal, 125).has_no_warning();
+}
