@@ -9,7 +9,7 @@ impl Deframer {
     /// A start delimiter ended `ago` half-bits back. If it is upside down, the frame is damage.
     #[inline(always)]
     pub(super) fn begin_body(&mut self, ago: u32, upright: bool) {
-        (self.len, self.fcs) = (0, RunningFcs::new());
+        (self.len, self.fcs, self.has_rested) = (0, RunningFcs::new(), false);
         if upright {
             (self.state, self.error) = (State::Body, None);
             // A 1 is sent as high then low, so the delimiter's last bit is 1 if its last half-bit

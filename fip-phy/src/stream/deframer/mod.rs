@@ -110,6 +110,8 @@ pub(super) struct Deframer {
     body_history: u32,
     /// Whether another burst of noise has ended since the line became [`State::Noisy`].
     has_more_noise: bool,
+    /// Whether a lone edge has come since the last activity.
+    has_rested: bool,
     /// The transitions of an end delimiter that follows a 1, starting from the highest bit.
     tail: u16,
     /// The bits of `tail` that are used: all 16 in IEC framing, and 14 in NF C.
@@ -138,6 +140,7 @@ impl Deframer {
             len: 0,
             body_history: 0,
             has_more_noise: false,
+            has_rested: false,
             tail: (patterns::transitions_of(delimiters.tail as u32) << spare) as u16,
             tail_mask: u16::MAX << spare,
             counters: LineCounters { frames: 0, damaged: 0, noise: 0, events_lost: 0 },
@@ -202,7 +205,7 @@ impl Deframer {
 
     /// Forgets all edges, with no activity open.
     pub(super) fn forget(&mut self) {
-        self.history = 0;
+        (self.history, self.has_rested) = (0, false);
         self.become_still(0);
     }
 

@@ -67,7 +67,12 @@ impl Deframer {
                 return Found::Nothing;
             }
             // A lone edge with a quiet line after it is only the line going to rest.
-            State::Still if self.history.is_power_of_two() && self.history >> QUIET_HALVES != 0 => {
+            State::Still
+                if !self.has_rested
+                    && self.history.is_power_of_two()
+                    && self.history >> QUIET_HALVES != 0 =>
+            {
+                self.has_rested = true;
                 self.become_still(0);
                 return Found::Nothing;
             }
@@ -156,7 +161,7 @@ impl Deframer {
     #[inline(always)]
     fn begin_preamble(&mut self, ago: u32) {
         (self.state, self.limit) = (State::Preamble, LONGEST_BODY_HALVES);
-        (self.error, self.len) = (Some(LineError::NoStartDelimiter), 0);
+        (self.error, self.len, self.has_rested) = (Some(LineError::NoStartDelimiter), 0, false);
         self.search_on(ago);
     }
 
@@ -190,11 +195,12 @@ impl Deframer {
         if self.state == State::Burst {
             let first = self.age.saturating_add(ago);
             self.become_still(ago);
-            // A lone edge is only the line going to rest.
-            if self.age <= QUIET_HALVES {
+            // One lone edge is only the line going to rest. More of them make the line noisy.
+            if self.age > QUIET_HALVES {
+                self.counters.noise = self.counters.noise.wrapping_add(1);
+            } else if !core::mem::replace(&mut self.has_rested, true) {
                 return Found::Nothing;
             }
-            self.counters.noise = self.counters.noise.wrapping_add(1);
             (self.state, self.age, self.limit) = (State::Noisy, 0, NO_LIMIT);
             self.has_more_noise = false;
             return Found::Noise { first, last: ago + QUIET_HALVES };

@@ -48,6 +48,7 @@ const CASES: &[Case] = &[
     }),
     ("fast noise", 0, |script| script.noise(300, 0.05..0.4)),
     ("noise like bits", 0, |script| script.noise(300, 0.3..1.7)),
+    ("slow noise", 0, |script| script.noise(300, 3.0..7.0)),
     ("sparse spikes", 0, |script| (0..40).for_each(|_| script.half_bits(&SPIKE))),
     ("quiet line", 0, |script| script.now += 300 * script.rate.bit),
 ];

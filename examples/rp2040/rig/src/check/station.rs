@@ -140,6 +140,10 @@ const CASES: &[Case] = &[
         let bits = script.random.random_range(1..300);
         script.noise(bits, 0.3..1.7);
     }),
+    ("slow noise", |script, _| {
+        let bits = script.random.random_range(1..300);
+        script.noise(bits, 3.0..7.0);
+    }),
     ("sparse spikes", |script, _| {
         for _ in 0..script.random.random_range(1..30) {
             script.half_bits(&[true]);
