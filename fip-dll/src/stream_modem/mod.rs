@@ -71,9 +71,9 @@ pub struct StreamModem<N: StreamNode> {
     /// Whether the stream is being passed over unread, until our last frame's echo has ended.
     is_skipping: bool,
     wants_poll: bool,
-    /// Whether a frame ended in this piece. An answer may then be due, so the timers are not
-    /// checked until the next piece.
-    has_frame_ended: bool,
+    /// Whether the timers wait for one more piece. They do after a frame, because an answer may be
+    /// due, and after noise, because that may only have paused.
+    puts_timers_off: bool,
     receivers: N::Receivers,
     sending: Sending,
     /// How long after our own frame its echo ends, if that is skipped.
@@ -108,7 +108,7 @@ impl<N: StreamNode> StreamModem<N> {
             is_sending: false,
             is_skipping: false,
             wants_poll: true,
-            has_frame_ended: false,
+            puts_timers_off: false,
             sending: Sending::Until(Instant::ZERO),
             skipped_echo: None,
             worst_lag: Duration::ZERO,
@@ -253,7 +253,7 @@ impl<N: StreamNode> StreamModem<N> {
         let others = self.receivers.as_ref().iter().filter(|each| !each.is_active());
         self.run_timers_until(others.map(StreamReceiver::announced_until).fold(start, Ord::min));
         self.node.hear_activity(channel, start);
-        (self.bytes_to_timers, self.has_frame_ended) = (BYTES_BETWEEN_TIMERS, false);
+        (self.bytes_to_timers, self.puts_timers_off) = (BYTES_BETWEEN_TIMERS, false);
     }
 
     #[inline(never)]
@@ -285,15 +285,15 @@ impl<N: StreamNode> StreamModem<N> {
     /// A frame has ended, so the machine may have something to send.
     #[inline(always)]
     fn note_end(&mut self) {
-        (self.bytes_to_timers, self.wants_poll, self.has_frame_ended) = (0, true, true);
+        (self.bytes_to_timers, self.wants_poll, self.puts_timers_off) = (0, true, true);
     }
 
     /// Counts `len` bytes of the stream, and looks at the timers if that is due.
     #[inline(always)]
     fn pass_time(&mut self, len: usize) {
         if self.bytes_to_timers > len && (!N::is_any_still(&self.receivers) || self.is_skipping) {
-            self.bytes_to_timers -= len;
-        } else if !core::mem::take(&mut self.has_frame_ended) {
+            (self.bytes_to_timers, self.puts_timers_off) = (self.bytes_to_timers - len, true);
+        } else if !core::mem::take(&mut self.puts_timers_off) {
             self.run_timers();
         }
     }
