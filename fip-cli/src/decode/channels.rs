@@ -19,6 +19,12 @@ pub(super) fn select(channels: &Channels, wanted: &str) -> Result<Selection> {
         Ok(found) => return Ok(Selection::Among(found)),
         Err(error) => error,
     };
+    // A scope calls the bits of its pod `D0-D7` by the names `D0` to `D7`.
+    let (word, index) =
+        wanted.split_at(wanted.trim_end_matches(|c: char| c.is_ascii_digit()).len());
+    if let Ok(found) = find(channels, &format!("{word}[{index}]")) {
+        return Ok(Selection::Among(found));
+    }
     let dashes = wanted.match_indices(['-', '−']);
     let mut sides = dashes.map(|(at, dash)| [&wanted[..at], &wanted[at + dash.len()..]]);
     let pair = sides.find_map(|sides| match sides.map(|side| find(channels, side.trim())) {

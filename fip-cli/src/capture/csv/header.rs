@@ -47,6 +47,16 @@ impl Header {
         Self { rows, radix_row, end, axis }
     }
 
+    /// Takes a rising column with a unit of time, such as `Tiempo (s)`, in place of row numbers.
+    pub(super) fn prefer_times(&mut self, table: &Table) {
+        let has_unit = |&column: &usize| self.time_unit(table, column).is_some();
+        let is_whole = |column| table.numbers(column).all(|number| number.whole().is_some());
+        if self.axis.is_some_and(|axis| !has_unit(&axis) && is_whole(axis)) {
+            let mut timed = table.columns.iter().copied().filter(has_unit);
+            self.axis = timed.find(|&column| table.keeps_rising(column)).or(self.axis);
+        }
+    }
+
     /// For tables with no header, or one in other words. A counter in the design under test rises
     /// too, but it has a range of bits in its title, or stays at a number for several rows.
     fn is_untitled_axis(&self, table: &Table, column: usize) -> bool {

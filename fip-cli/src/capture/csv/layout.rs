@@ -39,7 +39,10 @@ impl Layout {
         if listed.len() > 1 && listed.into_iter().eq(first_row) {
             table.start += 1;
         }
-        let (header, preamble) = (Header::above(&table), Preamble::of(&table));
+        let (mut header, preamble) = (Header::above(&table), Preamble::of(&table));
+        if sample_rate.is_none() && preamble.period().is_none() {
+            header.prefer_times(&table);
+        }
         let has_samples = |&c: &usize| Some(c) != header.axis && !header.is_numbering(&table, c);
         let sampled: Vec<_> = table.columns.iter().copied().filter(has_samples).collect();
         let (channels, columns) = columns::of(&table, &header, &preamble, &sampled);

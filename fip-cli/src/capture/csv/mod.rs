@@ -47,11 +47,11 @@ pub(super) fn read(
     let mut preamble = layout.preamble_rows;
     let mut has_origin = false;
     // The reading is one row ahead, so that it knows which row is the last.
-    let mut has_next = rows.read_byte_record(&mut next)?;
+    let mut has_next = table::read_row(&mut rows, layout.separator, &mut next)?;
     while has_next {
         std::mem::swap(&mut row, &mut next);
         rows.get_mut().row_len = 0;
-        has_next = rows.read_byte_record(&mut next)?;
+        has_next = table::read_row(&mut rows, layout.separator, &mut next)?;
         if preamble > 0 {
             preamble -= 1;
             continue;

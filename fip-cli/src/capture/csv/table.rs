@@ -21,6 +21,22 @@ pub(super) fn records<R: Read>(reader: R, separator: u8) -> ::csv::Reader<R> {
     ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(reader)
 }
 
+/// Reads the next row, if there is one. Any run of spaces is one separator, as in aligned columns.
+#[inline]
+pub(super) fn read_row(
+    reader: &mut ::csv::Reader<impl Read>,
+    separator: u8,
+    row: &mut ByteRecord,
+) -> ::csv::Result<bool> {
+    let has_row = reader.read_byte_record(row)?;
+    if separator == b' ' && row.iter().any(<[u8]>::is_empty) {
+        let position = row.position().cloned();
+        *row = row.iter().filter(|cell| !cell.is_empty()).collect();
+        row.set_position(position);
+    }
+    Ok(has_row)
+}
+
 pub(super) struct Table {
     pub(super) separator: u8,
     /// Every row looked at, the preamble too.
@@ -52,7 +68,7 @@ impl Table {
         // the longest so far.
         let mut reader = records(head, separator);
         let (mut rows, mut row) = (Vec::new(), ByteRecord::new());
-        while rows.len() < MAX_ROWS && reader.read_byte_record(&mut row).ok()? {
+        while rows.len() < MAX_ROWS && read_row(&mut reader, separator, &mut row).ok()? {
             let mut copy = ByteRecord::with_capacity(row.as_slice().len(), row.len());
             copy.extend(&row);
             rows.push(copy);

@@ -46,6 +46,8 @@ fn the_line_may_be_one_bit_of_a_word() {
     finds("p[7:0]", "p[2]", |_, bit| format!("{:02X}", 0xa0 | bit << 2));
     finds("p[11:4]\nRadix - UNSIGNED,HEX", "p[7]", |_, bit| format!("{:02x}", 0x10 | bit << 3));
     finds("port", "port[13]", |n, bit| format!("{:#06x}", usize::from(bit) << 13 | (n / 7 % 2)));
+    let pod = table("Sample,D0-D7", &bits, |n, bit| format!("{n},{}", 3 + 32 * bit));
+    json(pod, &[&AT_4M[..], &["--channel", "D5"]].concat()).finds(&signal, 0).says("D[5]");
     finds("p[3..0]", "p[1]", |_, bit| format!("10{bit}1"));
     finds("p[95:0]", "p[77]", |n, bit| format!("{:024x}", u128::from(bit) << 77 | n as u128));
     for (name, word) in [

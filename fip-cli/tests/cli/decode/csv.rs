@@ -158,3 +158,20 @@ fn a_cut_off_file_gives_the_frames_so_far_and_a_warning() {
         assert_eq!(run.column("error"), ["null", "null", "null", "cut-short"]);
     }
 }
+
+#[test]
+fn columns_may_be_aligned_with_spaces() {
+    let signal = Signal::exchange();
+    let rows = scope(&signal, |_, time, volts| format!("{time:14.6e} {volts:9.3} \n"));
+    let run = json(format!("   time     v(line)\n\n{rows}   \n"), &["--channel", "line"]);
+    run.finds(&signal, 100).has_no_warning();
+}
+
+#[test]
+fn times_in_any_words_go_before_row_numbers() {
+    let signal = Signal::exchange();
+    let rows = scope(&signal, |row, time, volts| format!("{row},{:.1},{volts:.2}\n", time * 1e6));
+    for titles in ["Sample,Relative time (us),CH1", "Nr,Tiempo [us],CH1"] {
+        json(format!("{titles}\n{rows}"), &[]).finds(&signal, 100).has_no_warning();
+    }
+}
