@@ -128,3 +128,12 @@ fn a_line_that_is_clipped_on_one_side_keeps_its_times() {
         json(scope(&volts, cell), &[]).finds(&signal, 250);
     }
 }
+
+#[test]
+fn a_capture_that_gives_no_frame_is_no_success() {
+    // The line jumps by up to its whole swing, so only a fixed threshold sees a frame begin.
+    let samples = Signal::of(&EXCHANGE[..1]).samples(RATE);
+    let file =
+        table("CH1", &samples, |n, high| plain(f64::from(high) + (n / 50 * 5 % 11) as f64 / 11.0));
+    assert_eq!(json(file, &["--sample-rate", "8M"]).fails(1, "leads to none").stdout, "");
+}
