@@ -25,13 +25,15 @@ pub(crate) struct Inbox {
 /// How the values that come next were cut.
 #[derive(Clone, Copy, Debug, Default)]
 struct Rules {
-    /// The device's mode and rule, as last confirmed.
+    /// The device's mode and rule, as it last gave them.
     present: Option<(BridgeMode, BlockRule)>,
     /// How many more values may have been cut before the last change. The manual does not say that
     /// a device drops those.
     suspects: u8,
     /// The rule that would have cut them, if it is known.
     earlier: Option<BlockRule>,
+    /// Since `present` was noted, the device may have had a rule that the host never saw.
+    has_gap: bool,
 }
 
 impl Rules {
@@ -101,20 +103,29 @@ impl Inbox {
         if self.blocks.push(value) {
             self.held = self.held.saturating_add(1);
         } else {
-            self.rules.suspects = self.rules.suspects.saturating_sub(1);
+            if self.rules.suspects > self.held {
+                self.rules.suspects -= 1;
+            }
             reports.lose(ToBus, LossCause::BufferFull);
+        }
+    }
+
+    /// The device has shown that it cuts blocks by `settings` now.
+    pub(super) fn note_rule(&mut self, settings: &Settings) {
+        let present = (settings.operational().mode(), BlockRule::of(settings, ToBus));
+        let has_gap = core::mem::take(&mut self.rules.has_gap);
+        if let Some(last @ (_, rule)) = self.rules.present.replace(present)
+            && (last != present || has_gap)
+        {
+            // After two changes in a row, no one rule has cut all the suspects.
+            self.rules.earlier = Some(rule).filter(|_| !self.has_suspects() && !has_gap);
+            self.rules.suspects = self.held.saturating_add(QUEUE_LEN as u8 + 1);
         }
     }
 
     /// The device is known to have `settings`, so the values that are held can be read.
     pub(super) fn release(&mut self, settings: &Settings, reports: &mut Reports) {
-        let present = (settings.operational().mode(), BlockRule::of(settings, ToBus));
-        if let Some((_, rule)) = self.rules.present.replace(present).filter(|&last| last != present)
-        {
-            // After two changes in a row, no one rule has cut all the suspects.
-            self.rules.earlier = Some(rule).filter(|_| !self.has_suspects());
-            self.rules.suspects = self.held.saturating_add(QUEUE_LEN as u8 + 1);
-        }
+        self.note_rule(settings);
         self.settle_held(reports, Rules::read);
     }
 
@@ -145,7 +156,9 @@ impl Inbox {
     }
 
     /// A `wd` is on its way to the device. If its rule was never known, what it holds is suspect.
-    pub(super) fn expect_change(&mut self) {
+    /// `is_rule_sure` says whether the host knows the rule that the `wd` replaces.
+    pub(super) fn expect_change(&mut self, is_rule_sure: bool) {
+        self.rules.has_gap |= !is_rule_sure;
         // A block that was announced may now leave in a message instead.
         self.is_block_announced = false;
         if self.rules.present.is_none() {
@@ -154,8 +167,9 @@ impl Inbox {
     }
 
     /// The device has no block waiting, so all that it sends from now on follows the present rule.
+    /// Only the values that are held may still have been cut by another.
     pub(super) fn handle_device_empty(&mut self) {
-        self.rules.suspects = 0;
+        self.rules.suspects = self.rules.suspects.min(self.held);
     }
 
     /// The next values come from another device.

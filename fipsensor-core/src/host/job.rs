@@ -87,6 +87,8 @@ pub(super) struct Job {
     pub(super) loaded: [bool; 4],
     /// An earlier job's command was never answered, so the next answer may be for that one.
     pub(super) doubts_answer: bool,
+    /// This job has sent a `wd` that may have changed the device.
+    pub(super) has_written: bool,
 }
 
 impl Job {
@@ -117,6 +119,7 @@ impl Job {
             baptism_retries: 0,
             loaded: [false; _],
             doubts_answer: false,
+            has_written: false,
         }
     }
 

@@ -182,6 +182,7 @@ impl Gateway {
                 let config = OperationalConfig::from_answer(bytes);
                 self.known.is_line_sure = config.is_ok();
                 self.known.settings.adopt_operational(config.map_err(StepCause::BadOperational)?);
+                self.inbox.note_rule(&self.known.settings);
                 self.release_values();
             }
             CommandAnswer::Destination(held) => self.known.settings.set_destination(held),

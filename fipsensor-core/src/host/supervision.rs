@@ -88,7 +88,7 @@ impl Gateway {
     /// read until the host knows what that has changed.
     pub(super) fn handle_foreign_write(&mut self) {
         self.watch.expect_announcement();
-        self.inbox.expect_change();
+        self.inbox.expect_change(self.known.is_line_sure);
         self.require_check();
     }
 

@@ -159,8 +159,13 @@ impl Gateway {
                 let held = self.known.settings.operational().to_bytes();
                 let is_held = held.get(index.into()..).is_some_and(|rest| rest.starts_with(data));
                 if !(is_held && self.known.is_line_sure) {
+                    // Sending the same `wd` again makes no further rule.
+                    let is_repeat = self
+                        .job
+                        .as_mut()
+                        .is_some_and(|job| core::mem::replace(&mut job.has_written, true));
+                    self.inbox.expect_change(self.known.is_line_sure || is_repeat);
                     self.known.is_line_sure = false;
-                    self.inbox.expect_change();
                 }
                 self.watch.expect_announcement();
             }

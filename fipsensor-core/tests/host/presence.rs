@@ -183,3 +183,51 @@ fn a_clock_that_is_set_back_stops_nothing() {
     plant.run_until(|plant| plant.gateway(0).status() == GatewayStatus::Absent);
     assert!(plant.bus.now() - began < Duration::from_secs(1));
 }
+
+/// Two `wd` that end blocks first at a line feed, and then at 16 bytes alone.
+const TWO_CHANGES: [Command<'static>; 2] = [
+    Command::WriteDevice { index: 6, data: b"\n" },
+    Command::WriteDevice { index: 5, data: &[0x11] },
+];
+
+/// Checks that the line that came between [`TWO_CHANGES`] was delivered as it was, or counted.
+#[track_caller]
+fn assert_not_padded(plant: &mut Plant) {
+    plant.run(400);
+    assert_eq!(plant.gateway(0).settings().operational().end_character(), None);
+    match &plant.sites[0].read[..] {
+        [] => assert!(plant.gateway(0).counters().lost_to_bus > 0),
+        read => assert_eq!(read, [b"between\n"]),
+    }
+}
+
+#[test]
+fn a_block_cut_between_two_changes_by_another_station_is_not_padded() {
+    let mut plant = Plant::ready(&[lines(BridgeMode::Variables)]);
+    let other = plant.add_other_station();
+    plant.run(40);
+    for (command, line) in TWO_CHANGES.into_iter().zip([&b"between\n"[..], b""]) {
+        let (to, mut buffer) = (MessageAddress::local(Identifier(0x6000)), [0; 12]);
+        let (bytes, held) = (command.write(&mut buffer).unwrap(), *plant.device(0).settings());
+        plant.bus[other].send_message(OTHER, to, bytes, dll::Delivery::Acknowledged).unwrap();
+        plant.run_until(|plant| *plant.device(0).settings() != held);
+        plant.serial_in(0, line);
+        plant.run(22);
+    }
+    assert_not_padded(&mut plant);
+}
+
+#[test]
+fn a_block_cut_between_two_raw_writes_after_a_restart_is_not_padded() {
+    let mut plant = Plant::ready(&[lines(BridgeMode::Variables)]);
+    let held = *plant.device(0).settings();
+    plant.device(0).load(&held);
+    plant.run_until(|plant| !plant.is_ready());
+    for (command, line) in TWO_CHANGES.into_iter().zip([&b"between\n"[..], b""]) {
+        plant.host().command(StationAddress(0), command).unwrap();
+        assert_eq!(plant.finish(0), Ok(()));
+        plant.serial_in(0, line);
+        plant.run(22);
+    }
+    assert_not_padded(&mut plant);
+}
