@@ -7,6 +7,7 @@ mod capture;
 mod check;
 mod chip;
 mod image;
+mod memory_map;
 mod play;
 mod rate;
 #[allow(dead_code, reason = "the `fip` program uses more of it")]

@@ -7,7 +7,6 @@ mod pads;
 mod rom;
 mod system;
 
-use std::ops::Range;
 use std::rc::Rc;
 
 use anyhow::{Result, bail};
@@ -15,9 +14,7 @@ use rp2040_emu::{Config, CortexM0Plus, Emulator};
 
 use self::system::System;
 use crate::image::Image;
-
-pub const FLASH: Range<u32> = 0x1000_0000..0x1020_0000;
-pub const RAM: Range<u32> = 0x2000_0000..0x2004_2000;
+use crate::memory_map::RAM;
 
 /// The pins of the wiring, as masks.
 pub mod pin {

@@ -6,7 +6,7 @@
 use anyhow::{Result, bail, ensure};
 use rp2040_emu::{Bus, CortexM0Plus};
 
-use super::FLASH;
+use crate::memory_map::FLASH;
 
 /// No code is run below this address: a jump there is a call of a routine.
 pub const END: u32 = 0x4000;

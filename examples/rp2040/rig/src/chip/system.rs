@@ -10,7 +10,7 @@ use rp2040_emu::{Bus, CortexM0Plus};
 
 use super::pads::Pads;
 use super::rom::Flash;
-use super::{FLASH, RAM};
+use crate::memory_map::{FLASH, RAM};
 
 const SYSTICK: std::ops::Range<u32> = 0xe000_e010..0xe000_e020;
 const SYSTICK_PENDING: u32 = 1 << 26;

@@ -15,7 +15,7 @@ use object::{Architecture, LittleEndian, Object, ObjectSymbol, SymbolKind};
 
 pub use self::build::{Settings, build, workspace};
 pub use self::source::Source;
-use crate::chip::{FLASH, RAM};
+use crate::memory_map::{FLASH, RAM};
 
 pub struct Image {
     path: PathBuf,
