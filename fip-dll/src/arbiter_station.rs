@@ -3,6 +3,9 @@
 use crate::line::{Line, Mark, Origin, Stamp, earliest};
 use crate::{ArbiterState, Damage, Fcs, Frame, Instant, MAX_FRAME_LEN, Machine, Timing, Transmit};
 
+/// How much longer than ours the same frame may last, in another's framing and by another's clock.
+const LENGTH_ERROR_BITS: u32 = 8;
+
 /// One node that is arbiter and station at once. Each hears what the other sends.
 ///
 /// Any two [`Machine`]s will do, and nesting joins more. Each frame sent is copied once. Each
@@ -129,7 +132,17 @@ impl<A: Machine, S: Machine> ArbiterStation<A, S> {
             self.handle_transmit_end(ours);
         }
         let has_collided = core::mem::take(&mut self.began_during_ours);
-        let is_in_doubt = self.is_question && (has_collided || self.line.echo().is_missing());
+        // A stall or a step of the clock can hide a frame's start. Its length still shows that it was
+        // on the line before ours.
+        let came_first = |frame| {
+            end < self.sent_from
+                + self.timing.sent_duration(frame)
+                + self.timing.bits(LENGTH_ERROR_BITS)
+        };
+        let is_in_doubt = self.is_question
+            && (has_collided
+                || self.line.echo().is_missing()
+                || content.as_ref().is_ok_and(came_first));
         let mark = content.as_ref().map_or(Mark::DAMAGE, Mark::of);
         let heard = self.line.hear_end(end, mark, &self.timing);
         let [last, earlier] = self.senders;

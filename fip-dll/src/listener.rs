@@ -128,6 +128,12 @@ impl EdgeListener {
         }
     }
 
+    /// Holds no noise from before `now` against the next value. Call it when the machine gives a frame
+    /// to send: if no echo comes, nothing else parts that noise from the answer.
+    pub const fn forget_noise(&mut self, now: Instant) {
+        self.watch.first_edge = now;
+    }
+
     /// The oldest thing heard that has not been polled.
     #[inline]
     pub fn poll_event(&mut self) -> Option<Reception<'_>> {

@@ -92,7 +92,9 @@ impl<M: Machine> Modem<M> {
 
     /// The signal to send, once.
     pub fn poll_transmit(&mut self, now: Instant) -> Option<Signal<'_>> {
-        Signal::new(self.machine.poll_transmit(now)?, self.encoder)
+        let transmit = self.machine.poll_transmit(now)?;
+        self.listener.forget_noise(now);
+        Signal::new(transmit, self.encoder)
     }
 
     /// When to call [`handle_timeout`](Self::handle_timeout), if no edge comes first.

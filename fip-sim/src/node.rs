@@ -344,6 +344,7 @@ impl Slot {
         let bytes =
             bytes.map_err(|error| RunError::BadFrame { node: node(), at: reading, error })?;
         self.transmitter = Transmitter::Loaded(bytes);
+        self.ports.iter_mut().flatten().for_each(|port| port.receiver.forget_noise(reading));
         self.dues.transmitter = self.host.clock.bus_time_of(due).max(now);
         Ok(())
     }

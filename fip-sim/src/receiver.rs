@@ -99,6 +99,13 @@ impl Receiver {
         };
     }
 
+    /// The node has a frame to send.
+    pub(crate) fn forget_noise(&mut self, now: Instant) {
+        if let Self::Edges(_, decoder, _) = self {
+            decoder.forget_noise(now);
+        }
+    }
+
     /// Whether `arrival` means anything at this receiver's level.
     #[inline(always)]
     pub(crate) fn heeds<Content>(&self, arrival: &Arrival<Content>) -> bool {

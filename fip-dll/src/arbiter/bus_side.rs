@@ -140,8 +140,10 @@ impl<P: AsRef<[Instruction]>> Machine for Arbiter<P> {
         match progress {
             Progress::Open => return,
             Progress::Closed => {
-                if let Some(on_paper) =
-                    self.transaction.as_ref().and_then(Transaction::end_on_paper)
+                if let Some(on_paper) = self
+                    .transaction
+                    .as_ref()
+                    .and_then(|it| it.end_on_paper(end, &frame, &self.config))
                 {
                     self.sequencer.timetable.note_lag(Moment { at: free_at, on_paper });
                 }
@@ -201,7 +203,7 @@ impl<P: AsRef<[Instruction]>> Machine for Arbiter<P> {
         self.queues.mark_served(question.frame);
         let transmit = Transmit { at, frame: question.frame };
         self.line.start_sending(&transmit, &self.config.timing());
-        self.transaction = Some(Transaction::new(question));
+        self.transaction = Some(Transaction::new(question, at));
         Some(transmit)
     }
 

@@ -4,11 +4,16 @@ use super::ArbiterFault;
 use super::events::Reports;
 use super::queues::Queues;
 use super::sequencer::Question;
-use crate::{Duration, Frame, Identifier, Instant, Timing};
+use crate::{ArbiterConfig, Duration, Frame, Framing, Identifier, Instant, Timing};
+
+/// A control byte and an FCS, in the shorter framing.
+const SHORTEST_ANSWER_BITS: u32 = Framing::NfC.frame_bits(3);
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Transaction {
     question: Question,
+    /// When the question was to begin.
+    start: Instant,
     /// When to give up, if no frame has begun by then.
     pub(super) deadline: Instant,
     /// The frames heard since an ID_MSG.
@@ -29,13 +34,13 @@ pub(super) enum Progress {
 }
 
 impl Transaction {
-    pub(super) fn new(question: Question) -> Self {
-        Self { question, deadline: Instant::MAX, frames: 0, is_spoilt: false }
+    pub(super) fn new(question: Question, start: Instant) -> Self {
+        Self { question, start, deadline: Instant::MAX, frames: 0, is_spoilt: false }
     }
 
     /// A transaction whose question may go unanswered without a fault.
-    pub(super) fn with_optional_answer(question: Question) -> Self {
-        Self { is_spoilt: true, ..Self::new(question) }
+    pub(super) fn with_optional_answer(question: Question, start: Instant) -> Self {
+        Self { is_spoilt: true, ..Self::new(question, start) }
     }
 
     pub(super) fn id(&self) -> Option<Identifier> {
@@ -43,8 +48,21 @@ impl Transaction {
     }
 
     /// When the transaction should have ended, if the program says so and nothing has gone wrong.
-    pub(super) fn end_on_paper(&self) -> Option<Instant> {
-        self.question.end_on_paper.filter(|_| !self.is_spoilt)
+    ///
+    /// It was closed by `frame` at `end`. If no station can be so slow, the clock was set forward.
+    pub(super) fn end_on_paper(
+        &self,
+        end: Instant,
+        frame: &Frame<'_>,
+        config: &ArbiterConfig,
+    ) -> Option<Instant> {
+        let on_paper = self.question.end_on_paper.filter(|_| !self.is_spoilt)?;
+        let timing = config.timing();
+        let longest = match self.question.frame {
+            Frame::IdMsg(_) => config.worst_message_transaction(),
+            _ => timing.unanswered_transaction() + timing.sent_duration(frame),
+        };
+        (end - self.start <= longest + timing.silence()).then_some(on_paper)
     }
 
     /// The clock was set back by `step`. No wait for a frame can end later than `latest` now.
@@ -55,9 +73,10 @@ impl Transaction {
     }
 
     /// Starts the silence timer. The end of the microcycle may cut it short, but not below two
-    /// turnarounds.
+    /// turnarounds, or a turnaround and the shortest answer: any program leaves room for that.
     pub(super) fn handle_question_end(&mut self, end: Instant, timing: &Timing) {
-        let limit = self.question.limit.max(end + timing.turnaround() * 2);
+        let margin = timing.turnaround().min(timing.bits(SHORTEST_ANSWER_BITS));
+        let limit = self.question.limit.max(end + timing.turnaround() + margin);
         self.deadline = (end + timing.silence()).min(limit);
     }
 

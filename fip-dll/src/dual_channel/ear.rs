@@ -33,8 +33,8 @@ pub(super) struct Ear {
     pub(super) activity: Option<Activity>,
     /// Damage since the last frame, that the machine has not been told of.
     pub(super) damage: Option<(Instant, Damage)>,
-    /// Whether this channel's copy of the last frame was damaged in a way that suggests a
-    /// collision.
+    /// Whether this channel had damage in place of the last frame, of a kind that suggests a
+    /// collision or another node's frame.
     pub(super) has_garbled_copy: bool,
     /// Whether the last frame left no trace here.
     is_silent: bool,

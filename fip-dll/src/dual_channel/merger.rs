@@ -134,6 +134,10 @@ impl Merger {
         // This is the second copy of a frame that the machine already has.
         if original.is_some() || activity.is_some_and(|activity| activity.is_spent) {
             self.ear_mut(channel).count_frame(end, original.is_some_and(|it| it.is_ours));
+            // The copy is sound, so the damage before it was no collision with this frame.
+            if original.is_some_and(|it| it.mark == mark) {
+                self.ear_mut(channel).has_garbled_copy = false;
+            }
             // If the two copies are different questions, the next answer may belong to either.
             // Reporting damage makes the machine ignore that answer.
             if frame.identifier().is_some() && self.delivered.is_some_and(|it| it.mark != mark) {
@@ -161,8 +165,11 @@ impl Merger {
         }
         machine.handle_frame(end, frame);
         self.delivered = Some(Delivered { end, mark, is_ours });
+        // Damage that did not begin with this frame is no copy of it, and may be a rival's question.
+        let began_alone = activity.is_some_and(|it| !it.has_twin);
         let other = self.ear_mut(channel.other());
-        other.has_garbled_copy = other.damage.is_some_and(|(_, it)| may_be_a_collision(it));
+        other.has_garbled_copy =
+            other.damage.is_some_and(|(_, it)| began_alone || may_be_a_collision(it));
         self.ear_mut(channel).has_garbled_copy = false;
         self.forget_damage();
         if let Some(activity) = &mut self.ear_mut(channel.other()).activity {

@@ -24,7 +24,8 @@ use merger::Merger;
 /// - The first sound copy of a frame is taken, whichever channel it is on.
 /// - Damage on one channel is kept from the machine for as long as the other may bring the frame,
 ///   but not past the machine's own deadline. An answer is never paired with a question across damage
-///   that the other channel cannot rule out, nor if it comes only where the question met a collision.
+///   that the other channel cannot rule out, nor if it comes only where a collision, or another
+///   frame that was damaged, took the question's place.
 /// - Activity on one channel alone holds the machine up only if an answer is due and that channel
 ///   has not lately been noisy, or if the other channel is silent or noisy.
 /// - A station may be wired to one channel only. Damage where its answer was due is not counted as

@@ -161,7 +161,11 @@ impl<N: StreamNode> StreamModem<N> {
     #[inline(always)]
     pub fn poll_transmit(&mut self, now: Instant) -> Option<Signal<'_>> {
         self.wants_poll = false;
-        let signal = Signal::new(self.node.transmit(now)?, self.encoder)?;
+        let transmit = self.node.transmit(now)?;
+        if matches!(transmit.frame, Frame::IdDat(_)) {
+            self.receivers.as_mut().iter_mut().for_each(StreamReceiver::forget_noise);
+        }
+        let signal = Signal::new(transmit, self.encoder)?;
         self.sending = Sending::Begun { start: signal.start(), len: signal.frame_len() };
         (self.is_sending, self.is_skipping) = (true, self.skipped_echo.is_some());
         Some(signal)

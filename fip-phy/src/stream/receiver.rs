@@ -162,6 +162,13 @@ impl StreamReceiver {
         self.followed_long_noise
     }
 
+    /// Leaves the noise so far out of [`followed_long_noise`](Self::followed_long_noise). Call it on
+    /// sending a question: if no echo comes, nothing else parts that noise from the answer.
+    #[inline]
+    pub const fn forget_noise(&mut self) {
+        self.noise = NoiseSpan::None;
+    }
+
     /// Takes the bytes that begin before `until` from the front of `piece` without reading them, as
     /// for the echo of one's own frame. Activity that is open ends as
     /// [`LineError::Overrun`](crate::LineError::Overrun).

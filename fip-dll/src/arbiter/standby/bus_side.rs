@@ -76,7 +76,7 @@ impl<P: AsRef<[Instruction]>> StandbyArbiter<P> {
         arbiter.line.forget_activity();
         arbiter.line.start_sending(&claim, &timing);
         let question = Question::new(frame, Instant::MAX);
-        arbiter.transaction = Some(Transaction::with_optional_answer(question));
+        arbiter.transaction = Some(Transaction::with_optional_answer(question, now));
 
         self.role = Role::Active(Active::claiming(now + self.shortest_takeover));
         count(&mut self.counters.takeovers);

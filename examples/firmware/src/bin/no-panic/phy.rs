@@ -47,6 +47,6 @@ pub(crate) fn exercise() {
     call!(&mut stream;
         receive(&mut piece), skip(&mut piece, NOW), skip_to(NOW), set_now(NOW), handle_overrun(NOW),
         checked_bytes(), bytes(), fcs(), followed_long_noise(), now(), announced_until(),
-        is_active(), counters(),
+        is_active(), counters(), forget_noise(),
     );
 }

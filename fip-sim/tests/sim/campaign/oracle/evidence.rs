@@ -175,6 +175,22 @@ impl<'a> Evidence<'a> {
         signal.lateness > Duration::ZERO && since.any(is_between)
     }
 
+    /// Whether delays made a slow station's answer reach `node` only after its own next question had
+    /// ended. The two did meet on the line, which a node with no echo cannot notice.
+    pub(super) fn is_overtaken_at(&self, answer: &Signal, node: usize) -> bool {
+        let member = self.plan.member(node);
+        let is_slow =
+            |sender| self.plan.member(sender).turnaround + self.round_trip > self.bits(82);
+        let is_between = |it: &Signal| {
+            (it.sender, it.is_question()) == (Some(node), true)
+                && it.end > answer.start
+                && it.end - member.transmit_delay <= self.start_at(answer, node)
+        };
+        member.hides_echo
+            && answer.sender.is_some_and(is_slow)
+            && self.during(answer.start, answer.end).any(is_between)
+    }
+
     /// Whether a frame may have begun too late for some node to notice it within the silence time.
     pub(super) fn is_overdue(&self, signal: &Signal) -> bool {
         let Some(sender) = signal.sender.filter(|_| !signal.is_question()) else { return false };

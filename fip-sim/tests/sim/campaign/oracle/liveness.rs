@@ -38,6 +38,15 @@ impl Court<'_> {
         last_signals.iter().filter(is_struck).map(|it| it.end).chain(boots).fold(calm, Instant::max)
     }
 
+    /// How much longer an arbiter's last wait of the storm took, because its clock was set back unseen.
+    fn hidden_delay(&self) -> Duration {
+        let (history, microcycle) = (self.history, self.evidence.microcycle);
+        let from = self.end_of_faults() - microcycle;
+        let connected = self.plan.arbiters().filter(|&node| !history.is_unplugged(node));
+        let steps = connected.map(|node| self.evidence.hidden_steps_back(node, from, history.end));
+        steps.max().unwrap_or_default().min(microcycle)
+    }
+
     /// The last microcycle that starts within the promised time, and all that follow.
     fn promised_microcycles(&self) -> Result<Vec<Start>, (Instant, String)> {
         let connected = self.plan.arbiters().filter(|&node| !self.history.is_unplugged(node));
@@ -47,8 +56,11 @@ impl Court<'_> {
 
         let promised = self.end_of_faults() + self.plan.recovery_time();
         let longest = |&(_, node): &Start| self.microcycle_of(node) + self.evidence.slack();
-        let first = starts.iter().rposition(|&(at, _)| at <= promised);
-        let first = first.filter(|&first| starts[first].0 + longest(&starts[first]) >= promised);
+        let running_at = |time| {
+            let first = starts.iter().rposition(|&(at, _)| at <= time);
+            first.filter(|&first| starts[first].0 + longest(&starts[first]) >= time)
+        };
+        let first = running_at(promised).or_else(|| running_at(promised + self.hidden_delay()));
         let starts = starts.split_off(first.ok_or((promised, "no microcycle started".to_owned()))?);
         match starts[..] {
             [_, .., last]

@@ -52,7 +52,7 @@ pub(super) enum Limit {
     UndetectedErrors,
     /// A second producer's answer was taken.
     SecondProducer,
-    /// An answer that was sent late began after the next question had ended.
+    /// An answer that was sent late, or delayed, began after the next question had ended.
     AnswerAfterNextQuestion,
     /// A message or an acknowledgement began after the silence time, or after the next question.
     LateFrame,

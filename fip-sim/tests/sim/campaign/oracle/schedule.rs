@@ -78,7 +78,11 @@ impl Court<'_> {
         let mut due = vec![if spell.is_boot { spell.from } else { starts[0] }];
         for &start in starts {
             if due.iter().any(|&due| is_met(due, start)) {
-                due.retain(|&due| due + slack < start && self.is_held(spell, due));
+                // Two starts in a row may be late by just as much, and the earlier rhythm still hold.
+                let is_delayed = |due| {
+                    self.is_held(spell, due) || self.is_late_by_a_piece(spell.arbiter, due, start)
+                };
+                due.retain(|&due| due + slack < start && is_delayed(due));
             } else if spell.is_boot || due.iter().any(|&due| due < start) {
                 self.find_late(spell, start, &due);
             }
@@ -143,7 +147,13 @@ impl Court<'_> {
             it.sender == Some(arbiter) && is_slow(it) && it.start + evidence.worst_variable >= due
         };
 
-        evidence.reaching(arbiter, quiet_from, due).any(|it| is_first || it.is_stray || is_slow(it))
+        // A streamed arbiter sees the end of its wait up to a piece late, and what has begun by then.
+        let stream = self.plan.member(arbiter).stream;
+        let waiting = stream.filter(|_| self.is_late_by_a_piece(arbiter, due, due));
+        let seen = due + evidence.bits(waiting.map_or(0, |it| it.lag_bits()));
+
+        let mut on_line = evidence.reaching(arbiter, quiet_from, seen);
+        on_line.any(|it| is_first || it.is_stray || is_slow(it))
             || recent
                 .filter(|it| evidence.due(it) <= due)
                 .any(|it| is_rival(it) || is_awaited(it) || evidence.is_overdue(it))

@@ -62,7 +62,7 @@ impl Court<'_> {
         }
         let carriers = evidence.carriers(reading.content, reading.station, reading.at);
         carriers.take_while(|it| it.end + evidence.round_trip >= since).find_map(|answer| {
-            if evidence.is_overtaken(answer) {
+            if evidence.is_overtaken(answer) || evidence.is_overtaken_at(answer, reading.station) {
                 Some(Limit::AnswerAfterNextQuestion)
             } else if self.was_misled(reading, answer, Duration::ZERO) {
                 Some(Limit::MissedQuestion)
