@@ -71,6 +71,18 @@ impl Cue {
     }
 }
 
+/// One kind for all the frames that a machine may take for each other's echo.
+fn family(frame: Frame<'_>) -> FrameKind {
+    match frame {
+        Frame::IdRq(..) => FrameKind::IdRq1,
+        Frame::RpDat(..) => FrameKind::RpDat,
+        Frame::RpRq(..) => FrameKind::RpRq1,
+        Frame::RpMsgNoAck(_) => FrameKind::RpMsgAck,
+        Frame::RpAckNegative(_) => FrameKind::RpAckPositive,
+        _ => frame.kind(),
+    }
+}
+
 pub(crate) struct Referee {
     timing: Timing,
     role: Role,
@@ -82,7 +94,7 @@ pub(crate) struct Referee {
     awaits_acknowledgement: bool,
     /// When the machine's frame should end, until it knows that it has.
     sending_until: Option<Instant>,
-    /// When its last frame ended, and the kinds of its last two.
+    /// When its last frame ended, and the families of its last two.
     sent_until: Option<Instant>,
     sent: [Option<FrameKind>; 2],
     /// No question may begin before this.
@@ -134,14 +146,18 @@ impl Referee {
             Input::Frame(_) | Input::Damage => at + turnaround,
         };
         let echo_delay = match input {
-            Input::Frame(frame) if self.sent.contains(&Some(frame.kind())) => silence,
+            Input::Frame(frame) if self.sent.contains(&Some(family(frame))) => silence,
             Input::Damage => self.timing.rate().duration_of_bits(DAMAGED_ECHO_BITS),
             _ => Duration::ZERO,
         };
         let echo_delay = echo_delay.max(self.timing.rate().duration_of_bits(ECHO_BITS));
         let may_be_echo = self.sent_until.is_some_and(|end| at < end + echo_delay);
         if self.sending_until.is_none() && !may_be_echo {
-            self.turns.clear();
+            // Until it ends, activity may be a late echo, which leaves the machine its own turn.
+            let may_begin_echo = matches!(input, Input::Activity)
+                && self.sent_until.is_some_and(|end| at < end + silence);
+            let own_cue = self.own_turn.filter(|_| may_begin_echo).map(|(cue, _)| cue);
+            self.turns.retain(|&(cue, _)| Some(cue) == own_cue);
             self.free_at = free_at;
         } else {
             self.free_at = self.free_at.min(at);
@@ -186,7 +202,7 @@ impl Referee {
             _ => Cue::heard(frame).map(|cue| (cue, Duration::ZERO)),
         };
         self.turns.clear();
-        self.sent = [Some(frame.kind()), self.sent[0]];
+        self.sent = [Some(family(frame)), self.sent[0]];
         (self.sending_until, self.free_at) = (Some(end), Instant::MAX);
         self.end_transmission(end);
     }

@@ -144,6 +144,19 @@ impl<T: Tables> Link<T> {
         }
     }
 
+    /// When a sound frame began, if it was `announced` so early that it could answer the question
+    /// before the last. Noise on a second channel may have been taken for its start, so its length
+    /// is asked too. The 8 bits allow for a slow sender.
+    #[inline]
+    fn start_after_noise(&self, announced: Instant, end: Instant, frame: &Frame<'_>) -> Instant {
+        let State { since, ambiguous_until, timing, .. } = &self.state;
+        if !(*since..*ambiguous_until).contains(&announced) {
+            return announced;
+        }
+        let length = timing.sent_duration(frame) + timing.bits(8);
+        if end - *ambiguous_until >= length { *ambiguous_until } else { announced }
+    }
+
     /// A question has ended at `end`, which ends any transaction that is still open.
     #[inline(always)]
     fn begin_transaction(&mut self, phase: Phase, end: Instant) {
@@ -173,7 +186,7 @@ impl<T: Tables> Link<T> {
             Frame::IdMsg(_) => Phase::Bystander,
             _ => {
                 count(&mut self.state.counters.frames_received);
-                self.check_start(start);
+                self.check_start(self.start_after_noise(start, end, &frame));
                 return self.handle_answer(end, frame);
             }
         };

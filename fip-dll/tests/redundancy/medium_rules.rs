@@ -116,3 +116,17 @@ fn an_arbiter_waits_for_a_noisy_channel_only_once_the_other_seems_dead() {
         node.handle_damage(B, at(start + 400), Damage::Unspecified);
     }
 }
+
+#[test]
+fn noise_on_one_channel_does_not_make_an_answer_pass_for_a_slow_one_to_the_question_before() {
+    // A MICROFIP may answer 82 bit times late, which for the first question is at 146 µs.
+    for (answer_start, is_taken) in [(156, true), (145, false)] {
+        let mut node = DualChannel::new(TIMING, Station::new(TIMING, [VariableSlot::EMPTY; 1]));
+        node.machine_mut().add(Variable::consumed(VALUE)).unwrap();
+        hear(&mut node, &[A, B], 0, Frame::IdDat(ABSENT));
+        hear(&mut node, &[A, B], 78, Frame::IdDat(VALUE));
+        node.handle_activity(B, at(143));
+        hear(&mut node, &[A], answer_start, ANSWER);
+        assert_eq!(node.machine().read(VALUE).is_ok(), is_taken, "from {answer_start} µs");
+    }
+}
