@@ -14,6 +14,8 @@ const KNOWN: [Identifier; 2] = [Identifier(1), Identifier(2)];
 const DETECTION_BITS: u32 = 8;
 /// What begins this close on the two channels is taken for one frame.
 const SKEW_BITS: u32 = 24;
+/// With a question's 64 bits, this is clearly longer than the slowest turnaround, of 82.
+const CLEAR_BITS: u32 = 28;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let _ = run(&mut Unstructured::new(input));
@@ -111,6 +113,8 @@ fn script<'a>(u: &mut Unstructured<'a>, timing: Timing, sound: Channel) -> Resul
             0x80..0xC0 => timing.silence() - bits(DETECTION_BITS + 1) - skew,
             late => timing.silence() + bits(SKEW_BITS + u32::from(late - 0xBF).pow(2)),
         };
+        // A value that could be a slow answer to something before its question is rightly dropped.
+        let gap = if let Frame::RpDat(..) = frame { gap.max(bits(CLEAR_BITS) + skew) } else { gap };
         let (start, len) = (free + gap, timing.frame_duration(&frame));
         free = script.add(sound, start, len, Some(frame));
         let start = start + lag - lead;

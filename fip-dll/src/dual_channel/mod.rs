@@ -39,6 +39,9 @@ use merger::Merger;
 ///   each time if that channel has lately carried frames that the other has not.
 /// - An answer that is up to 24 bit times late is taken if anything began in time on the other
 ///   channel, as that looks like its copy. No question is so short, so it cannot be another's answer.
+/// - A station drops a value that begins within 82 bit times of the end of an earlier unanswered
+///   question or of damage, since it could be a slow answer to that. Skew, or babble on one channel
+///   that ends just before a question, can put a prompt answer within that time.
 /// - *Sound* frames sent out of turn on one channel look like a cut in the other, and are passed
 ///   on. To shut a channel out, stop passing in what it hears.
 ///
