@@ -85,7 +85,7 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
         // Damage may be reported well after it ended, as `DualChannel` does. That delay counts as
         // time lost to the fault. Otherwise it would count as lag, and the microcycle would run
         // over its end (see `timetable`).
-        if core::mem::take(&mut self.follows_damage) {
+        if core::mem::take(&mut self.follows_fault) {
             self.free_at = self.free_at.max(now);
         }
         let context = &mut Context {
@@ -164,7 +164,7 @@ impl<P: AsRef<[Instruction]>> Machine for Arbiter<P> {
         self.report_damage(damage);
         if !self.transaction.as_mut().is_some_and(|open| open.handle_damage(end, &timing)) {
             self.release_line(end + timing.turnaround());
-            self.follows_damage = true;
+            self.follows_fault = true;
         }
     }
 
@@ -186,6 +186,9 @@ impl<P: AsRef<[Instruction]>> Machine for Arbiter<P> {
             self.release_line(now);
         }
         if self.line.is_free() {
+            // A receiver holds the timeout back while noise may still turn out to be the answer.
+            let is_held_back = |open: Transaction| now - open.deadline > timing.turnaround();
+            self.follows_fault |= self.transaction.is_some_and(is_held_back);
             self.expire_transaction(now);
         }
         // The caller should poll now. In case it does not, the next deadline is a turnaround later.

@@ -70,8 +70,8 @@ pub struct Arbiter<P> {
     free_at: Instant,
     /// When the caller should next poll, while no transaction is open.
     wake_at: Instant,
-    /// Whether damage has freed the line since the last poll.
-    follows_damage: bool,
+    /// Whether damage, or a timeout that came very late, has freed the line since the last poll.
+    follows_fault: bool,
 }
 
 impl<P: AsRef<[Instruction]>> Arbiter<P> {
@@ -97,7 +97,7 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
             transaction: None,
             free_at: Instant::ZERO,
             wake_at: start - config.timing().turnaround(),
-            follows_damage: false,
+            follows_fault: false,
         })
     }
 
