@@ -1,7 +1,9 @@
-//! The limits that ALSTOM's MICROFIP chip sets on messages.
+//! The limits of ALSTOM's MICROFIP chip.
 
 use crate::{Identifier, MessageAddress, SendError};
 
+/// The longest turnaround at any rate, and two bits for the receiver's error.
+pub(crate) const SLOWEST_TURNAROUND_BITS: u32 = 82;
 pub(crate) const LONGEST_MESSAGE: usize = 122;
 pub(crate) const MOST_RETRIES: u8 = 1;
 const LAST_LSAP: Identifier = Identifier(0x0fff);

@@ -8,6 +8,7 @@ use super::Channel;
 use super::ear::{Activity, Ear, coincide, may_be_a_collision, skew};
 use super::state::{Change, Patience, State};
 use crate::line::{Line, Mark, Origin, Stamp, earliest};
+use crate::microfip::SLOWEST_TURNAROUND_BITS;
 use crate::{Damage, Frame, Instant, LineError, Machine, Timing, Transmit};
 
 #[derive(Clone, Debug)]
@@ -30,6 +31,8 @@ struct Delivered {
     end: Instant,
     mark: Mark,
     is_ours: bool,
+    /// The channel on which its copy may still come. Each channel brings a frame only once.
+    copy_due_on: Option<Channel>,
 }
 
 impl Merger {
@@ -97,8 +100,9 @@ impl Merger {
         let timing = &self.timing;
         // What began before the end of the last frame delivered is that frame's copy. If it began a
         // whole silence time before, the clock was set back and it is a new frame.
-        let is_spent =
-            self.delivered.is_some_and(|last| at < last.end && last.end - at < timing.silence());
+        let is_spent = self
+            .awaited_on(channel)
+            .is_some_and(|last| at < last.end && last.end - at < timing.silence());
         let is_due = self.line.echo().is_over_at(at) && self.state.is_answer_due(at, timing);
         let (ear, other) = match channel {
             Channel::A => (&mut self.a, &mut self.b),
@@ -130,20 +134,8 @@ impl Merger {
     ) {
         self.advance(Stamp::Heard, end);
         let (mark, activity) = (Mark::of(&frame), self.ear_mut(channel).activity.take());
-        let original = self.original_of(end);
-        // This is the second copy of a frame that the machine already has.
-        if original.is_some() || activity.is_some_and(|activity| activity.is_spent) {
-            self.ear_mut(channel).count_frame(end, original.is_some_and(|it| it.is_ours));
-            // The copy is sound, so the damage before it was no collision with this frame.
-            if original.is_some_and(|it| it.mark == mark) {
-                self.ear_mut(channel).has_garbled_copy = false;
-            }
-            // If the two copies are different questions, the next answer may belong to either.
-            // Reporting damage makes the machine ignore that answer.
-            if frame.identifier().is_some() && self.delivered.is_some_and(|it| it.mark != mark) {
-                self.report_damage(end, Damage::Unspecified, machine);
-            }
-            return;
+        if self.original_of(channel, end).is_some() || activity.is_some_and(|it| it.is_spent) {
+            return self.drop_copy(channel, end, frame, machine);
         }
         let heard = self.line.hear_end(end, mark, &self.timing);
         let is_ours = heard.origin != Origin::Foreign;
@@ -155,6 +147,7 @@ impl Merger {
             }
             if matches!(frame, Frame::RpDat(..)) {
                 self.ear_mut(channel).doubt_lone_answer(activity);
+                self.doubt_slow_answer(activity, machine);
             }
             self.lead_up_to_frame(channel, activity, end, machine);
             self.state.apply(Change::Ended(end, Patience::after(&frame)));
@@ -164,7 +157,7 @@ impl Merger {
             self.state.apply(Change::WasEcho);
         }
         machine.handle_frame(end, frame);
-        self.delivered = Some(Delivered { end, mark, is_ours });
+        self.delivered = Some(Delivered { end, mark, is_ours, copy_due_on: Some(channel.other()) });
         // Damage that did not begin with this frame is no copy of it, and may be a rival's question.
         let began_alone = activity.is_some_and(|it| !it.has_twin);
         let other = self.ear_mut(channel.other());
@@ -174,6 +167,47 @@ impl Merger {
         self.forget_damage();
         if let Some(activity) = &mut self.ear_mut(channel.other()).activity {
             activity.is_spent |= activity.start < end;
+        }
+    }
+
+    /// Takes a sound frame that has come in the place of the last frame's second copy.
+    fn drop_copy(
+        &mut self,
+        channel: Channel,
+        end: Instant,
+        frame: Frame<'_>,
+        machine: &mut impl Machine,
+    ) {
+        let (mark, original) = (Mark::of(&frame), self.original_of(channel, end));
+        self.ear_mut(channel).count_frame(end, original.is_some_and(|it| it.is_ours));
+        let Some(delivered) = &mut self.delivered else { return };
+        if delivered.mark == mark {
+            if original.is_some() {
+                delivered.copy_due_on = None;
+                // The copy is sound, so the damage before it was no collision with this frame.
+                self.ear_mut(channel).has_garbled_copy = false;
+            }
+        } else if mark.is_question() {
+            // An arbiter has moved on, so a source must not repeat its message. The question tells
+            // it so, unless the machine has just had another.
+            if !delivered.mark.is_question() {
+                machine.handle_frame(end, frame);
+            }
+            // The next answer may belong to either frame. Damage makes the machine ignore it.
+            self.report_damage(end, Damage::Unspecified, machine);
+        }
+    }
+
+    /// A value has come in `activity`. If it is slower than any station, the damage held before it may
+    /// have been the real answer, from a station on that channel only. The value would then answer a
+    /// question that was missed, so the machine is told of that damage.
+    fn doubt_slow_answer(&mut self, activity: Option<Activity>, machine: &mut impl Machine) {
+        let Some(Activity { start, .. }) = activity else { return };
+        let mut held = [self.a.damage, self.b.damage].into_iter().flatten();
+        if self.state.waited_until(start) > self.timing.bits(SLOWEST_TURNAROUND_BITS)
+            && let Some((end, damage)) = held.find(|&(end, _)| end <= start)
+        {
+            self.report_damage(end, damage, machine);
         }
     }
 
@@ -224,7 +258,7 @@ impl Merger {
     fn hold_damage(&mut self, channel: Channel, end: Instant, damage: Damage) {
         // What began after the last frame had ended is no copy of it, however soon it is cut short.
         let is_new = self.ear(channel).activity.is_some_and(|activity| !activity.is_spent);
-        let is_copy = self.original_of(end).is_some() && !is_new;
+        let is_copy = self.original_of(channel, end).is_some() && !is_new;
         let ear = self.ear_mut(channel);
         ear.count_damage(end);
         if is_copy {
@@ -327,8 +361,13 @@ impl Merger {
             || self.b.may_bring_a_frame(&self.a, &self.timing)
     }
 
-    /// The frame already given to the machine, if what ends at `end` is its copy.
-    fn original_of(&self, end: Instant) -> Option<Delivered> {
-        self.delivered.filter(|last| coincide(last.end, end, &self.timing))
+    /// The frame last given to the machine, if its copy may still come on `channel`.
+    fn awaited_on(&self, channel: Channel) -> Option<Delivered> {
+        self.delivered.filter(|last| last.copy_due_on == Some(channel))
+    }
+
+    /// That frame, if what ends on `channel` at `end` is its copy.
+    fn original_of(&self, channel: Channel, end: Instant) -> Option<Delivered> {
+        self.awaited_on(channel).filter(|last| coincide(last.end, end, &self.timing))
     }
 }

@@ -1,6 +1,6 @@
 //! What the machine has been told of the merged line, and every way in which that changes.
 
-use crate::{Frame, Instant, Timing};
+use crate::{Duration, Frame, Instant, Timing};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum State {
@@ -82,6 +82,11 @@ impl State {
             (since, Some(Patience::Answer)) => at - since <= timing.silence(),
             (since, Some(Patience::Repeat)) => at - since <= timing.silence() + timing.silence(),
         }
+    }
+
+    /// How long after the last frame `at` is.
+    pub(super) fn waited_until(&self, at: Instant) -> Duration {
+        at - self.last_frame().0
     }
 
     /// The end of the silence time after the last frame.

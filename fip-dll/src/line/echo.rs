@@ -43,7 +43,7 @@ impl Mark {
     }
 
     #[inline]
-    fn is_question(self) -> bool {
+    pub(crate) fn is_question(self) -> bool {
         matches!(self.0 >> 16, 1..=3)
     }
 }

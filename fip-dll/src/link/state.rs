@@ -4,10 +4,8 @@ use super::phase::{Phase, Source};
 use super::repeats::Repeats;
 use super::{Notice, Tables};
 use crate::line::{LONGEST_LAG, Line, has_passed};
+use crate::microfip::SLOWEST_TURNAROUND_BITS;
 use crate::{Frame, Instant, MessageOutcome, StationCounters, StationFault, Timing, Transmit};
-
-/// The longest turnaround of a MICROFIP at any rate, and two bits for the receiver's error.
-const SLOWEST_TURNAROUND_BITS: u32 = 82;
 
 /// All of a link but its tables. It is a struct of its own so that it can change while an outgoing
 /// frame borrows the tables.

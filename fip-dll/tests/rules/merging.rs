@@ -30,6 +30,31 @@ fn what_overlaps_a_frame_on_the_other_channel_is_its_copy() {
 }
 
 #[test]
+fn each_channel_brings_a_frame_only_once() {
+    // The clock is set back by 100 µs, or by 70, after the question.
+    check("AB+1000 AB?1064 | AB+978 AB=1034", "+978 =1034");
+    check("AB+1000 AB?1064 | AB+1008 AB!1064", "+1008 !1064");
+    check("A+1000 A?1064 | A+978 A=1034", "+978 =1034");
+}
+
+#[test]
+fn a_question_in_the_place_of_a_copy_is_told_and_then_taken_back() {
+    check("AB+0 AM200 | B#224", "#224 !224");
+    check("v0 A+0 B+40 e56 A=56 | B#104", "#104 !104");
+}
+
+#[test]
+fn damage_on_one_channel_may_have_been_the_answer_if_the_value_is_slower_than_any_station() {
+    for first in ["A", "B"] {
+        let slow = |at: u32| format!("{ASKED} B+78 B!100 AB+{at} | {first}={}", at + 56);
+        check(&slow(146), "=202");
+        check(&slow(147), "!100 +147 =203");
+    }
+    // The value's own copy hides nothing.
+    check(&format!("{ASKED} AB+147 B~170 | A=203"), "=203");
+}
+
+#[test]
 fn a_start_a_whole_silence_time_before_the_last_end_is_on_a_clock_that_was_set_back() {
     check("A+1000 A?1064 | B+915 B=1100", "");
     check("A+1000 A?1064 | B+914 B=1100", "+914 =1100");
