@@ -231,6 +231,11 @@ impl<A: Machine, S: Machine> Machine for ArbiterStation<A, S> {
         self.station.handle_damaged_bytes(bytes);
     }
 
+    fn handle_noise(&mut self, until: Instant) {
+        self.arbiter.handle_noise(until);
+        self.station.handle_noise(until);
+    }
+
     fn handle_transmit_end(&mut self, end: Instant) {
         if !self.line.stop_sending(end) {
             return;

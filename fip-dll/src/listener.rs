@@ -179,7 +179,7 @@ impl EdgeListener {
 
     /// If a signal that began by a machine's `deadline` may still turn out to be a frame, the time
     /// at which to ask again. Do not give the machine its timeout until this is `None`, which takes
-    /// at most 18 bit times.
+    /// at most 18 bit times. Pass the time to [`Machine::handle_noise`].
     pub fn holds_until(&self, deadline: Instant) -> Option<Instant> {
         self.watch.decided_at().filter(|_| self.watch.burst_start <= deadline)
     }

@@ -63,6 +63,14 @@ pub trait Machine {
         let _ = bytes;
     }
 
+    /// Noise has kept the receiver from passing on a timeout or a frame's end before `until`. An
+    /// arbiter counts that delay as time lost to a fault, and so keeps its next microcycle on time.
+    /// Without this call it would take the delay for a slow host's. Both modems make it by themselves.
+    #[inline(always)]
+    fn handle_noise(&mut self, until: Instant) {
+        let _ = until;
+    }
+
     /// The frame from the last [`poll_transmit`](Self::poll_transmit) ended at `end`.
     fn handle_transmit_end(&mut self, end: Instant);
 
@@ -71,7 +79,8 @@ pub trait Machine {
     ///
     /// A receiver needs 8 bits or more to report a frame. Put this call off while it has yet to decide
     /// on a signal that began by the deadline, or an answer that is just in time is given up.
-    /// [`EdgeListener`](crate::EdgeListener) tells how long.
+    /// [`EdgeListener`](crate::EdgeListener) tells how long, and [`handle_noise`](Self::handle_noise)
+    /// takes that time.
     fn handle_timeout(&mut self, now: Instant);
 
     /// The frame to send, once. It is due no earlier than `now`, and at most one turnaround after
@@ -171,6 +180,9 @@ impl<M: Machine + ?Sized> Machine for &mut M {
     fn handle_damaged_bytes(&mut self, bytes: &[u8]) {
         (**self).handle_damaged_bytes(bytes);
     }
+    fn handle_noise(&mut self, until: Instant) {
+        (**self).handle_noise(until);
+    }
     fn handle_transmit_end(&mut self, end: Instant) {
         (**self).handle_transmit_end(end);
     }
@@ -226,6 +238,10 @@ macro_rules! delegate_machine {
         #[inline]
         fn handle_damaged_bytes(&mut self, bytes: &[u8]) {
             $crate::Machine::handle_damaged_bytes(&mut self.$field, bytes);
+        }
+        #[inline]
+        fn handle_noise(&mut self, until: $crate::Instant) {
+            $crate::Machine::handle_noise(&mut self.$field, until);
         }
         #[inline]
         fn handle_transmit_end(&mut self, end: $crate::Instant) {

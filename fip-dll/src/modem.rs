@@ -83,6 +83,11 @@ impl<M: Machine> Modem<M> {
 
     /// Time has reached `now`, and every edge before it has been given.
     pub fn handle_timeout(&mut self, now: Instant) {
+        if let Some(until) =
+            self.machine.poll_deadline().and_then(|it| self.listener.holds_until(it))
+        {
+            self.machine.handle_noise(until);
+        }
         self.listener.handle_timeout(now);
         self.deliver();
         if !self.machine.poll_deadline().is_some_and(|deadline| self.is_held(deadline)) {

@@ -10,6 +10,7 @@ pub(crate) type Outgoing = (Instant, Result<Vec<u8>, SerializeError>);
 /// A machine as its host drives it. Every time is by the node's clock.
 pub(crate) trait Device {
     fn hear(&mut self, channel: Channel, input: Reception<'_>);
+    fn handle_noise(&mut self, until: Instant);
     fn handle_transmit_end(&mut self, end: Instant);
     fn handle_timeout(&mut self, now: Instant);
     fn poll_transmit(&mut self, now: Instant) -> Option<Outgoing>;
@@ -33,6 +34,9 @@ fn serialize(Transmit { at, frame, .. }: Transmit<'_>) -> Outgoing {
 /// The calls of a [`Device`] that do not depend on how many channels it has.
 macro_rules! forward_to_machine {
     () => {
+        fn handle_noise(&mut self, until: Instant) {
+            self.0.handle_noise(until);
+        }
         fn handle_transmit_end(&mut self, end: Instant) {
             self.0.handle_transmit_end(end);
         }

@@ -266,6 +266,10 @@ impl Slot {
         // other kind of arrival has had an event of its own.
         self.receive_expected(now);
         if let Some(until) = self.timer_held_until(self.host.clock.reading_at(now), timing) {
+            // At frame level the hold has no end of its own, since a frame's start always follows.
+            if until != Instant::MAX {
+                self.host.device.handle_noise(until);
+            }
             self.dues.host = self.host.clock.bus_time_of(until);
             return Ok(false);
         }

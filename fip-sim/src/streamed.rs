@@ -44,6 +44,7 @@ impl<N: StreamNode + 'static> Device for Streamed<N> {
 
     // The modem finds the frames, the ends of its own, and the time in its samples.
     fn hear(&mut self, _: Channel, _: Reception<'_>) {}
+    fn handle_noise(&mut self, _: Instant) {}
     fn handle_transmit_end(&mut self, _: Instant) {}
     fn handle_timeout(&mut self, _: Instant) {}
 }

@@ -72,6 +72,10 @@ impl<M: Machine> Machine for AnswerAhead<M> {
         self.machine.handle_damaged_bytes(bytes);
     }
 
+    fn handle_noise(&mut self, until: Instant) {
+        self.machine.handle_noise(until);
+    }
+
     #[inline]
     fn handle_transmit_end(&mut self, end: Instant) {
         self.state = match self.state {

@@ -82,12 +82,9 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
     fn next_question(&mut self, now: Instant) -> Option<(Instant, Question)> {
         let timing = self.timing();
         let lead = timing.turnaround();
-        // Damage may be reported well after it ended, as `DualChannel` does. That delay counts as
-        // time lost to the fault. Otherwise it would count as lag, and the microcycle would run
-        // over its end (see `timetable`).
-        if core::mem::take(&mut self.follows_fault) {
-            self.free_at = self.free_at.max(now);
-        }
+        // A delay that a fault caused must not count as lag, or the microcycle would run over its
+        // end (see `timetable`).
+        self.free_at = self.free_at.max(now.min(core::mem::take(&mut self.disturbed_until)));
         let context = &mut Context {
             config: &self.config,
             queues: &mut self.queues,
@@ -164,8 +161,13 @@ impl<P: AsRef<[Instruction]>> Machine for Arbiter<P> {
         self.report_damage(damage);
         if !self.transaction.as_mut().is_some_and(|open| open.handle_damage(end, &timing)) {
             self.release_line(end + timing.turnaround());
-            self.follows_fault = true;
+            // Damage may be reported well after it ended, as `DualChannel` does.
+            self.disturbed_until = Instant::MAX;
         }
+    }
+
+    fn handle_noise(&mut self, until: Instant) {
+        self.disturbed_until = self.disturbed_until.max(until);
     }
 
     fn handle_transmit_end(&mut self, end: Instant) {
@@ -186,9 +188,6 @@ impl<P: AsRef<[Instruction]>> Machine for Arbiter<P> {
             self.release_line(now);
         }
         if self.line.is_free() {
-            // A receiver holds the timeout back while noise may still turn out to be the answer.
-            let is_held_back = |open: Transaction| now - open.deadline > timing.turnaround();
-            self.follows_fault |= self.transaction.is_some_and(is_held_back);
             self.expire_transaction(now);
         }
         // The caller should poll now. In case it does not, the next deadline is a turnaround later.

@@ -70,8 +70,8 @@ pub struct Arbiter<P> {
     free_at: Instant,
     /// When the caller should next poll, while no transaction is open.
     wake_at: Instant,
-    /// Whether damage, or a timeout that came very late, has freed the line since the last poll.
-    follows_fault: bool,
+    /// If the next poll comes late, a fault on the line is the cause up to this time.
+    disturbed_until: Instant,
 }
 
 impl<P: AsRef<[Instruction]>> Arbiter<P> {
@@ -97,7 +97,7 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
             transaction: None,
             free_at: Instant::ZERO,
             wake_at: start - config.timing().turnaround(),
-            follows_fault: false,
+            disturbed_until: Instant::ZERO,
         })
     }
 

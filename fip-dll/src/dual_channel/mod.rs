@@ -117,6 +117,11 @@ impl<M: Machine> DualChannel<M> {
         }
     }
 
+    /// Noise on either channel has held a timeout back until `until`. See [`Machine::handle_noise`].
+    pub fn handle_noise(&mut self, until: Instant) {
+        self.machine.handle_noise(until);
+    }
+
     /// The frame from the last [`poll_transmit`](Self::poll_transmit) ended at `end`. One call
     /// stands for both channels.
     pub fn handle_transmit_end(&mut self, end: Instant) {

@@ -68,6 +68,9 @@ pub struct StreamModem<N: StreamNode> {
     bytes_to_timers: usize,
     /// Whether the machine has yet to be told of our last frame's end.
     is_sending: bool,
+    /// Whether that frame is a question whose echo is read. Noise may hide the end of that echo, so
+    /// the timers are looked at when the question ends. The node's own station may have to answer it.
+    is_asking: bool,
     /// Whether the stream is being passed over unread, until our last frame's echo has ended.
     is_skipping: bool,
     wants_poll: bool,
@@ -106,6 +109,7 @@ impl<N: StreamNode> StreamModem<N> {
         Self {
             bytes_to_timers: 0,
             is_sending: false,
+            is_asking: false,
             is_skipping: false,
             wants_poll: true,
             puts_timers_off: false,
@@ -165,6 +169,9 @@ impl<N: StreamNode> StreamModem<N> {
         if matches!(transmit.frame, Frame::IdDat(_)) {
             self.receivers.as_mut().iter_mut().for_each(StreamReceiver::forget_noise);
         }
+        if transmit.frame.identifier().is_some() && self.skipped_echo.is_none() {
+            (self.is_asking, self.bytes_to_timers) = (true, 0);
+        }
         let signal = Signal::new(transmit, self.encoder)?;
         self.sending = Sending::Begun { start: signal.start(), len: signal.frame_len() };
         (self.is_sending, self.is_skipping) = (true, self.skipped_echo.is_some());
@@ -184,7 +191,7 @@ impl<N: StreamNode> StreamModem<N> {
     pub fn handle_overrun(&mut self, resume: Instant) {
         if self.is_sending && self.receivers.as_ref().iter().any(|each| resume < each.now()) {
             // The clock was set back, so the end of our frame must not be awaited on the old one.
-            (self.is_sending, self.is_skipping) = (false, false);
+            (self.is_sending, self.is_asking, self.is_skipping) = (false, false, false);
             self.node.end_transmit(resume);
         }
         if self.is_skipping && resume <= self.echo_end() {
@@ -258,6 +265,9 @@ impl<N: StreamNode> StreamModem<N> {
         self.run_timers_until(others.map(StreamReceiver::announced_until).fold(start, Ord::min));
         self.node.hear_activity(channel, start);
         (self.bytes_to_timers, self.puts_timers_off) = (BYTES_BETWEEN_TIMERS, false);
+        if self.is_asking {
+            self.watch_question();
+        }
     }
 
     #[inline(never)]
@@ -281,6 +291,7 @@ impl<N: StreamNode> StreamModem<N> {
         self.end_sending_by(end);
         self.note_end();
         if let Some(receiver) = self.receivers.as_ref().get(channel as usize) {
+            self.node.hear_noise(receiver.now());
             self.node.hear_damaged_bytes(receiver.bytes());
         }
         self.node.hear_damage(channel, end, damage);
@@ -304,12 +315,34 @@ impl<N: StreamNode> StreamModem<N> {
 
     #[inline(never)]
     fn run_timers(&mut self) {
+        let were_put_off = (1..BYTES_BETWEEN_TIMERS).contains(&self.bytes_to_timers);
+        if were_put_off || !self.receivers.as_ref().iter().all(StreamReceiver::is_still) {
+            self.node.hear_noise(self.stream_time());
+        }
         (self.bytes_to_timers, self.wants_poll) = (BYTES_BETWEEN_TIMERS, true);
+        if self.is_asking {
+            self.end_sending_if_over(self.stream_time());
+            self.watch_question();
+        }
         let receivers = self.receivers.as_ref();
         // A frame that began just before a deadline must be announced before that deadline passes.
         if let Some(until) = receivers.iter().map(StreamReceiver::announced_until).min() {
             self.run_timers_until(until);
         }
+    }
+
+    /// Has the timers looked at again by the time that our question ends, if it has not yet.
+    #[inline(never)]
+    fn watch_question(&mut self) {
+        let end = self.sending_end();
+        if let Some(receiver) = self.receivers.as_ref().first() {
+            self.bytes_to_timers = receiver.bytes_before(end, self.bytes_to_timers);
+        }
+    }
+
+    #[inline(always)]
+    fn stream_time(&self) -> Instant {
+        self.receivers.as_ref().first().map_or(Instant::ZERO, StreamReceiver::now)
     }
 
     #[inline(never)]
@@ -351,7 +384,7 @@ impl<N: StreamNode> StreamModem<N> {
     #[inline(never)]
     fn end_sending_if_over(&mut self, time: Instant) {
         if time >= self.echo_end() {
-            (self.is_sending, self.is_skipping) = (false, false);
+            (self.is_sending, self.is_asking, self.is_skipping) = (false, false, false);
             self.note_end();
             let end = self.sending_end();
             self.node.end_transmit(end);

@@ -26,6 +26,7 @@ pub trait Node {
     fn hear_frame(&mut self, channel: Channel, end: Instant, frame: Frame<'_>);
     fn hear_damage(&mut self, channel: Channel, end: Instant, damage: Damage);
     fn hear_damaged_bytes(&mut self, bytes: &[u8]);
+    fn hear_noise(&mut self, until: Instant);
     fn end_transmit(&mut self, end: Instant);
     fn time_out(&mut self, now: Instant);
     fn transmit(&mut self, now: Instant) -> Option<Transmit<'_>>;
@@ -35,6 +36,10 @@ pub trait Node {
 /// The calls that have no channel, and so are the same for both kinds.
 macro_rules! forward_calls_without_channel {
     () => {
+        #[inline(always)]
+        fn hear_noise(&mut self, until: Instant) {
+            self.handle_noise(until);
+        }
         #[inline(always)]
         fn end_transmit(&mut self, end: Instant) {
             self.handle_transmit_end(end);

@@ -282,17 +282,3 @@ fn a_dual_channel_leaves_the_rest_of_the_longer_piece() {
     let mut modem = StreamModem::new(receiver(), DualChannel::new(TIMING, station()));
     assert_eq!(modem.handle_samples(at(9), &[0; 9], &[0; 5]), 5);
 }
-
-#[test]
-fn a_timeout_that_noise_held_back_does_not_delay_the_next_microcycle() {
-    // Two unanswered questions fill the microcycle: 64 µs each, and 150 of silence.
-    let ask = |id| Instruction::IdDatWithin(Identifier(id), us(214));
-    let program = [Instruction::Microcycle(us(428)), ask(1), ask(2)];
-    let mut arbiter = Arbiter::new(at(0), TIMING, program).unwrap();
-    assert!(arbiter.poll_transmit(at(0)).is_some());
-    arbiter.handle_transmit_end(at(64));
-    arbiter.handle_timeout(at(214 + 43));
-    assert_eq!(arbiter.poll_transmit(at(214 + 43)), None);
-    arbiter.handle_timeout(at(420));
-    assert_eq!(arbiter.poll_transmit(at(420)).map(|question| question.at), Some(at(428)));
-}

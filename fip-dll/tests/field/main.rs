@@ -5,6 +5,7 @@ mod clocks;
 mod echoes;
 mod just_in_time;
 mod network;
+mod noise;
 mod one_channel;
 mod other_arbiters;
 mod rivals;

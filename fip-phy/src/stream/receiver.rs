@@ -234,6 +234,12 @@ impl StreamReceiver {
         self.clock.now()
     }
 
+    /// How many of the next `most` bytes surely begin before `until`. It is at least one if the next
+    /// byte does, and may be as little as half of the true number. It is never over 256.
+    pub fn bytes_before(&self, until: Instant, most: usize) -> usize {
+        self.clock.bytes_before(until, most)
+    }
+
     /// All activity that began before this time has been announced. It is [`now`](Self::now),
     /// unless edges have come that may be a frame's first.
     #[inline(never)]

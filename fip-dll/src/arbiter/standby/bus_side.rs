@@ -130,6 +130,10 @@ impl<P: AsRef<[Instruction]>> Machine for StandbyArbiter<P> {
         }
     }
 
+    fn handle_noise(&mut self, until: Instant) {
+        self.arbiter.handle_noise(until);
+    }
+
     fn handle_transmit_end(&mut self, end: Instant) {
         match &self.role {
             Role::Active(_) => self.arbiter.handle_transmit_end(end),

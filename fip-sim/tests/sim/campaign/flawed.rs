@@ -97,6 +97,10 @@ impl Machine for Subject {
         Some(transmit)
     }
 
+    fn handle_noise(&mut self, until: Instant) {
+        self.stack.handle_noise(until);
+    }
+
     fn handle_transmit_end(&mut self, end: Instant) {
         self.stack.handle_transmit_end(end);
     }

@@ -96,6 +96,9 @@ macro_rules! dispatch_machine {
             fn handle_damage(&mut self, end: Instant, damage: Damage) {
                 match self { $(Self::$variant(it) => it.handle_damage(end, damage)),* }
             }
+            fn handle_noise(&mut self, until: Instant) {
+                match self { $(Self::$variant(it) => it.handle_noise(until)),* }
+            }
             fn handle_transmit_end(&mut self, end: Instant) {
                 match self { $(Self::$variant(it) => it.handle_transmit_end(end)),* }
             }

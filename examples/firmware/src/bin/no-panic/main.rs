@@ -60,7 +60,7 @@ fn drive(machine: &mut impl Machine) {
     call!(&mut *machine;
         handle_activity(NOW), handle_frame(NOW, Frame::RpFin), handle_damage(NOW, Damage::Unspecified),
         handle_transmit_end(NOW), handle_timeout(NOW), poll_transmit(NOW), poll_deadline(),
-        handle_damaged_bytes(BYTES), arbiter_state(), handle_arbiter_state(None),
+        handle_damaged_bytes(BYTES), handle_noise(NOW), arbiter_state(), handle_arbiter_state(None),
     );
     if let Some(event) = any_event() {
         machine.handle_line_event(event);
