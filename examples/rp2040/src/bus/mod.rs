@@ -63,6 +63,8 @@ impl Bus {
     /// It returns after a few bits of a quiet line, at the end of each frame, and every 160 bytes of
     /// samples inside a long one. Call it again soon. Work between two calls is made up for during
     /// the next question, and after 400 bytes, samples are lost and the modem is told.
+    ///
+    /// Interrupts wait while a frame is fetched and encoded, which takes longest for a long frame.
     #[inline(never)]
     pub fn serve<M: Machine>(&mut self, modem: &mut StreamModem<M>) -> Instant {
         if let Some(next_byte) = self.sampler.wind_clock() {
@@ -75,11 +77,21 @@ impl Bus {
         if !IS_SLOW && !modem.wants_poll() {
             self.follow_frame(modem, &entered_at);
         }
-        let clock = self.sampler.clock();
-        let head = modem.peek_transmit().and_then(|at| self.sender.send_head_early(at, clock));
-        let now = clock.now();
-        self.speak(modem, now, head);
-        now
+        // An interrupt here could send a frame after its turn, or let the hardware run ahead of the
+        // encoder and send the last frame's bytes again.
+        cortex_m::interrupt::free(|_| {
+            let clock = self.sampler.clock();
+            let head = modem.peek_transmit().and_then(|at| self.sender.send_head_early(at, clock));
+            let now = clock.now();
+            self.speak(modem, now, head);
+            now
+        })
+    }
+
+    /// How many frames were cut short because the machine took too long to give them, after their
+    /// preamble had begun. The other nodes saw each as damage. The count wraps.
+    pub const fn cut_frames(&self) -> u32 {
+        self.sender.cut_frames
     }
 
     /// Gives `modem` what has come, as one piece.

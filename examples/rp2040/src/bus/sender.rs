@@ -44,8 +44,11 @@ const BUFFER_LEN: usize =
 /// The half-bits after those that went straight to the FIFO.
 static mut BUFFER: [u8; BUFFER_LEN] = [0; _];
 
-/// Proof that the state machine and its DMA channel are set up.
-pub(super) struct Sender(());
+/// The state machine and its DMA channel, once they are set up.
+pub(super) struct Sender {
+    /// The frames that ended early because the processor was held up. The count wraps.
+    pub(super) cut_frames: u32,
+}
 
 impl Sender {
     #[inline(always)]
@@ -103,7 +106,7 @@ impl Sender {
                 w.incr_read().set_bit().chain_to().bits(CHANNEL as u8).en().set_bit()
             });
         }
-        Self(())
+        Self { cut_frames: 0 }
     }
 
     /// Starts a frame at `at`, or at once if that has passed. The last frame must be over, as it is
@@ -138,7 +141,7 @@ impl Sender {
         while queued < len && !is_fifo_full() {
             fill(&mut half_bits, &mut buffer[..1]);
             if head.has_run_dry(queued, clock) {
-                return None;
+                return self.give_up();
             }
             push_half_bits(buffer[0]);
             queued += 1;
@@ -148,7 +151,7 @@ impl Sender {
         fill(&mut half_bits, lead);
         compiler_fence(Ordering::Release);
         if queued < len && head.has_run_dry(queued, clock) {
-            return None;
+            return self.give_up();
         }
         // SAFETY: the channel is ours and idle, and the count is a frame's, so it stays in the
         // buffer. It reads a byte for each four bits, and `fill` writes several times as fast.
@@ -162,6 +165,12 @@ impl Sender {
         compiler_fence(Ordering::Release);
         let late_end = head.spare_nanos.unsigned_abs() + 4 * len as u32 * NANOS_PER_BIT;
         (head.spare_nanos < 0).then(|| head.start + Duration::from_nanos(late_end.into()))
+    }
+
+    /// Counts a frame whose rest is dropped. The modem still waits for the end that it was due to have.
+    fn give_up(&mut self) -> Option<Instant> {
+        self.cut_frames = self.cut_frames.wrapping_add(1);
+        None
     }
 }
 

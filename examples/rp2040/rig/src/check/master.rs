@@ -43,6 +43,10 @@ impl<'a> Master<'a> {
         &mut self.bench.nodes[0]
     }
 
+    pub fn now(&self) -> u64 {
+        self.bench.now
+    }
+
     /// Cuts the chip's power, and boots it again with what its flash holds.
     pub fn power_cycle(&mut self, straps: u8) -> Result<()> {
         let chip = self.bench.nodes.remove(0).chip;
@@ -110,6 +114,18 @@ impl<'a> Master<'a> {
         (self.heard, self.answers) = (self.heard + 1, self.answers + 1);
         self.script.now = sent.end + turnaround;
         Ok(Some(sent.bytes))
+    }
+
+    /// Interrupts the chip after `delay`, for `nanos`, and leaves the bus to it for `wait`. Returns when
+    /// its driver went on and off meanwhile.
+    pub fn interrupt(&mut self, delay: u64, nanos: u64, wait: u64) -> Result<Vec<[u64; 2]>> {
+        self.bench.run_until(self.bench.now + delay)?;
+        self.node().chip.interrupt(nanos);
+        self.bench.run_until(self.bench.now + wait)?;
+        ensure!(!self.bench.is_driven(), "the driver stays on");
+        let pulses = self.bench.nodes[0].enable.edges[2 * self.heard..].as_chunks().0.to_vec();
+        (self.heard, self.script.now) = (self.heard + pulses.len(), self.bench.now);
+        Ok(pulses)
     }
 
     /// Sends a frame that must be answered.

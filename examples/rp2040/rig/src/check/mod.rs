@@ -3,6 +3,7 @@
 mod arbiter;
 mod cost;
 mod gateway;
+mod interrupts;
 mod manchester;
 mod master;
 mod nanofip;
@@ -77,6 +78,7 @@ fn checks() -> Vec<Check> {
             add("gateway-serial-lines", &["gateway"], None, gateway::serial_lines);
             add("nanofip-recording", &["nanofip"], Some("nanofip"), nanofip::recordings);
             add("receive-cost", &["receive-cost"], None, cost::receiving);
+            add("interrupts", &["interrupted"], None, interrupts::sending);
             add("copy", &["copy"], None, copying);
         }
         if rate != Rate::SLOW && turnaround != Some(10_000) {

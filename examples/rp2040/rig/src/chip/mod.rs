@@ -44,6 +44,8 @@ pub struct Chip {
     system: System,
     /// The cycle in which each core's next instruction starts.
     next_start: [u64; 2],
+    /// The length in cycles of an interrupt that waits for the first core to allow it.
+    interrupt_cycles: u64,
     straps: u32,
     lowest_stack: u32,
     /// The pins that the chip drives high.
@@ -65,6 +67,7 @@ impl Chip {
             cores: emulator.cores,
             system: System::new(emulator.bus, flash),
             next_start: [0; 2],
+            interrupt_cycles: 0,
             straps: u32::from(address) << pin::FIRST_STRAP,
             lowest_stack: RAM.end,
             outputs: 0,
@@ -114,6 +117,11 @@ impl Chip {
         (!uses.is_empty()).then(|| places.collect::<Vec<_>>().join(", "))
     }
 
+    /// Takes the first core away for `nanos`, as an interrupt would, once it has interrupts enabled.
+    pub fn interrupt(&mut self, nanos: u64) {
+        self.interrupt_cycles = nanos * u64::from(self.hertz()) / 1_000_000_000;
+    }
+
     /// Runs one cycle, with the pins in `inputs` driven high from outside.
     #[inline]
     pub fn tick(&mut self, inputs: u32) -> Result<()> {
@@ -155,6 +163,9 @@ impl Chip {
         if index == 0 {
             self.lowest_stack = self.lowest_stack.min(core.regs.sp());
             self.executed = Some(Executed { address, cycles });
+            if core.regs.primask == 0 {
+                self.next_start[0] += std::mem::take(&mut self.interrupt_cycles);
+            }
             if self.cores[1].is_halted() {
                 self.launch_second_core();
             }
