@@ -44,6 +44,9 @@ pub(super) struct Ear {
     doubt: u8,
     /// For how many more frames this channel is taken to have a station that is not on the other.
     own_station: u16,
+    /// Whether we have talked over what may have been an answer on this channel alone, and the other
+    /// channel has brought no frame since. The other may then be cut.
+    pub(super) was_talked_over: bool,
     /// An answer began here when one was due, and may last until this time. Damage that ends
     /// earlier does not mark the channel as noisy.
     answer_until: Instant,
@@ -86,6 +89,7 @@ impl Ear {
             missed_at: None,
             doubt: 0,
             own_station: 0,
+            was_talked_over: false,
             answer_until: Instant::ZERO,
             last_sound: Instant::ZERO,
         }
@@ -134,6 +138,7 @@ impl Ear {
     /// believed again.
     pub(super) fn count_own_frame(&mut self) {
         self.has_garbled_copy = false;
+        self.was_talked_over |= self.activity.is_some_and(|it| it.start < self.answer_until);
         if self.activity.is_none() && self.damage.is_none() {
             self.doubt = self.doubt.saturating_sub(1);
         }
@@ -188,11 +193,12 @@ impl Ear {
         })
     }
 
-    /// Whether activity that begins on this channel alone is most likely noise. If the channel has
-    /// a station of its own, that is assumed only when there has been damage since the last frame.
+    /// Whether activity that begins on this channel alone is most likely noise. If answers may come
+    /// on this channel only, that is assumed only when there has been damage since the last frame.
     pub(super) fn is_noisy(&self, other: &Self, now: Instant, timing: &Timing) -> bool {
+        let may_be_alone = self.own_station > 0 || self.was_talked_over;
         self.doubt > 0
-            && (self.own_station == 0 || self.damage.is_some())
+            && (!may_be_alone || self.damage.is_some())
             && other.outranks(self, now, timing)
     }
 }

@@ -139,7 +139,7 @@ impl Merger {
         }
         let heard = self.line.hear_end(end, mark, &self.timing);
         let is_ours = heard.origin != Origin::Foreign;
-        self.ear_mut(channel).count_frame(end, is_ours);
+        self.count_frame(channel, end, is_ours);
         if !is_ours {
             if activity.is_some_and(|it| it.has_twin) && self.ear(channel.other()).damage.is_some()
             {
@@ -170,6 +170,12 @@ impl Merger {
         }
     }
 
+    fn count_frame(&mut self, channel: Channel, end: Instant, is_ours: bool) {
+        self.ear_mut(channel).count_frame(end, is_ours);
+        // Another node's frame shows that this channel is not cut.
+        self.ear_mut(channel.other()).was_talked_over &= is_ours;
+    }
+
     /// Takes a sound frame that has come in the place of the last frame's second copy.
     fn drop_copy(
         &mut self,
@@ -179,7 +185,7 @@ impl Merger {
         machine: &mut impl Machine,
     ) {
         let (mark, original) = (Mark::of(&frame), self.original_of(channel, end));
-        self.ear_mut(channel).count_frame(end, original.is_some_and(|it| it.is_ours));
+        self.count_frame(channel, end, original.is_some_and(|it| it.is_ours));
         let Some(delivered) = &mut self.delivered else { return };
         if delivered.mark == mark {
             if original.is_some() {

@@ -152,6 +152,14 @@ fn a_channel_with_a_station_of_its_own_is_noisy_only_until_the_next_frame() {
 }
 
 #[test]
+fn a_noisy_channel_is_waited_for_after_one_lost_answer_until_the_other_brings_a_frame() {
+    let lost = format!("{NOISE} q2000 e2064 B+2078 q2214 e2278 B!2300");
+    check(&format!("{lost} q3000 e3064 | B+3078"), "+3078");
+    check(&format!("{lost} AB+2500 AB=2556 q3000 e3064 | B+3078"), "");
+    check(&format!("{NOISE} q2000 e2064 q2214 e2278 q3000 e3064 | B+3078"), "");
+}
+
+#[test]
 fn a_copy_is_missed_if_nothing_has_come_24_bit_times_after_the_frame() {
     for (script, missed) in [("A+0 A?64 t88", 0), ("A+0 A?64 t89", 1), ("AB+0 A?64 t200", 0)] {
         let notes = Notes::default();
