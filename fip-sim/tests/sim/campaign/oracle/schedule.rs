@@ -152,8 +152,16 @@ impl Court<'_> {
         let waiting = stream.filter(|_| self.is_late_by_a_piece(arbiter, due, due));
         let seen = due + evidence.bits(waiting.map_or(0, |it| it.lag_bits()));
 
+        // A receiver knows that a frame with a broken line code is over only after 4 still bit times.
+        let is_broken = |it: &Signal| {
+            let mut beside = evidence.reaching(arbiter, it.start, it.end);
+            self.plan.is_manchester
+                && evidence.end_at(it, arbiter) + evidence.bits(4) > due
+                && beside.any(|other| other.is_stray && other.channel == it.channel)
+        };
+
         let mut on_line = evidence.reaching(arbiter, quiet_from, seen);
-        on_line.any(|it| is_first || it.is_stray || is_slow(it))
+        on_line.any(|it| is_first || it.is_stray || is_slow(it) || is_broken(it))
             || recent
                 .filter(|it| evidence.due(it) <= due)
                 .any(|it| is_rival(it) || is_awaited(it) || evidence.is_overdue(it))
