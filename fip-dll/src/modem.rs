@@ -83,9 +83,7 @@ impl<M: Machine> Modem<M> {
 
     /// Time has reached `now`, and every edge before it has been given.
     pub fn handle_timeout(&mut self, now: Instant) {
-        if let Some(until) =
-            self.machine.poll_deadline().and_then(|it| self.listener.holds_until(it))
-        {
+        if let Some(until) = self.listener.holds_until(now) {
             self.machine.handle_noise(until);
         }
         self.listener.handle_timeout(now);

@@ -272,7 +272,12 @@ impl<N: StreamNode> StreamModem<N> {
 
     #[inline(never)]
     fn deliver_frame(&mut self, channel: Channel, end: Instant) {
-        self.end_sending_by(end);
+        // Our echo may seem to end a sample before our frame does, so the stream's time is asked.
+        if self.is_sending
+            && let Some(receiver) = self.receivers.as_ref().get(channel as usize)
+        {
+            self.end_sending_if_over(receiver.now());
+        }
         self.note_end();
         let Some(receiver) = self.receivers.as_ref().get(channel as usize) else { return };
         match Frame::parse_with_running_fcs(receiver.bytes(), receiver.fcs()) {

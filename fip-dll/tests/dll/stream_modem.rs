@@ -282,3 +282,22 @@ fn a_dual_channel_leaves_the_rest_of_the_longer_piece() {
     let mut modem = StreamModem::new(receiver(), DualChannel::new(TIMING, station()));
     assert_eq!(modem.handle_samples(at(9), &[0; 9], &[0; 5]), 5);
 }
+
+#[test]
+fn an_echo_that_seems_a_sample_early_ends_our_frame_in_the_same_piece() {
+    for piece_len in 2..=8 {
+        let mut line = Line::quiet(300);
+        line.add_bytes(28, QUESTION);
+        // The answer lasts from 106 to 210 µs.
+        line.add_half_bits(8 * 106 - 1, ENCODER.half_bits(hex(ANSWER)));
+        let mut modem = StreamModem::new(receiver(), station());
+        for (index, piece) in line.0.chunks(piece_len).enumerate() {
+            let now = at((index + 1) * piece_len);
+            modem.handle_samples(now, piece);
+            modem.poll_transmit(now);
+            let has_echo = modem.counters().frames == 2;
+            assert!(!has_echo || modem.machine().counters().frames_sent == 1, "{piece_len}");
+        }
+        assert_eq!(modem.counters().frames, 2);
+    }
+}
