@@ -1,7 +1,7 @@
 //! What the history shows of the line as each node met it.
 
 use fip_sim::dll::MAX_FRAME_LEN;
-use fip_sim::{Duration, Instant};
+use fip_sim::{Backlog, Duration, Instant};
 
 use crate::campaign::data::Content;
 use crate::campaign::history::{History, Incident, Signal, What};
@@ -144,6 +144,13 @@ impl<'a> Evidence<'a> {
             _ => None,
         });
         stall.filter(|&(_, until)| time <= until + self.slack()).map_or(time, |(from, _)| from)
+    }
+
+    /// Whether `node` lost some of a frame, in a stall whose backlog was not kept.
+    pub(super) fn is_lost_in_a_stall(&self, signal: &Signal, node: usize) -> bool {
+        let (start, end) = (self.start_at(signal, node), self.end_at(signal, node));
+        let mut earlier = self.history.incidents_of(node, Instant::ZERO, end);
+        earlier.any(|it| matches!(it.what, What::Stalled(until, Backlog::Lost) if start < until))
     }
 
     /// Whether a frame was handed over as its host woke from a stall, and so later than its turnaround.

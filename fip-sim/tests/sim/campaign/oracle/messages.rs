@@ -117,8 +117,11 @@ impl Court<'_> {
         let is_id_msg = |it: &&Signal| it.kind == Some(FrameKind::IdMsg);
         let is_missed = |asked: &Signal| {
             let mut copies = self.history.signals(asked.start, asked.start).iter();
+            let is_heard = |it: &Signal| {
+                evidence.is_sound_at(it, source) && !evidence.is_lost_in_a_stall(it, source)
+            };
             asked.sender != Some(source)
-                && !copies.any(|it| it.sender == asked.sender && evidence.is_sound_at(it, source))
+                && !copies.any(|it| it.sender == asked.sender && is_heard(it))
         };
         // A rival arbiter's transaction may have opened first. One arbiter opens one at a time.
         let before = self.history.signals(first - evidence.worst_message, first);
