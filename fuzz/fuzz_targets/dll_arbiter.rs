@@ -194,6 +194,9 @@ impl<M: Machine> Machine for Splitter<M> {
     fn handle_damage(&mut self, end: Instant, damage: Damage) {
         self.route().iter().for_each(|&channel| self.node.handle_damage(channel, end, damage));
     }
+    fn handle_noise(&mut self, until: Instant) {
+        self.node.handle_noise(until);
+    }
     fn handle_transmit_end(&mut self, end: Instant) {
         self.node.handle_transmit_end(end);
     }

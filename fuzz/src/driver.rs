@@ -176,6 +176,10 @@ impl Driver {
                 machine.handle_transmit_end(at);
             }
             Input::Timeout => {
+                // Noise holds back about a third of the timeouts.
+                if at.as_nanos().is_multiple_of(3) {
+                    machine.handle_noise(self.latest);
+                }
                 machine.handle_timeout(at);
                 let deadline = machine.poll_deadline();
                 assert!(deadline.is_none_or(|next| next > at), "{deadline:?} is not after {at}");

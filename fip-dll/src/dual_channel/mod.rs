@@ -25,7 +25,8 @@ use merger::Merger;
 /// - Damage on one channel is kept from the machine for as long as the other may bring the frame,
 ///   but not past the machine's own deadline. An answer is never paired with a question across damage
 ///   that the other channel cannot rule out, nor if it comes only where a collision, or another
-///   frame that was damaged, took the question's place.
+///   frame that was damaged, took the question's place. For a value that comes over 82 bit times after
+///   its question, damage on either channel counts: that may have been the real answer.
 /// - Activity on one channel alone holds the machine up only if an answer is due and that channel
 ///   has not lately been noisy, or if the other channel is silent or noisy.
 /// - A station may be wired to one channel only. Damage where its answer was due is not counted as

@@ -236,6 +236,15 @@ impl StreamReceiver {
 
     /// How many of the next `most` bytes surely begin before `until`. It is at least one if the next
     /// byte does, and may be as little as half of the true number. It is never over 256.
+    ///
+    /// ```
+    /// use fip_phy::{BitRate, Framing, Instant, StreamReceiver};
+    ///
+    /// // A byte of half-bits lasts 4 µs.
+    /// let receiver = StreamReceiver::for_half_bits(BitRate::MBPS_1, Framing::Iec, Instant::ZERO);
+    /// assert!((8..=16).contains(&receiver.bytes_before(Instant::from_micros(64), 100)));
+    /// assert_eq!(receiver.bytes_before(Instant::ZERO, 100), 0);
+    /// ```
     pub fn bytes_before(&self, until: Instant, most: usize) -> usize {
         self.clock.bytes_before(until, most)
     }

@@ -72,6 +72,7 @@ fn machines() {
     call!(&mut dual;
         handle_activity(Channel::A, NOW), handle_frame(Channel::A, NOW, Frame::RpFin),
         handle_damage(Channel::A, NOW, Damage::Unspecified), handle_transmit_end(NOW),
+        handle_noise(NOW),
         handle_timeout(NOW), poll_transmit(NOW), poll_deadline(), poll_event(), counters(Channel::A),
     );
     if let Some(event) = any_event() {

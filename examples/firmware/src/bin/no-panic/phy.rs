@@ -47,6 +47,7 @@ pub(crate) fn exercise() {
     call!(&mut stream;
         receive(&mut piece), skip(&mut piece, NOW), skip_to(NOW), set_now(NOW), handle_overrun(NOW),
         checked_bytes(), bytes(), fcs(), followed_long_noise(), now(), announced_until(),
+        bytes_before(NOW, 160),
         is_active(), counters(), forget_noise(),
     );
 }
