@@ -14,7 +14,15 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
     pub(super) fn follow(&mut self, stamp: Stamp, now: Instant) -> bool {
         let timing = self.config.timing();
         let step = self.line.follow_clock(stamp, now, &timing);
-        if let Some(step) = step {
+        if let Some(mut step) = step {
+            // The time since the last input is not known. But a timer that was set for the end of a
+            // wait has run for all of it, and waiting again would leave the bus quiet for too long.
+            let is_waiting =
+                self.transaction.is_none() && self.sequencer.timetable.is_in_microcycle();
+            if stamp == Stamp::Timer && is_waiting && !self.was_woken_early {
+                step = step.max(self.wake_at - now);
+                self.free_at -= step;
+            }
             // A station may still be about to answer, and how long we have waited is no longer
             // known. So the wait may last up to the two silence times of a message transaction.
             let longest_wait = now + timing.silence() + timing.silence();
@@ -179,6 +187,7 @@ impl<P: AsRef<[Instruction]>> Machine for Arbiter<P> {
 
     fn handle_timeout(&mut self, now: Instant) {
         self.follow(Stamp::Timer, now);
+        self.was_woken_early = self.poll_deadline().is_none_or(|due| now < due);
         let timing = self.timing();
         if let Some(end) = self.line.end_implied_by_time(now, &timing) {
             self.end_question(end);

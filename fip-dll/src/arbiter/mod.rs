@@ -70,6 +70,9 @@ pub struct Arbiter<P> {
     free_at: Instant,
     /// When the caller should next poll, while no transaction is open.
     wake_at: Instant,
+    /// Whether the last timeout came before its deadline, as it does from a host that gives one at
+    /// every tick.
+    was_woken_early: bool,
     /// If the next poll comes late, a fault on the line is the cause up to this time.
     disturbed_until: Instant,
 }
@@ -97,6 +100,7 @@ impl<P: AsRef<[Instruction]>> Arbiter<P> {
             transaction: None,
             free_at: Instant::ZERO,
             wake_at: start - config.timing().turnaround(),
+            was_woken_early: false,
             disturbed_until: Instant::ZERO,
         })
     }

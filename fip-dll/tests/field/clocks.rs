@@ -1,6 +1,6 @@
 //! A node's clock may step either way at any moment, and the bus goes on.
 
-use fip_dll::{Arbiter, Duration, Instant, Machine};
+use fip_dll::{Arbiter, Duration, Instant, Instruction, Machine};
 use fip_sim::{Bus, NodeId};
 
 use crate::network::*;
@@ -117,5 +117,32 @@ fn an_arbiter_restarted_on_a_clock_that_was_set_back_starts_when_it_is_told() {
             });
             assert_eq!(asked_at, Some(start));
         }
+    }
+}
+
+#[test]
+fn a_step_back_that_a_timeout_shows_does_not_repeat_the_wait_for_the_next_microcycle() {
+    let (timing, at) = (TIMINGS[1], Instant::from_micros);
+    let program = [Instruction::Microcycle(Duration::from_millis(20)), Instruction::IdDat(FIRST)];
+    // The clock loses 50 ms. One host sleeps until its deadline, and the other ticks each 100 µs.
+    for tick in [None, Some(100)] {
+        let mut arbiter = Arbiter::new(at(100_000), timing, program).unwrap();
+        assert!(arbiter.poll_transmit(at(100_000)).is_some());
+        arbiter.handle_transmit_end(at(100_064));
+        arbiter.handle_timeout(at(100_214));
+        assert!(arbiter.poll_transmit(at(100_214)).is_none());
+        let mut times = match tick {
+            None => vec![69_986],
+            Some(tick) => {
+                (100_286..110_000).step_by(tick).chain((60_000..71_000).step_by(tick)).collect()
+            }
+        }
+        .into_iter();
+        let start = times.find_map(|micros| {
+            arbiter.handle_timeout(at(micros));
+            arbiter.poll_transmit(at(micros)).map(|question| question.at)
+        });
+        let latest = at(70_000 + tick.unwrap_or(0) as u64);
+        assert!(start.is_some_and(|it| (at(70_000)..=latest).contains(&it)), "{tick:?}: {start:?}");
     }
 }
