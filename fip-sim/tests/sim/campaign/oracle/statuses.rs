@@ -64,7 +64,7 @@ impl Court<'_> {
             |it: &&Signal| is_within(station, evidence.end_at(it, station), at, promptness);
         // The two channels' copies of a frame arrive at different times, in either order.
         let may_be_recent =
-            |it: &&Signal| is_within(station, it.end + evidence.round_trip, at, promptness);
+            |it: &&Signal| is_within(station, it.end, at, promptness + evidence.round_trip * 2);
         let carriers = evidence.carriers(content, station, at).take_while(may_be_recent);
         let mut arrivals = carriers.filter(is_recent).peekable();
         let update = sample.update.map(|it| evidence.last_awake(station, it) - evidence.bits(8));
