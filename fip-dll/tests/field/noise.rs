@@ -5,6 +5,7 @@ use fip_dll::phy::{Edge, Level, SampleTable, StreamReceiver};
 use fip_dll::{
     Arbiter, ArbiterStation, Duration, Identifier, Instant, Instruction, Machine, Modem,
 };
+use fip_dll::{DualChannel, StandbyArbiter, StandbyConfig, StationAddress};
 use fip_dll::{Station, StreamModem, Timing, Variable, VariableSlot};
 
 const TIMING: Timing = Timing::MBPS_1;
@@ -86,4 +87,31 @@ fn third_start(is_noisy: bool) -> Instant {
 fn a_timeout_that_noise_held_back_costs_a_scan_and_one_from_a_slow_host_only_jitter() {
     assert_eq!(third_start(true), Instant::from_micros(3 * UNANSWERED));
     assert_eq!(third_start(false), Instant::from_micros(2 * UNANSWERED + 10));
+}
+
+#[test]
+fn each_wrapper_passes_noise_on_to_its_arbiter() {
+    let (at, unanswered) = (Instant::from_micros, Duration::from_micros(UNANSWERED));
+    let ask = IdDatWithin(IDS[0], unanswered);
+    let program = [Microcycle(unanswered * 2), ask, ask];
+    let config = StandbyConfig::new(0, StationAddress(0), Duration::from_millis(1)).without_echo();
+    let standby = StandbyArbiter::new(at(0), config, Arbiter::new(at(0), TIMING, program).unwrap());
+    let pair =
+        ArbiterStation::new(TIMING, standby.unwrap(), Station::new(TIMING, [VariableSlot::EMPTY]));
+    let mut node = DualChannel::new(TIMING, pair);
+    // The claim comes first. The timeout of the question after it is 10 µs late.
+    let mut starts = Vec::new();
+    while starts.len() < 3 {
+        let mut now = node.poll_deadline().unwrap();
+        if starts.len() == 2 {
+            now += Duration::from_micros(if now - starts[1] == unanswered { 10 } else { 0 });
+            node.handle_noise(now);
+        }
+        node.handle_timeout(now);
+        if let Some(start) = node.poll_transmit(now).map(|question| question.at) {
+            starts.push(start);
+            node.handle_transmit_end(start + Duration::from_micros(64));
+        }
+    }
+    assert_eq!(starts[2] - starts[1], unanswered * 2);
 }

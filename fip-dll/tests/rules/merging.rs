@@ -157,6 +157,22 @@ fn a_noisy_channel_is_waited_for_after_one_lost_answer_until_the_other_brings_a_
     check(&format!("{lost} q3000 e3064 | B+3078"), "+3078");
     check(&format!("{lost} AB+2500 AB=2556 q3000 e3064 | B+3078"), "");
     check(&format!("{NOISE} q2000 e2064 q2214 e2278 q3000 e3064 | B+3078"), "");
+    // What begins once the longest answer would have ended is no part of it.
+    let noise = "q2000 e2064 B+2078 B!2100 B+4246 q4300 e4364 B!4400";
+    check(&format!("{NOISE} {noise} q5000 e5064 | B+5078"), "");
+}
+
+#[test]
+fn a_noisy_channel_is_believed_again_once_it_brings_a_frame_that_the_other_damaged() {
+    for (history, expected) in [
+        ("AB+2000 A!2060 B?2064", "+2078"),
+        ("AB+2000 B?2064 A!2065", "+2078"),
+        // Both brought it, or it was our own echo.
+        ("AB+2000 B?2064 A?2065", ""),
+        ("q2000 AB+2000 e2064 B?2064 A!2065", ""),
+    ] {
+        check(&format!("{NOISE} AB+1500 AB=1556 {history} | B+2078"), expected);
+    }
 }
 
 #[test]
