@@ -99,7 +99,9 @@ impl Court<'_> {
     }
 
     fn find_late(&mut self, spell: &Spell, at: Instant, due: &[Instant]) {
-        let is_held = due.iter().any(|&due| due < at && self.is_held(spell, due));
+        let is_held = due.iter().any(|&due| {
+            due < at && (self.is_held(spell, due) || self.follows_a_mistimed_answer(due, at))
+        });
         let is_late_timer =
             || due.iter().any(|&due| self.is_late_by_a_piece(spell.arbiter, due, at));
         let limit = is_held.then_some(Limit::LineNotFree);
@@ -125,6 +127,16 @@ impl Court<'_> {
             !since.any(|it| it.start > question.start && evidence.is_sound_at(it, arbiter))
         };
         (due..=due + lag).contains(&start) && question.is_some_and(is_unanswered)
+    }
+
+    /// Whether noise can have made a station misjudge its question's end, and so answer a sliver of a
+    /// bit slower than an exact transaction allows.
+    fn follows_a_mistimed_answer(&self, due: Instant, start: Instant) -> bool {
+        let Some(Instruction::IdDatWithin(_, length)) = self.plan.tail else { return false };
+        let (evidence, asked) = (self.evidence, due - length);
+        self.plan.is_manchester
+            && (start - due) * 8 < evidence.bits(1)
+            && evidence.during(asked, asked + evidence.frame_duration(2)).any(|it| it.is_stray)
     }
 
     /// Whether something that the program cannot allow for was on the line just before `due`.
