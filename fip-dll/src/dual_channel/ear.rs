@@ -42,6 +42,8 @@ pub(super) struct Ear {
     missed_at: Option<Instant>,
     /// For how many more undisturbed frames this channel counts as noisy.
     doubt: u8,
+    /// When the noise ended that last marked this channel as noisy.
+    last_noise: Instant,
     /// For how many more frames this channel is taken to have a station that is not on the other.
     own_station: u16,
     /// Whether we have talked over what may have been an answer on this channel alone, and the other
@@ -88,6 +90,7 @@ impl Ear {
             is_silent: false,
             missed_at: None,
             doubt: 0,
+            last_noise: Instant::ZERO,
             own_station: 0,
             was_talked_over: false,
             answer_until: Instant::ZERO,
@@ -150,7 +153,7 @@ impl Ear {
         self.missed_at = None;
         let is_alone = self.activity.take().is_some_and(|activity| !activity.has_twin);
         if is_alone && end >= self.answer_until {
-            self.doubt = DOUBT_FRAMES;
+            (self.doubt, self.last_noise) = (DOUBT_FRAMES, end);
         }
     }
 
@@ -174,8 +177,8 @@ impl Ear {
     pub(super) fn set_clock_back(&mut self, now: Instant) {
         let start = self.activity.as_mut().map(|activity| &mut activity.start);
         let end = self.damage.as_mut().map(|(end, _)| end);
-        let times = [Some(&mut self.last_sound), Some(&mut self.answer_until), start, end];
-        times.into_iter().flatten().for_each(|time| *time = now.min(*time));
+        let times = [&mut self.last_sound, &mut self.last_noise, &mut self.answer_until];
+        times.into_iter().chain(start).chain(end).for_each(|time| *time = now.min(*time));
         self.missed_at = None;
     }
 
@@ -196,7 +199,9 @@ impl Ear {
     /// Whether activity that begins on this channel alone is most likely noise. If answers may come
     /// on this channel only, that is assumed only when there has been damage since the last frame.
     pub(super) fn is_noisy(&self, other: &Self, now: Instant, timing: &Timing) -> bool {
-        let may_be_alone = self.own_station > 0 || self.was_talked_over;
+        // After a quiet spell the noise may be over, and the other channel may have been cut.
+        let has_been_quiet = now - self.last_noise > timing.longest_activity();
+        let may_be_alone = self.own_station > 0 || self.was_talked_over || has_been_quiet;
         self.doubt > 0
             && (!may_be_alone || self.damage.is_some())
             && other.outranks(self, now, timing)

@@ -39,8 +39,8 @@ use merger::Merger;
 ///   comes, looks like that answer. It holds an arbiter up for at most the longest frame: once, or
 ///   each time if that channel has lately carried frames that the other has not, or if the other
 ///   has brought no frame since the last such babble.
-/// - If one channel is cut while the other is still thought noisy, an arbiter takes the next answer for
-///   more noise. It talks over that one answer if it outlasts the silence time, and waits for the rest.
+/// - If one channel is cut just after noise on the other, an answer that comes within the longest frame's
+///   time of that noise is taken for more of it. An arbiter may talk over one such answer.
 /// - An answer that is up to 24 bit times late is taken if anything began in time on the other
 ///   channel, as that looks like its copy. No question is so short, so it cannot be another's answer.
 /// - A station drops a value that begins within 82 bit times of the end of an earlier unanswered

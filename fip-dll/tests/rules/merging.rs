@@ -124,10 +124,16 @@ fn a_late_answer_is_told_with_its_own_start() {
 #[test]
 fn a_noisy_channel_is_believed_again_after_16_quiet_frames() {
     // The first of our frames comes while the noise is still held, and does not count.
-    for (count, expected) in [(16, ""), (17, "+20078")] {
-        let sent = rounds(2_000, count - 1, |at| format!("q{at} e{}", at + 64));
-        check(&format!("{NOISE} {sent} q20000 e20064 | B+20078"), expected);
+    for (count, expected) in [(16, ""), (17, "+3078")] {
+        let sent = (1_100..).step_by(100).take(count - 1).map(|at| format!("q{at} e{} ", at + 64));
+        check(&format!("{NOISE} {} q3000 e3064 | B+3078", String::from_iter(sent)), expected);
     }
+}
+
+#[test]
+fn a_noisy_channel_is_waited_for_again_after_a_longest_activity_without_noise() {
+    check(&format!("{NOISE} q3500 e3564 | B+3594"), "");
+    check(&format!("{NOISE} q3500 e3564 | B+3595"), "+3595");
 }
 
 #[test]
