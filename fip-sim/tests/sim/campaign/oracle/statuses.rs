@@ -63,8 +63,11 @@ impl Court<'_> {
         let is_recent =
             |it: &&Signal| is_within(station, evidence.end_at(it, station), at, promptness);
         // The two channels' copies of a frame arrive at different times, in either order.
-        let may_be_recent =
-            |it: &&Signal| is_within(station, it.end, at, promptness + evidence.round_trip * 2);
+        // With steps forgiven, a frame from before a step may count as more recent than one after it.
+        let may_be_recent = |it: &&Signal| {
+            steps == Steps::Forgiven
+                || is_within(station, it.end + evidence.round_trip, at, promptness)
+        };
         let carriers = evidence.carriers(content, station, at).take_while(may_be_recent);
         let mut arrivals = carriers.filter(is_recent).peekable();
         let update = sample.update.map(|it| evidence.last_awake(station, it) - evidence.bits(8));
