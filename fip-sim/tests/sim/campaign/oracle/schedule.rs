@@ -93,7 +93,11 @@ impl Court<'_> {
                 }
             }
         }
-        if due.iter().all(|&due| due + slack < end) {
+        // An answer of the node's own that a fault made late holds it up, and leaves no record if a
+        // restart comes first.
+        let has_station = self.plan.member(spell.arbiter).station.is_some();
+        let unrecorded = self.plan.timing.silence() * if has_station { 2 } else { 0 };
+        if due.iter().all(|&due| due + slack + unrecorded < end) {
             self.find_late(spell, end, &due);
         }
     }
