@@ -2,7 +2,7 @@
 
 use std::any::Any;
 
-use fip_dll::{Channel, Damage, Fcs, Instant, Reception};
+use fip_dll::{Channel, Damage, Fcs, Instant, LineError, Reception};
 
 use crate::Clock;
 use crate::device::Device;
@@ -143,7 +143,8 @@ impl Stall {
             let carried = |&channel: &Channel| self.held.iter().any(|held| is_on(held, channel));
             let overflows: Vec<_> = Channel::BOTH.into_iter().filter(carried).collect();
             self.held.retain(|held| matches!(held, Held::TransmitEnd(_)));
-            let damage = |channel| Held::End(channel, now, Kept::new(Err(Damage::Unspecified)));
+            let damage =
+                |channel| Held::End(channel, now, Kept::new(Err(LineError::Overrun.into())));
             self.held.extend(overflows.into_iter().map(damage));
         }
         self.held

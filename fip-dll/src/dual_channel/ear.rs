@@ -182,6 +182,16 @@ impl Ear {
         self.missed_at = None;
     }
 
+    /// Whether this channel has had noise, and too few undisturbed frames since.
+    pub(super) fn has_been_noisy(&self) -> bool {
+        self.doubt > 0
+    }
+
+    /// Whether frames have lately come here that the other channel did not carry.
+    pub(super) fn has_own_station(&self) -> bool {
+        self.own_station > 0
+    }
+
     /// Whether to go by this channel alone, because the other is silent or noisy and this one is
     /// not.
     pub(super) fn outranks(&self, other: &Self, now: Instant, timing: &Timing) -> bool {
@@ -201,7 +211,7 @@ impl Ear {
     pub(super) fn is_noisy(&self, other: &Self, now: Instant, timing: &Timing) -> bool {
         // After a quiet spell the noise may be over, and the other channel may have been cut.
         let has_been_quiet = now - self.last_noise > timing.longest_activity();
-        let may_be_alone = self.own_station > 0 || self.was_talked_over || has_been_quiet;
+        let may_be_alone = self.has_own_station() || self.was_talked_over || has_been_quiet;
         self.doubt > 0
             && (!may_be_alone || self.damage.is_some())
             && other.outranks(self, now, timing)

@@ -98,6 +98,12 @@ impl Merger {
             self.handle_transmit_end(end);
         }
         let timing = &self.timing;
+        // Damage that no frame has followed within two silence times has hidden nothing that matters.
+        if self.state.receiving_since().is_none() {
+            for ear in [&mut self.a, &mut self.b] {
+                ear.damage.take_if(|(end, _)| at - *end > timing.silence() + timing.silence());
+            }
+        }
         // What began before the end of the last frame delivered is that frame's copy. If it began a
         // whole silence time before, the clock was set back and it is a new frame.
         let is_spent = self
@@ -114,9 +120,15 @@ impl Merger {
 
         // Activity stops the machine's timers, so it is passed on only if it is likely to be a
         // frame.
+        // A standby that has heard nothing yet must not claim the bus over the first thing to come.
+        let is_first = || {
+            let is_standby = machine.arbiter_state().is_some_and(|state| !state.is_active);
+            is_standby && self.delivered.is_none() && !ear.has_been_noisy()
+        };
         let is_credible = has_twin
             || ear.outranks(other, at, timing)
-            || (is_due && !ear.is_noisy(other, at, timing));
+            || (is_due && !ear.is_noisy(other, at, timing))
+            || is_first();
         let is_news = !is_spent && self.state.receiving_since().is_none();
         if is_credible && is_news && self.line.hear_start(at) {
             self.state.apply(Change::Began(at));
@@ -209,9 +221,10 @@ impl Merger {
     /// question that was missed, so the machine is told of that damage.
     fn doubt_slow_answer(&mut self, activity: Option<Activity>, machine: &mut impl Machine) {
         let Some(Activity { start, .. }) = activity else { return };
-        let mut held = [self.a.damage, self.b.damage].into_iter().flatten();
+        let ears = [&self.a, &self.b].into_iter().filter(|ear| ear.has_own_station());
+        let held = ears.filter_map(|ear| ear.damage).find(|&(end, _)| end <= start);
         if self.state.waited_until(start) > self.timing.bits(SLOWEST_TURNAROUND_BITS)
-            && let Some((end, damage)) = held.find(|&(end, _)| end <= start)
+            && let Some((end, damage)) = held
         {
             self.report_damage(end, damage, machine);
         }
@@ -285,7 +298,10 @@ impl Merger {
             return;
         }
         let (a, b, timing) = (&self.a, &self.b, &self.timing);
-        let is_overdue = self.damage_limit().is_some_and(|limit| now >= limit);
+        // An overrun is not noise: whole frames may have been lost in it.
+        let is_overrun = |ear: &Ear| ear.damage.is_some_and(|it| it.1 == LineError::Overrun.into());
+        let is_overdue =
+            is_overrun(a) || is_overrun(b) || self.damage_limit().is_some_and(|limit| now >= limit);
         let released = match (a.damage, b.damage) {
             (Some(on_a), Some(on_b)) => Some(if on_a.0 < on_b.0 { on_b } else { on_a }),
             (on_a, None) => on_a.filter(|_| is_overdue || a.outranks(b, now, timing)),

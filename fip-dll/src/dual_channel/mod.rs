@@ -26,7 +26,9 @@ use merger::Merger;
 ///   but not past the machine's own deadline. An answer is never paired with a question across damage
 ///   that the other channel cannot rule out, nor if it comes only where a collision, or another
 ///   frame that was damaged, took the question's place. For a value that comes over 82 bit times after
-///   its question, damage on either channel counts: that may have been the real answer.
+///   its question, damage on a channel with a station of its own counts too: it may have been the answer.
+/// - Report input that was lost as [`LineError::Overrun`](crate::LineError::Overrun). The machine is
+///   told of that even if it is on one channel only.
 /// - Activity on one channel alone holds the machine up only if an answer is due and that channel
 ///   has not lately been noisy, or if the other channel is silent or noisy.
 /// - A station may be wired to one channel only. Damage where its answer was due is not counted as

@@ -1,6 +1,6 @@
 //! A host may stall, and pass in what it missed before its timer, after it, or not at all.
 
-use fip_dll::{ArbiterStation, Duration, Frame, Instant, Machine};
+use fip_dll::{ArbiterStation, Channel, Damage, DualChannel, Duration, Frame, Instant, Machine};
 use fip_sim::{Backlog, Bus};
 
 use crate::network::*;
@@ -94,5 +94,25 @@ fn a_standby_whose_timer_is_always_late_still_takes_over() {
             standby.handle_timeout(now);
         }
         assert!(standby.poll_transmit(now).is_some());
+    }
+}
+
+#[test]
+fn a_new_standby_does_not_claim_the_bus_over_a_backlog_that_came_on_one_channel() {
+    let timing = TIMINGS[1];
+    for (has_had_noise, claims) in [(false, false), (true, true)] {
+        let mut node = DualChannel::new(timing, candidate(Instant::ZERO, timing, 0));
+        if has_had_noise {
+            node.handle_activity(Channel::A, Instant::from_micros(10));
+            node.handle_damage(Channel::A, Instant::from_micros(30), Damage::Unspecified);
+            node.handle_timeout(Instant::from_micros(200));
+        }
+        let due = node.poll_deadline().unwrap();
+        node.handle_activity(Channel::A, due - Duration::from_micros(100));
+        // Babble that goes on must not keep the bus without an arbiter.
+        if has_had_noise {
+            node.handle_timeout(due);
+        }
+        assert_eq!(node.poll_transmit(due + Duration::from_micros(500)).is_some(), claims);
     }
 }

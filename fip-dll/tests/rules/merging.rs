@@ -1,7 +1,7 @@
 //! What a machine behind a dual channel is told. Each script is played with either channel as A.
 
 use fip_dll::phy::{EdgeReceiver, Encoder};
-use fip_dll::{Channel, EdgeListener, Fcs, Frame, Instant};
+use fip_dll::{Channel, Damage, EdgeListener, Fcs, Frame, Instant, LineError};
 
 use crate::script::*;
 
@@ -45,13 +45,33 @@ fn a_question_in_the_place_of_a_copy_is_told_and_then_taken_back() {
 
 #[test]
 fn damage_on_one_channel_may_have_been_the_answer_if_the_value_is_slower_than_any_station() {
+    // A frame on B alone shows that B has a station of its own.
+    let asked = "B+0 B=56 t100 AB+1000 AB?1064";
     for first in ["A", "B"] {
-        let slow = |at: u32| format!("{ASKED} B+78 B!100 AB+{at} | {first}={}", at + 56);
-        check(&slow(146), "=202");
-        check(&slow(147), "!100 +147 =203");
+        let slow = |asked, at: u32| format!("{asked} B+1078 B!1100 AB+{at} | {first}={}", at + 56);
+        check(&slow(asked, 1146), "=1202");
+        check(&slow(asked, 1147), "!1100 +1147 =1203");
+        check(&slow("AB+1000 AB?1064", 1147), "=1203");
     }
     // The value's own copy hides nothing.
-    check(&format!("{ASKED} AB+147 B~170 | A=203"), "=203");
+    check(&format!("{asked} AB+1147 B~1170 | A=1203"), "=1203");
+}
+
+#[test]
+fn held_damage_is_forgotten_after_two_silence_times() {
+    check(&format!("{NOISE} | AB+1320 A~1380 B?1384"), "+1320 !1321 +1320 ?1384");
+    check(&format!("{NOISE} | AB+1321 A~1380 B?1385"), "+1321 ?1385");
+}
+
+#[test]
+fn an_overrun_on_one_channel_is_told_although_noise_there_is_not() {
+    for (damage, expected) in [(Damage::Unspecified, ""), (LineError::Overrun.into(), "!1000")] {
+        for channel in Channel::BOTH {
+            let notes = Notes::default();
+            Dual::new(&notes).0.handle_damage(channel, Instant::from_micros(1_000), damage);
+            assert_eq!(notes.text(), expected);
+        }
+    }
 }
 
 #[test]

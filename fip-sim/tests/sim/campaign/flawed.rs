@@ -109,6 +109,10 @@ impl Machine for Subject {
         self.stack.handle_timeout(now);
     }
 
+    fn arbiter_state(&self) -> Option<fip_sim::dll::ArbiterState> {
+        self.stack.arbiter_state()
+    }
+
     fn poll_deadline(&self) -> Option<Instant> {
         self.stack.poll_deadline()
     }

@@ -108,6 +108,9 @@ macro_rules! dispatch_machine {
             fn poll_transmit(&mut self, now: Instant) -> Option<Transmit<'_>> {
                 match self { $(Self::$variant(it) => it.poll_transmit(now)),* }
             }
+            fn arbiter_state(&self) -> Option<fip_sim::dll::ArbiterState> {
+                match self { $(Self::$variant(it) => it.arbiter_state()),* }
+            }
             fn poll_deadline(&self) -> Option<Instant> {
                 match self { $(Self::$variant(it) => it.poll_deadline()),* }
             }
