@@ -160,7 +160,8 @@ impl Referee {
             self.turns.retain(|&(cue, _)| Some(cue) == own_cue);
             self.free_at = free_at;
         } else {
-            self.free_at = self.free_at.min(at);
+            // An echo does not hold the line, whenever it is reported.
+            self.free_at = self.free_at.min(at).min(self.sent_until.unwrap_or(at));
         }
         match input {
             Input::Frame(Frame::RpAckPositive(_) | Frame::RpAckNegative(_))

@@ -118,7 +118,15 @@ impl Court<'_> {
         let is_missed = |asked: &Signal| {
             let mut copies = self.history.signals(asked.start, asked.start).iter();
             let is_heard = |it: &Signal| {
-                evidence.is_sound_at(it, source) && !evidence.is_lost_in_a_stall(it, source)
+                // A source with no echo hears it soundly even if it has already begun to repeat.
+                let is_own = |own: &Signal| {
+                    own.sender == Some(source) && own.start < it.end && own.end > it.start
+                };
+                let has_collided = self.plan.member(source).hides_echo
+                    && evidence.during(it.start, it.end).any(is_own);
+                evidence.is_sound_at(it, source)
+                    && !has_collided
+                    && !evidence.is_lost_in_a_stall(it, source)
             };
             asked.sender != Some(source)
                 && !copies.any(|it| it.sender == asked.sender && is_heard(it))

@@ -85,6 +85,9 @@ impl Court<'_> {
                 due.retain(|&due| due + slack < start && is_delayed(due));
             } else if spell.is_boot || due.iter().any(|&due| due < start) {
                 self.find_late(spell, start, &due);
+            } else {
+                // The rhythm was learnt from starts that were late themselves.
+                due.clear();
             }
             due.push(start);
             for due in &mut due {
