@@ -241,17 +241,19 @@ impl<A: Machine, S: Machine> Machine for ArbiterStation<A, S> {
             return;
         }
         let bytes = self.frame.get(..self.frame_len).unwrap_or_default();
-        let content = match self.is_question && self.line.echo().is_spoilt() {
-            // The rest of the bus has not heard this question, so the other machine must not either.
-            true => Err(Damage::Unspecified),
-            false => Frame::parse(bytes, Fcs::Omitted).map_err(Damage::from),
-        };
+        let content = Frame::parse(bytes, Fcs::Omitted).map_err(Damage::from);
+        let has_collided = self.is_question && self.line.echo().is_spoilt();
         let (sender, other): (&mut dyn Machine, &mut dyn Machine) = match self.senders[0] {
             Side::Arbiter => (&mut self.arbiter, &mut self.station),
             Side::Station => (&mut self.station, &mut self.arbiter),
         };
         sender.handle_transmit_end(end);
         tell(other, end, content);
+        // The question has ended any transaction of the other machine's. But the rest of the bus has
+        // not heard it, so that machine must neither answer it nor take a value for it.
+        if has_collided {
+            other.handle_damage(end, Damage::Unspecified);
+        }
     }
 
     fn handle_timeout(&mut self, now: Instant) {

@@ -60,8 +60,8 @@ fn an_echo_is_expected_for_eight_frames_after_its_last_sign() {
 
 #[test]
 fn a_question_is_spoilt_by_what_is_heard_during_it_unless_it_comes_back_sound() {
-    other("q0 !30 e64 q200 e264", "+0 !64 +200 ?264");
-    other(&format!("{ECHOED} | q200 !230 e264"), "+200 !264");
+    other("q0 !30 e64 q200 e264", "+0 ?64 !64 +200 ?264");
+    other(&format!("{ECHOED} | q200 !230 e264"), "+200 ?264 !264");
     other("q0 !30 ?64 e64", "+0 ?64");
 }
 
