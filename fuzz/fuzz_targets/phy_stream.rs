@@ -58,7 +58,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let (before, after) = packed.split_at(packed.len() * usize::from(gap_at) / 256);
     let (gap, after) = after.split_at(after.len().min(gap_len.into()));
     // After damage, the clock may take this long to stop. Until then it has the last sender's phase.
-    let probe = [vec![false; 48], frame(framing, &PROBE), vec![false; 24]].concat();
+    let probe = [vec![false; 32], frame(framing, &PROBE), vec![false; 24]].concat();
     let after = [after, &pack(&sample(&probe, per_bit))].concat();
 
     let [whole, split] = [usize::MAX, usize::from(piece) + 1].map(|piece| {

@@ -11,12 +11,13 @@ const HEAD_SLACK_HALVES: u32 = 3;
 
 impl Deframer {
     /// Passes over the half-bits that are due if nothing happens in them. If something does, call
-    /// [`decide`](Self::decide). Returns whether noise has paused.
+    /// [`decide`](Self::decide). Returns whether noise has paused, or left no trace.
     #[inline(always)]
     pub(super) fn search(&mut self) -> bool {
         if self.history == 0 && self.state == State::Still {
+            // A glitch whose two edges cancel out has started the clock, at a phase that means nothing.
             self.search_on(0);
-            return false;
+            return true;
         }
         let (seen, count) = (self.history >> 1, self.unexamined());
         let is_due = |ends: u32| ends.wrapping_shl(count.wrapping_neg()) != 0;

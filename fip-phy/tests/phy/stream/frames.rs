@@ -177,3 +177,15 @@ fn a_ratio_outside_5_to_16_is_refused_with_the_range() {
         assert_eq!((error.min, error.max, error.found), (5_000_000, 16_000_000, hertz));
     }
 }
+
+#[test]
+fn a_glitch_on_a_still_line_does_not_cost_the_next_question() {
+    for source in sources().filter(|source| source.hertz != HALF_BITS) {
+        for (sample, piece) in (0..40).flat_map(|sample| [1, 4, 64].map(|piece| (sample, piece))) {
+            let mut packed = source.pack(&[low(64), question(source.framing), low(1)].concat());
+            packed[sample / 8] ^= 0x80 >> (sample % 8);
+            let heard = listen::stream(&mut source.receiver(), &packed, piece);
+            assert_eq!(endings(&heard), [Ok(&QUESTION[..])], "{source:?}, {sample}, {piece}");
+        }
+    }
+}
