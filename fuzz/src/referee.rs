@@ -187,7 +187,9 @@ impl Referee {
         let slack = Duration::from_nanos(if is_exact { 0 } else { 134 });
         let is_in_turn = match self.role {
             Role::Unjudged => true,
-            role if frame.kind().is_question() => role == Role::Arbiter && at >= self.free_at,
+            role if frame.kind().is_question() => {
+                role == Role::Arbiter && at + slack >= self.free_at
+            }
             _ => self.turns.iter().any(|&(cue, since)| {
                 cue.allows(frame)
                     && (since + turnaround - slack..=since + silence + slack).contains(&at)
