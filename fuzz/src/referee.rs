@@ -187,6 +187,8 @@ impl Referee {
         let slack = Duration::from_nanos(if is_exact { 0 } else { 134 });
         let is_in_turn = match self.role {
             Role::Unjudged => true,
+            // A frame that would end after the end of time counts as over.
+            _ if self.sent_until == Some(Instant::MAX) => true,
             role if frame.kind().is_question() => {
                 role == Role::Arbiter && at + slack >= self.free_at
             }
