@@ -176,7 +176,7 @@ impl<A: Machine, S: Machine> ArbiterStation<A, S> {
             // machine, so it expects no echo any more.
             Origin::EarlierFrame => {}
             Origin::Overlap => {
-                tell(sender, own_end, content);
+                tell(sender, if is_question { own_end } else { end }, content);
                 // The other machine already has the question, which has now met something else.
                 if is_question && !is_sending {
                     other.handle_damage(end, content.err().unwrap_or(Damage::Unspecified));
