@@ -184,6 +184,12 @@ impl EdgeListener {
         self.watch.decided_at().filter(|_| self.watch.burst_start <= deadline)
     }
 
+    /// Whether edges have come that may still turn out to be a frame.
+    #[inline(always)]
+    pub(crate) fn is_undecided(&self) -> bool {
+        self.watch.stage == Stage::Undecided
+    }
+
     /// What the receiver has seen, noise included.
     pub fn counters(&self) -> LineCounters {
         self.receiver.counters()

@@ -83,8 +83,8 @@ impl<M: Machine> Modem<M> {
 
     /// Time has reached `now`, and every edge before it has been given.
     pub fn handle_timeout(&mut self, now: Instant) {
-        if let Some(until) = self.listener.holds_until(now) {
-            self.machine.handle_noise(until);
+        if self.listener.is_undecided() {
+            self.machine.handle_noise(now);
         }
         self.listener.handle_timeout(now);
         self.deliver();
