@@ -149,9 +149,22 @@ impl<'a> Planner<'a> {
         let (tasks, (cycles, costs)) = (self.tasks, self.prepare()?);
         let Parts { mut table, responses, mut scratch } = Parts::new(space, tasks.len(), &cycles)?;
         check_identifiers(tasks, self.padding, &mut table.order)?;
-        self.place(cycles, &costs, &mut table, &mut scratch)?;
-        lay_out(&mut table, tasks.len(), &cycles);
-        self.check_polls_are_served(&cycles, &costs, &table)?;
+        let mut arrange = |strategy| {
+            self.place(strategy, cycles, &costs, &mut table, &mut scratch)?;
+            lay_out(&mut table, tasks.len(), &cycles);
+            self.check_polls_are_served(&cycles, &costs, &table)
+        };
+        match arrange(self.strategy) {
+            // An even load may leave no window long enough for a poll, where an uneven one does.
+            Err(error @ PlanError::NoWindowForPoll { .. })
+                if self.strategy == Strategy::Balanced =>
+            {
+                arrange(Strategy::EarliestDeadline)
+                    .or_else(|_| arrange(Strategy::RateMonotonic))
+                    .map_err(|_| error)?;
+            }
+            outcome => outcome?,
+        }
 
         let demand = self.is_asynchronous.then(|| Demand::new(tasks, &costs));
         let (timeline, lead) = match demand {
@@ -189,6 +202,7 @@ impl<'a> Planner<'a> {
     /// Chooses the microcycle of each scan.
     fn place(
         &self,
+        strategy: Strategy,
         cycles: Cycles,
         costs: &Costs,
         table: &mut Table<'_>,
@@ -203,7 +217,7 @@ impl<'a> Planner<'a> {
         }
         let capacity = (cycles.length() - reserve).as_nanos();
         Placement { tasks, cycles, capacity, allows_gaps: !self.is_asynchronous, table }
-            .run(self.strategy, scratch)
+            .run(strategy, scratch)
             .map_err(|error| Misfit { tasks, costs, cycles, reserve }.explain(error))
     }
 

@@ -91,6 +91,15 @@ fn a_poll_that_no_window_could_serve_is_refused() {
 }
 
 #[test]
+fn an_even_load_is_given_up_if_it_leaves_no_window_for_a_poll() {
+    // One value in each microcycle leaves 172 µs, and both in the first leave 344 in the second.
+    let poll = Task::poll(Identifier(1), us(156 + 344), Urgent, asks(1, ms(9)));
+    let tasks = [poll, carrier(2, ms(1)), carrier(3, ms(1))];
+    let rows = planned(Planner::new(Timing::MBPS_1, &tasks), crate::rows);
+    assert_eq!(rows, Ok(vec!["abc".to_owned(), "a".to_owned()]));
+}
+
+#[test]
 fn an_identifier_has_one_poll_for_each_priority_and_its_value_signals_the_same() {
     let (id, urgent, silent) = (Identifier(1), poll(1, Urgent, 1), carrier(1, ms(5)));
     let signalling = silent.requesting(Urgent, asks(1, ms(0)));
