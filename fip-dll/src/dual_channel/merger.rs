@@ -118,13 +118,13 @@ impl Merger {
         let has_twin = twin.map(|twin| twin.has_twin = true).is_some();
         ear.begin(Activity { start: at, has_twin, is_spent }, is_due && !is_spent, timing);
 
-        // Activity stops the machine's timers, so it is passed on only if it is likely to be a
-        // frame.
         // A standby that has heard nothing yet must not claim the bus over the first thing to come.
         let is_first = || {
             let is_standby = machine.arbiter_state().is_some_and(|state| !state.is_active);
             is_standby && self.delivered.is_none() && !ear.has_been_noisy()
         };
+        // Activity stops the machine's timers, so it is passed on only if it is likely to be a
+        // frame.
         let is_credible = has_twin
             || ear.outranks(other, at, timing)
             || (is_due && !ear.is_noisy(other, at, timing))
